@@ -1,0 +1,55 @@
+"""The stream that passes between files and the store, in both directions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hyperfile_blade.values import TupleType
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class Handle(NamedTuple):
+    """Stands for an unnamed object within one stream. It is not a database id."""
+
+    number: int
+
+
+@dataclass(slots=True)
+class Record:
+    """One object and its `(type, key, data)` triples.
+
+    A key or datum of the pointer kind is an object's name or a `Handle`, and may point forward.
+    `origin` says where the record stands, such as "notes.jsonl, line 3", for messages.
+    """
+
+    name: str | Handle
+    triples: Sequence[tuple[str, Any, Any]] = ()
+    is_result: bool = False
+    origin: str = ""
+
+
+@dataclass(slots=True)
+class LinkBatch:
+    """`Pointer` triples with one key, as positions in `names`. Every name becomes an object.
+
+    The names are distinct and valid. Links and names may come again in another batch.
+    """
+
+    key: str
+    names: Sequence[str]
+    sources: "NDArray[np.int32]"
+    targets: "NDArray[np.int32]"
+
+
+class Notice(NamedTuple):
+    """Something that a reader skipped or mended, and that the user should hear of."""
+
+    origin: str
+    reason: str
+    skipped: bool = False
+
+
+Item = TupleType | Record | LinkBatch | Notice
