@@ -1,0 +1,33 @@
+"""Turns psycopg's errors into ours."""
+
+import psycopg
+from psycopg import errors as pg
+
+from hyperfile_blade.errors import (
+    DataError,
+    HyperFileError,
+    NotFoundError,
+    QueryTimeoutError,
+    RetryError,
+    ServerError,
+)
+
+_MEANINGS: tuple[tuple[type[psycopg.Error], type[HyperFileError], str], ...] = (
+    (pg.SerializationFailure, RetryError, "; retry the transaction"),
+    (pg.DeadlockDetected, RetryError, "; retry the transaction"),
+    (pg.QueryCanceled, QueryTimeoutError, ""),
+    (pg.NoDataFound, NotFoundError, ""),
+    (pg.InFailedSqlTransaction, ServerError, "; roll it back first"),
+    (psycopg.IntegrityError, DataError, ""),
+    (psycopg.DataError, DataError, ""),
+)
+
+
+def translate(error: psycopg.Error) -> HyperFileError:
+    message = error.diag.message_primary or str(error).strip()
+    if isinstance(error, psycopg.IntegrityError) and error.diag.message_detail:
+        message = f"{message}: {error.diag.message_detail[:300]}"
+    for theirs, ours, remedy in _MEANINGS:
+        if isinstance(error, theirs):
+            return ours(message + remedy)
+    return ServerError(f"PostgreSQL: {message}")

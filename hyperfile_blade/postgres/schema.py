@@ -1,0 +1,92 @@
+"""Migrations, and the check that the database's schema is the one that this code expects."""
+
+from functools import cache
+
+from hyperfile_blade.bundled import bundled
+from hyperfile_blade.errors import SchemaError
+from hyperfile_blade.postgres.session import Session
+
+_OLDEST_SERVER = 150000
+
+
+@cache
+def known_revisions() -> tuple[str, ...]:
+    """Oldest first. Read from the files' names, because importing Alembic is slow."""
+    files = (bundled("migrations") / "versions").glob("[0-9]*.py")
+    return tuple(sorted(file.name.partition("_")[0] for file in files))
+
+
+def current_revision(session: Session) -> str | None:
+    if not session.value("SELECT to_regclass('hyperfile.alembic_version') IS NOT NULL"):
+        return None
+    revision: str | None = session.value("SELECT version_num FROM hyperfile.alembic_version")
+    return revision
+
+
+def require_current(session: Session, *, may_migrate: bool) -> None:
+    found = current_revision(session)
+    if found == known_revisions()[-1]:
+        return
+    _refuse_newer(found)
+    if may_migrate:
+        upgrade(session)
+    elif found is None:
+        raise SchemaError("this database has no HyperFile schema yet; run `hyperfile migrate`")
+    else:
+        raise SchemaError(
+            f"this database's schema is at revision {found}, and this code needs "
+            f"{known_revisions()[-1]}; run `hyperfile migrate`"
+        )
+
+
+def upgrade(session: Session) -> None:
+    """Bring the schema to the newest revision, in one transaction."""
+    _check_server(session)
+    with session.transaction():
+        # Whoever waited for the lock must see what its holder has done.
+        session.execute(LOCK_MIGRATIONS)
+        found = current_revision(session)
+        _refuse_newer(found)
+        if found != known_revisions()[-1]:
+            session.execute(upgrade_script(found))
+
+
+LOCK_MIGRATIONS = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.migrate', 0))"
+
+
+def upgrade_script(start: str | None) -> str:
+    """The SQL that takes a database from this revision to the newest, without BEGIN and COMMIT."""
+    import io
+
+    from alembic import command
+    from alembic.config import Config
+
+    script = io.StringIO()
+    config = Config(output_buffer=script, attributes={"own_transaction": False})
+    config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
+    command.upgrade(config, f"{start}:head" if start else "head", sql=True)
+    return script.getvalue()
+
+
+def definitions() -> list[str]:
+    """The current views, functions and triggers. They are applied after every upgrade."""
+    return [file.read_text("utf-8") for file in sorted(bundled("sql").glob("*.sql"))]
+
+
+def _refuse_newer(found: str | None) -> None:
+    if found is not None and found not in known_revisions():
+        raise SchemaError(
+            f"this database's schema (revision {found}) is newer than this code "
+            f"({known_revisions()[-1]}); upgrade hyperfile-blade"
+        )
+
+
+def _check_server(session: Session) -> None:
+    info = session.connection.info
+    if info.server_version < _OLDEST_SERVER:
+        raise SchemaError(f"PostgreSQL 15 or later is needed, not {info.server_version // 10000}")
+    encoding = info.parameter_status("server_encoding")
+    if encoding != "UTF8":
+        raise SchemaError(
+            f"this database's encoding is {encoding}; create one with ENCODING 'UTF8'"
+        )

@@ -1,0 +1,156 @@
+"""One connection, ours or borrowed, behind the few calls that the rest of the package needs."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from psycopg.pq import TransactionStatus
+from psycopg.rows import tuple_row
+
+from hyperfile_blade.errors import ServerError
+from hyperfile_blade.postgres.failures import translate
+
+Connection = psycopg.Connection[Any]
+Row = tuple[Any, ...]
+
+
+def _nothing() -> None:
+    pass
+
+
+class Session:
+    """Statements use `$1` placeholders. Threads that share a session take turns.
+
+    A connection that is not in autocommit mode belongs to the caller's transaction, which a
+    session joins and never ends.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        *,
+        reopen: Callable[[], Connection] | None = None,
+        release: Callable[[], None] | None = None,
+        before_use: Callable[[], None] = _nothing,
+    ) -> None:
+        self.lock = threading.RLock()
+        # Counts reconnections. What was cached before one may describe another server.
+        self.generation = 0
+        self._connection = connection
+        self._reopen = reopen
+        self._release = release
+        self._before_use = before_use
+        self._depth = 0
+        self._closed = False
+
+    @property
+    def connection(self) -> Connection:
+        if self._closed:
+            raise ServerError("this database has been closed; connect again")
+        if self._connection.closed and self._reopen and not self._depth:
+            self._connection = self._reopen()
+            self.generation += 1
+        self._before_use()
+        return self._connection
+
+    @property
+    def in_transaction(self) -> bool:
+        """Whether the next statement would be part of a longer transaction."""
+        connection = self.connection
+        idle = connection.pgconn.transaction_status == TransactionStatus.IDLE
+        return not (idle and connection.autocommit)
+
+    def rows(self, sql: str, *parameters: Any, prepare: bool | None = None) -> list[Row]:
+        with self.lock:
+            try:
+                cursor = self._cursor().execute(sql, parameters, prepare=prepare, binary=True)
+                return cursor.fetchall()
+            except psycopg.Error as error:
+                raise translate(error) from error
+
+    def value(self, sql: str, *parameters: Any) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.rows(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    def execute(self, sql: str, *parameters: Any) -> int:
+        """Run a statement, or several if there are no parameters, and count the rows changed."""
+        with self.lock:
+            try:
+                return self._cursor().execute(sql, parameters or None).rowcount
+            except psycopg.Error as error:
+                raise translate(error) from error
+
+    @contextmanager
+    def copy(self, sql: str, types: Sequence[str] = ()) -> Iterator[psycopg.Copy]:
+        with self.lock:
+            try:
+                with self._cursor().copy(sql) as copy:
+                    if types:
+                        copy.set_types(types)
+                    yield copy
+            except psycopg.Error as error:
+                raise translate(error) from error
+
+    @contextmanager
+    def transaction(self, *, undo: bool = False) -> Iterator[None]:
+        """A transaction, or a savepoint inside one. With `undo` it is always rolled back."""
+        with self.lock:
+            connection = self.connection
+            idle = connection.pgconn.transaction_status == TransactionStatus.IDLE
+            if idle and not connection.autocommit:
+                self.execute("SELECT")  # Begins the caller's transaction, which is theirs to end.
+            callers_own: BaseException | None = None
+            self._depth += 1
+            try:
+                with connection.transaction(force_rollback=undo):
+                    try:
+                        yield
+                    except BaseException as error:
+                        callers_own = error
+                        raise
+                    self._refuse_silent_rollback(connection)
+            except psycopg.Error as error:
+                if error is callers_own:
+                    raise
+                raise translate(error) from error
+            finally:
+                self._depth -= 1
+
+    @contextmanager
+    def atomic(self) -> Iterator[None]:
+        """For one statement: if it fails, a surrounding transaction stays usable."""
+        with self.lock:
+            if self.in_transaction:
+                with self.transaction():
+                    yield
+            else:
+                yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reads that see one instant, unless a surrounding transaction has chosen otherwise."""
+        with self.lock:
+            outermost = not self.in_transaction
+            with self.transaction():
+                if outermost:
+                    self.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+                yield
+
+    def close(self) -> None:
+        with self.lock:
+            if not self._closed:
+                self._closed = True
+                (self._release or self._connection.close)()
+
+    def _cursor(self) -> psycopg.RawCursor[Row]:
+        # Not connection.cursor(): a borrowed connection may have other factories.
+        return psycopg.RawCursor(self.connection, row_factory=tuple_row)
+
+    @staticmethod
+    def _refuse_silent_rollback(connection: Connection) -> None:
+        # COMMIT of a failed or lost transaction reports no error, and the caller would lose writes.
+        if connection.pgconn.transaction_status != TransactionStatus.INTRANS:
+            raise ServerError("the transaction failed earlier and was rolled back; run it again")

@@ -1,0 +1,155 @@
+"""From what the user names as their database to an open `Session`."""
+
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+from urllib.parse import unquote
+
+import psycopg
+
+from hyperfile_blade.errors import ServerError
+from hyperfile_blade.postgres.session import Connection, Session
+
+if TYPE_CHECKING:
+    import sqlalchemy
+
+    from hyperfile_blade.postgres.embedded import EmbeddedServer
+
+Target: TypeAlias = (
+    "str | os.PathLike[str] | Connection | sqlalchemy.Engine | sqlalchemy.Connection | None"
+)
+
+_SCHEME = re.compile(r"([A-Za-z][\w.-]*)(\+\w+)?://")
+_KEYWORD_FORM = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
+_PASSWORD = re.compile(r"(?<=://)[^:/@]*:(.*)@|\bpassword\s*=\s*('(?:\\.|[^'])*'|[^&\s]*)", re.S)
+_CONNECT_SECONDS = 10
+
+
+def locate(target: "str | os.PathLike[str] | None") -> "str | EmbeddedServer":
+    """A libpq connection string, or the embedded server of a folder."""
+    if target is None:
+        target = os.environ.get("HYPERFILE_DB") or _default_folder()
+    if isinstance(target, str):
+        if scheme := _SCHEME.match(target):
+            if scheme[1].lower() not in ("postgresql", "postgres"):
+                raise ServerError(f"a database URL starts with postgresql://, not {scheme[0]}")
+            return "postgresql://" + target[scheme.end() :]
+        if _KEYWORD_FORM.match(target):
+            return target
+        if not target.strip():
+            raise ServerError("the database's name is empty; give a folder or a postgresql:// URL")
+    if os.name != "posix":
+        raise ServerError("the embedded server needs Linux or macOS; give a postgresql:// URL")
+    from hyperfile_blade.postgres.embedded import EmbeddedServer
+
+    return EmbeddedServer(Path(target))
+
+
+def open_session(target: Target) -> tuple[Session, bool]:
+    """A session, and whether its server is an embedded one."""
+    if isinstance(target, psycopg.Connection):
+        return Session(target, release=lambda: None), False
+    if target is None or isinstance(target, str | os.PathLike):
+        place = locate(target)
+        session = Session(_connect(place), reopen=lambda: _connect(place))
+        return session, not isinstance(place, str)
+    return _from_sqlalchemy(target), False
+
+
+def without_password(text: str, url: str) -> str:
+    """The text with the URL's password masked, as libpq quotes a URL that it cannot parse."""
+    for found in _PASSWORD.finditer(url):
+        password = found[1] or found[2] or ""
+        # libpq cuts a password that has a bare @ or / in it, and shows the rest as a host or port.
+        pieces = {password, unquote(password), *re.split("[@/:?]", password)}
+        for piece in sorted(filter(None, pieces), key=len, reverse=True):
+            text = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", "***", text)
+    return text
+
+
+def _default_folder() -> Path:
+    import platformdirs
+
+    return platformdirs.user_data_path("hyperfile")
+
+
+def _connect(place: "str | EmbeddedServer") -> Connection:
+    if isinstance(place, str):
+        url = place
+        options: dict[str, Any] = {}
+    else:
+        url = place.start()
+        # These would otherwise come from PG* variables that are meant for another server.
+        options = {"hostaddr": "", "options": "", "target_session_attrs": "any"}
+    if "connect_timeout" not in url and "PGCONNECT_TIMEOUT" not in os.environ:
+        options["connect_timeout"] = _CONNECT_SECONDS
+    try:
+        return psycopg.connect(
+            url,
+            autocommit=True,
+            client_encoding="UTF8",
+            fallback_application_name="hyperfile",
+            **options,
+        )
+    except (psycopg.Error, UnicodeError) as error:
+        reason = without_password(" ".join(str(error).split()), url)
+    # Raised out here so that no traceback carries the original message.
+    raise ServerError(f"cannot connect to PostgreSQL: {reason}")
+
+
+def _from_sqlalchemy(target: object) -> Session:
+    import sqlalchemy
+
+    if not isinstance(target, sqlalchemy.Engine | sqlalchemy.Connection):
+        raise ServerError(
+            f"cannot connect to a {type(target).__name__}; give a URL, a folder, "
+            "a psycopg connection, or a SQLAlchemy Engine or Connection"
+        )
+    if (target.dialect.name, target.dialect.driver) != ("postgresql", "psycopg"):
+        raise ServerError(
+            f"this engine uses {target.dialect.name}+{target.dialect.driver}; "
+            "create it with a postgresql+psycopg:// URL"
+        )
+    if isinstance(target, sqlalchemy.Connection):
+        return _join(target)
+    return _borrow(target)
+
+
+def _join(shared: "sqlalchemy.Connection") -> Session:
+    def begin() -> None:
+        # Otherwise SQLAlchemy would think that its commit() has nothing to do.
+        if not shared.in_transaction():
+            shared.begin()
+
+    return Session(_driver_connection(shared), release=lambda: None, before_use=begin)
+
+
+def _borrow(engine: "sqlalchemy.Engine") -> Session:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    held: list[sqlalchemy.Connection] = []
+
+    def check_out() -> Connection:
+        if held:
+            held[0].invalidate()
+            give_back()
+        try:
+            held.append(engine.connect().execution_options(isolation_level="AUTOCOMMIT"))
+        except SQLAlchemyError as error:
+            cause = getattr(error, "orig", error)
+            raise ServerError(f"cannot connect to PostgreSQL: {cause}") from error
+        return _driver_connection(held[0])
+
+    def give_back() -> None:
+        if held:
+            held.pop().close()
+
+    return Session(check_out(), reopen=check_out, release=give_back)
+
+
+def _driver_connection(connection: "sqlalchemy.Connection") -> Connection:
+    driver = connection.connection.driver_connection
+    if not isinstance(driver, psycopg.Connection):
+        raise ServerError("this SQLAlchemy connection is asynchronous; give a synchronous one")
+    return driver

@@ -1,0 +1,79 @@
+-- How triples are read. Everything that needs links reads `pointers`, and nothing below it.
+
+CREATE OR REPLACE VIEW hyperfile.pointers AS
+SELECT object, attribute, target FROM hyperfile.pointer_triples;
+
+CREATE OR REPLACE VIEW hyperfile.all_triples AS
+SELECT object, attribute, target, NULL::bytea AS fingerprint, NULL::text COLLATE "C" AS string,
+    NULL::numeric AS number, NULL::date AS date, NULL::bytea AS blob
+FROM hyperfile.pointers
+UNION ALL
+SELECT object, attribute, NULL::bigint, fingerprint, string, number, date, blob
+FROM hyperfile.value_triples;
+
+CREATE OR REPLACE VIEW hyperfile.links AS
+SELECT p.object AS source, a.key_string AS key, p.target
+FROM hyperfile.pointers p
+JOIN hyperfile.attributes a ON a.id = p.attribute
+WHERE a.type = 1;  -- Pointer
+
+CREATE OR REPLACE VIEW hyperfile.triples AS
+SELECT t.object, y.name AS type, a.key_string AS key, a.key_number, a.key_date, a.key_object,
+    t.string, t.number, t.date, t.target, t.blob
+FROM hyperfile.all_triples t
+JOIN hyperfile.attributes a ON a.id = t.attribute
+JOIN hyperfile.tuple_types y ON y.id = a.type;
+
+-- Equal to the generated `fingerprint` columns, for looking a value up in their indexes.
+CREATE OR REPLACE FUNCTION hyperfile.fingerprint(
+    string text, number numeric DEFAULT NULL, day date DEFAULT NULL, blob bytea DEFAULT NULL
+) RETURNS bytea LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    content bytea := coalesce(blob, convert_to(
+        coalesce(string, trim_scale(number)::text, (day - DATE '2000-01-01')::text), 'UTF8'));
+BEGIN
+    RETURN CASE WHEN length(content) < 32 THEN content ELSE sha256(content) END;
+END $$;
+
+-- HIL's `matches`. The configuration is fixed so that no session setting changes an answer.
+CREATE OR REPLACE FUNCTION hyperfile.text_matches(content text, words text)
+RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 2000
+SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
+DECLARE
+    wanted tsquery := websearch_to_tsquery('english', words);
+    lexemes text[];
+    found tsvector := '';
+    piece text;
+    start integer := 1;
+BEGIN
+    IF octet_length(content) <= 100000 THEN
+        RETURN to_tsvector('english', content) @@ wanted;
+    END IF;
+    -- A tsvector holds 1 MB at most, so a long text is read in pieces that end between words,
+    -- keeping only the words that are asked for.
+    lexemes := tsvector_to_array(to_tsvector('english', words));
+    LOOP
+        piece := substr(content, start, 50000);
+        EXIT WHEN piece = '';
+        IF length(piece) = 50000 THEN
+            piece := left(piece, 50001 - greatest(regexp_instr(reverse(piece), '\s'), 1));
+        END IF;
+        found := found || ts_filter(setweight(to_tsvector('english', piece), 'A', lexemes), '{a}');
+        start := start + length(piece);
+    END LOOP;
+    RETURN found @@ wanted;
+END $$;
+
+COMMENT ON TABLE hyperfile.objects IS 'Every object. Deleting one deletes its triples and the pointers to it.';
+COMMENT ON COLUMN hyperfile.objects.is_result IS 'Made by "-> name" in a query, which may replace it.';
+COMMENT ON TABLE hyperfile.tuple_types IS 'The kinds of key and data that each type of triple has.';
+COMMENT ON VIEW hyperfile.links IS 'Every Pointer triple, however it is stored. Writable.';
+COMMENT ON VIEW hyperfile.triples IS 'Every triple, with one key column and one data column set. Writable.';
+COMMENT ON TABLE hyperfile.attributes IS 'Internal: each (type, key) pair in use, stored once.';
+COMMENT ON TABLE hyperfile.pointer_triples IS 'Internal: stored triples whose data is a pointer.';
+COMMENT ON TABLE hyperfile.value_triples IS 'Internal: triples whose data is not a pointer.';
+COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer, however they are stored.';
+COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
+COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
+COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';
+COMMENT ON TABLE hyperfile.source_triples IS 'Internal: the triples that each source supplied.';

@@ -1,0 +1,158 @@
+-- How triples are written, by the library and through the views `triples` and `links`.
+
+CREATE OR REPLACE FUNCTION hyperfile.find_attribute(
+    type_name text, string text, number numeric, day date, object bigint, OUT id integer
+) LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    SELECT a.id INTO id
+    FROM hyperfile.tuple_types y
+    JOIN hyperfile.attributes a ON a.type = y.id
+    WHERE lower(y.name) = lower(type_name COLLATE "C")
+        AND a.fingerprint = hyperfile.fingerprint(coalesce(string, object::text), number, day)
+        AND (a.key_string = string OR a.key_number = number OR a.key_date = day
+            OR a.key_object = object);
+END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.intern_attribute(
+    type_name text, string text, number numeric, day date, object bigint
+) RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    known integer := hyperfile.find_attribute(type_name, string, number, day, object);
+    tuple_type hyperfile.tuple_types;
+BEGIN
+    IF known IS NOT NULL THEN
+        RETURN known;
+    END IF;
+    SELECT * INTO tuple_type FROM hyperfile.tuple_types
+    WHERE lower(name) = lower(type_name COLLATE "C");
+    IF NOT FOUND THEN
+        RAISE no_data_found USING MESSAGE = format('unknown type %L', type_name);
+    END IF;
+    IF num_nonnulls(string, number, day, object) <> 1 OR (CASE tuple_type.key_kind
+        WHEN 'string' THEN string IS NULL WHEN 'numeric' THEN number IS NULL
+        WHEN 'date' THEN day IS NULL ELSE object IS NULL END)
+    THEN
+        RAISE check_violation USING MESSAGE = format(
+            'a %s triple needs one key, of the kind %s', tuple_type.name, tuple_type.key_kind);
+    END IF;
+    INSERT INTO hyperfile.attributes (type, data_kind, key_string, key_number, key_date, key_object)
+    VALUES (tuple_type.id, tuple_type.data_kind, string, number, day, object)
+    ON CONFLICT DO NOTHING;
+    RETURN hyperfile.find_attribute(type_name, string, number, day, object);
+END $$;
+
+-- The one way to remove links, wherever they are stored. Returns how many there were.
+CREATE OR REPLACE FUNCTION hyperfile.remove_pointers(
+    objects bigint[], attributes integer[], targets bigint[], OUT removed bigint
+) LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    DELETE FROM hyperfile.pointer_triples p
+    USING unnest(objects, attributes, targets) AS gone (object, attribute, target)
+    WHERE (p.object, p.attribute, p.target) = (gone.object, gone.attribute, gone.target);
+    GET DIAGNOSTICS removed = ROW_COUNT;
+END $$;
+
+-- Adds a triple, and says whether it was new.
+CREATE OR REPLACE FUNCTION hyperfile.add_triple(t hyperfile.triples)
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted integer := hyperfile.intern_attribute(
+        t.type, t.key, t.key_number, t.key_date, t.key_object);
+    kind hyperfile.kind := (SELECT data_kind FROM hyperfile.attributes WHERE id = wanted);
+BEGIN
+    IF num_nonnulls(t.string, t.number, t.date, t.target, t.blob) <> 1 OR (CASE kind
+        WHEN 'string' THEN t.string IS NULL WHEN 'numeric' THEN t.number IS NULL
+        WHEN 'date' THEN t.date IS NULL WHEN 'pointer' THEN t.target IS NULL
+        ELSE t.blob IS NULL END)
+    THEN
+        RAISE check_violation USING MESSAGE = format(
+            'a %s triple needs one datum, of the kind %s', t.type, kind);
+    END IF;
+    IF kind = 'pointer' THEN
+        INSERT INTO hyperfile.pointer_triples (object, attribute, target)
+        SELECT t.object, wanted, t.target
+        WHERE NOT EXISTS (
+            SELECT FROM hyperfile.pointers p
+            WHERE (p.object, p.attribute, p.target) = (t.object, wanted, t.target))
+        ON CONFLICT DO NOTHING;
+    ELSE
+        INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
+        VALUES (t.object, wanted, t.string, t.number, t.date, t.blob)
+        ON CONFLICT DO NOTHING;
+    END IF;
+    RETURN FOUND;
+END $$;
+
+-- Removes a triple, and says whether it was there.
+CREATE OR REPLACE FUNCTION hyperfile.remove_triple(t hyperfile.triples)
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted integer := hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object);
+BEGIN
+    IF t.target IS NOT NULL THEN
+        RETURN hyperfile.remove_pointers(ARRAY[t.object], ARRAY[wanted], ARRAY[t.target]) > 0;
+    END IF;
+    DELETE FROM hyperfile.value_triples v
+    WHERE v.object = t.object AND v.attribute = wanted
+        AND v.fingerprint = hyperfile.fingerprint(t.string, t.number, t.date, t.blob);
+    RETURN FOUND;
+END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.as_triple(t hyperfile.triples) RETURNS hyperfile.triples
+LANGUAGE sql IMMUTABLE RETURN t;
+
+CREATE OR REPLACE FUNCTION hyperfile.as_triple(l hyperfile.links) RETURNS hyperfile.triples
+LANGUAGE sql IMMUTABLE RETURN ROW(
+    l.source, 'Pointer', l.key, NULL, NULL, NULL, NULL, NULL, NULL, l.target, NULL
+)::hyperfile.triples;
+
+CREATE OR REPLACE FUNCTION hyperfile.write_through_view()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'INSERT' THEN
+        RETURN CASE WHEN hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN NEW END;
+    ELSIF NOT hyperfile.remove_triple(hyperfile.as_triple(OLD)) THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'DELETE' THEN
+        RETURN OLD;
+    END IF;
+    -- Row by row, one row's new value may be a later row's old one, which would then be lost.
+    IF NOT hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN
+        RAISE unique_violation USING
+            MESSAGE = 'the update makes a triple that already exists',
+            HINT = 'Delete the old triples, then insert the new ones.';
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.triples
+FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
+
+CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.links
+FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
+
+CREATE OR REPLACE FUNCTION hyperfile.refuse()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RAISE restrict_violation USING MESSAGE = TG_ARGV[0];
+END $$;
+
+-- Compiled queries and caches rely on what these rows mean.
+CREATE OR REPLACE TRIGGER stay_fixed BEFORE UPDATE ON hyperfile.tuple_types
+FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('a tuple type cannot change; define another');
+
+CREATE OR REPLACE TRIGGER keep_built_in BEFORE DELETE ON hyperfile.tuple_types
+FOR EACH ROW WHEN (OLD.id <= 7) EXECUTE FUNCTION hyperfile.refuse('a built-in type cannot be deleted');
+
+CREATE OR REPLACE TRIGGER stay_fixed BEFORE UPDATE ON hyperfile.attributes
+FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('an attribute cannot change; update hyperfile.triples');
+
+CREATE OR REPLACE TRIGGER keep_member BEFORE DELETE ON hyperfile.attributes
+FOR EACH ROW WHEN (OLD.id = 1) EXECUTE FUNCTION hyperfile.refuse('sets need (Pointer, "member")');
+
+CREATE OR REPLACE TRIGGER stay_fixed BEFORE UPDATE OF id ON hyperfile.objects
+FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('an object keeps its id');
+
+CREATE OR REPLACE TRIGGER keep_built_in BEFORE TRUNCATE ON hyperfile.attributes
+FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.refuse(
+    'TRUNCATE would take built-in rows too; use DELETE FROM hyperfile.objects');
