@@ -1,0 +1,21 @@
+"""Files to streams of objects and back. There is no SQL here.
+
+options     what a user can say about an input
+reading     picks the reader for a path
+source      opens a file or standard input, compressed or not
+decoding    finds a file's encoding
+jsonl       the lossless exchange format
+pages/      folders of HTML and Markdown
+tables/     edge lists and object tables
+notices     caps repeated warnings
+writing     picks the writer and replaces the file in one step
+graphs      GraphML and DOT
+
+Each parser is imported when an input needs it.
+"""
+
+from hyperfile_blade.formats.options import READ_FORMATS, ReadOptions
+from hyperfile_blade.formats.reading import read
+from hyperfile_blade.formats.writing import WRITE_FORMATS, write
+
+__all__ = ["READ_FORMATS", "WRITE_FORMATS", "ReadOptions", "read", "write"]

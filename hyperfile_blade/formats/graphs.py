@@ -1,0 +1,145 @@
+"""GraphML and DOT: objects as nodes, and triples whose data is a pointer as edges."""
+
+import json
+import re
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any
+
+from hyperfile_blade.formats.jsonl import value_text
+from hyperfile_blade.records import Handle, Record
+from hyperfile_blade.values import BUILT_IN_TYPES, TupleType, TypeTable
+
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_XML_ESCAPES = str.maketrans(
+    {character: f"&#{ord(character)};" for character in "\t\n\r"}
+    | {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+)
+_CONTROL = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f]")
+_DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
+_UNNAMED = re.compile(r"#+-?\d+")
+
+
+def _typed_records(items: Iterable[TupleType | Record]) -> Iterator[tuple[Record, TypeTable]]:
+    types = TypeTable(BUILT_IN_TYPES)
+    for item in items:
+        if isinstance(item, Record):
+            yield item, types
+        else:
+            types = TypeTable([*types.values(), item])
+
+
+def _node_id(name: str | Handle) -> str:
+    """Unnamed objects are "#3", so an object that is named "#3" gets one more sign."""
+    if isinstance(name, Handle):
+        return f"#{name.number}"
+    return f"#{name}" if _UNNAMED.fullmatch(name) else name
+
+
+def _label(value: Any) -> str:
+    return f"#{value.number}" if isinstance(value, Handle) else value_text(value)
+
+
+def _spelled_out(found: re.Match[str]) -> str:
+    return f"\\u{ord(found[0]):04x}"
+
+
+def _xml(text: str) -> str:
+    return _NOT_XML.sub(_spelled_out, text).translate(_XML_ESCAPES)
+
+
+def _dot(text: str) -> str:
+    return f'"{_CONTROL.sub(_spelled_out, text).translate(_DOT_ESCAPES)}"'
+
+
+def dot_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
+    yield "digraph hyperfile {\n"
+    for record, types in _typed_records(items):
+        node = _dot(_node_id(record.name))
+        yield f"  {node};\n"
+        for type_name, key, data in record.triples:
+            if types[type_name].data == "pointer":
+                yield f"  {node} -> {_dot(_node_id(data))} [label={_dot(_label(key))}];\n"
+    yield "}\n"
+
+
+class _Attributes:
+    """The node attributes seen so far, each with the narrowest type that holds its values."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+        self._types: dict[str, str] = {}
+
+    def element(self, name: str, values: list[Any]) -> str:
+        number = self._numbers.setdefault(name, len(self._numbers))
+        found = _attribute_type(values[0]) if len(values) == 1 else "string"
+        both = {found, self._types.get(name, found)}
+        self._types[name] = next(kind for kind in ("string", "double", "long") if kind in both)
+        texts = [_label(value) for value in values]
+        text = texts[0] if len(texts) == 1 else json.dumps(texts, ensure_ascii=False)
+        return f'<data key="a{number}">{_xml(text)}</data>'
+
+    def declarations(self) -> Iterator[str]:
+        for name, number in self._numbers.items():
+            yield (
+                f'  <key id="a{number}" for="node" attr.name="{_xml(name)}" '
+                f'attr.type="{self._types[name]}"/>\n'
+            )
+
+
+def _attribute_type(value: Any) -> str:
+    if isinstance(value, int) and abs(value) <= 2**53:
+        return "long"
+    if isinstance(value, Decimal) and Decimal(repr(float(value))) == value:
+        return "double"
+    return "string"
+
+
+def graphml_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
+    attributes = _Attributes()
+    # Attributes are declared before the nodes but known only after them, and some programs
+    # want every node before the first edge. So both wait on disk.
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as nodes,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as edges,
+    ):
+        for record, types in _typed_records(items):
+            nodes.write(_graphml_node(record, types, attributes))
+            edges.writelines(_graphml_edges(record, types))
+        yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+        yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        yield '  <key id="key" for="edge" attr.name="label" attr.type="string"/>\n'
+        yield '  <key id="type" for="edge" attr.name="tuple_type" attr.type="string"/>\n'
+        yield from attributes.declarations()
+        yield '  <graph edgedefault="directed">\n'
+        for part in (nodes, edges):
+            part.seek(0)
+            yield from part
+        yield "  </graph>\n</graphml>\n"
+
+
+def _graphml_node(record: Record, types: TypeTable, attributes: _Attributes) -> str:
+    values: defaultdict[str, list[Any]] = defaultdict(list)
+    for type_name, key, data in record.triples:
+        tuple_type = types[type_name]
+        if tuple_type.name == "Keyword":
+            values["keywords"].append(key)
+        elif tuple_type.data not in ("pointer", "blob"):
+            values[key if tuple_type in BUILT_IN_TYPES else f"{type_name}:{_label(key)}"].append(
+                data
+            )
+    content = "".join(attributes.element(name, found) for name, found in values.items())
+    return f'    <node id="{_xml(_node_id(record.name))}">{content}</node>\n'
+
+
+def _graphml_edges(record: Record, types: TypeTable) -> Iterator[str]:
+    source = _xml(_node_id(record.name))
+    for type_name, key, data in record.triples:
+        if types[type_name].data == "pointer":
+            yield (
+                f'    <edge source="{source}" target="{_xml(_node_id(data))}">'
+                f'<data key="key">{_xml(_label(key))}</data>'
+                f'<data key="type">{_xml(type_name)}</data></edge>\n'
+            )

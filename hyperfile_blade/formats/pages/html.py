@@ -1,0 +1,146 @@
+"""Reads an HTML page as a browser does."""
+
+import re
+
+import webencodings
+from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
+
+from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.decoding import decode
+from hyperfile_blade.formats.pages.content import Content, UnreadablePageError
+from hyperfile_blade.formats.pages.nesting import MAX_HTML_DEPTH, is_too_deep
+
+NO_MATCH = "nothing matches --selector, so the page has no text and no links"
+
+_DECLARATION = re.compile(
+    rb"<!--.*?(?:-->|\Z)|<meta[\s/][^<>]*>|\A<\?xml[^<>]*encoding=[\"']([\w-]+)", re.I | re.S
+)
+_CHARSET = re.compile(r"charset\s*=\s*[\"']?([^\s;\"']+)", re.I)
+# Browsers look at 1,024 bytes first, but start again if they meet a declaration further down.
+_DECLARATION_REACH = 65_536
+_CODEC_OVERRIDES = {
+    "utf-16le": "utf-8",
+    "utf-16be": "utf-8",
+    "x-user-defined": "cp1252",
+    "gbk": "gb18030",
+    "replacement": None,
+}
+# A space before each of these tags keeps the words of neighbouring blocks apart. Adding it to
+# the markup costs far less than walking the tree.
+_BLOCK_TAG = re.compile(
+    rb"<(?<![ \n]<)(?=/?(?:d(?:iv|[dtl]|etails)|t(?:[dhr]|able)|l(?:i|egend)|p(?:re)?|h[1-6r]"
+    rb"|b(?:r|lockquote|utton)|[ou]l|s(?:ection|ummary)|a(?:rticle|side|ddress)|nav|main|header"
+    rb"|f(?:ooter|orm|igure|igcaption)|c(?:aption|enter)|option)[\s/>])",
+    re.I,
+)
+_REFRESH = re.compile(r"\s*[\d.]+\s*[;,\s]\s*(?:url\s*=\s*)?[\"']?([^\"']+)", re.I)
+_UNSEEN = ("script", "style", "noframes", "noembed")
+
+
+def check_selector(selector: str) -> None:
+    try:
+        LexborHTMLParser("").css(selector)
+    except (SelectolaxError, UnicodeError):
+        raise InputError(f"--selector {selector!r} is not a CSS selector; try 'main'") from None
+
+
+def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Content:
+    content = Content()
+    text, decoding = decode(raw, encoding or _declared_encoding(raw))
+    if decoding.doubt:
+        content.warnings.append(decoding.doubt)
+    if "\0" in text:
+        content.warnings.append("it holds NUL characters, which were dropped or became U+FFFD")
+    is_utf8 = decoding.codec == "utf-8" and not decoding.doubt
+    tree = parse_markup(raw if is_utf8 else text.encode(errors="replace"))
+    _read_head(tree, content, follow_refresh=selector is None)
+    regions = _regions(tree, selector)
+    if selector is not None and not regions:
+        content.warnings.append(NO_MATCH)
+    texts = []
+    for region in regions:
+        content.urls += linked_urls(region)
+        texts.append(visible_text(region))
+    content.body = " ".join(" ".join(texts).split())
+    return content
+
+
+def parse_markup(markup: bytes) -> LexborHTMLParser:
+    if is_too_deep(markup):
+        raise UnreadablePageError(f"its elements nest more than {MAX_HTML_DEPTH:,} deep")
+    return LexborHTMLParser(_BLOCK_TAG.sub(b" <", markup))
+
+
+def linked_urls(region: LexborNode) -> list[str]:
+    urls = []
+    for node in region.css("a,area,frame,iframe"):
+        attributes = node.attrs
+        if url := attributes.get("href") or attributes.get("src") or attributes.get("xlink:href"):
+            urls.append(url)
+    return urls
+
+
+def visible_text(region: LexborNode, unseen: tuple[str, ...] = ()) -> str:
+    region.strip_tags([*_UNSEEN, "iframe", *unseen])
+    return region.text()
+
+
+def _declared_encoding(raw: bytes) -> str | None:
+    for found in _DECLARATION.finditer(raw, 0, _DECLARATION_REACH):
+        label = found[1].decode() if found[1] else _meta_charset(found[0])
+        if label and (known := webencodings.lookup(label)):
+            return _CODEC_OVERRIDES.get(known.name, known.codec_info.name)
+    return None
+
+
+def _meta_charset(tag: bytes) -> str | None:
+    if tag.startswith(b"<!--") or b"charset" not in tag.lower():
+        return None
+    for meta in LexborHTMLParser(tag).tags("meta"):
+        if charset := meta.attrs.get("charset"):
+            return charset
+        if meta.attrs.sget("http-equiv").lower() == "content-type":
+            found = _CHARSET.search(meta.attrs.sget("content"))
+            return found[1] if found else None
+    return None
+
+
+def _read_head(tree: LexborHTMLParser, content: Content, follow_refresh: bool) -> None:
+    # Broken markup leaves these in the body, where they count all the same.
+    for node in tree.css("title,base,meta"):
+        attributes = node.attrs
+        if node.tag == "title":
+            if not content.title and not _is_in_drawing(node):
+                content.title = " ".join(node.text().split())
+        elif node.tag == "base":
+            content.base = attributes.get("href") if content.base is None else content.base
+        elif attributes.sget("name").strip().lower() == "keywords":
+            content.keywords += (word.strip() for word in attributes.sget("content").split(","))
+        elif follow_refresh and attributes.sget("http-equiv").lower() == "refresh":
+            content.urls += _REFRESH.findall(attributes.sget("content"))[:1]
+    if not content.title and (heading := tree.css_first("h1")):
+        content.title = " ".join(heading.text().split())
+
+
+def _is_in_drawing(node: LexborNode) -> bool:
+    return any(ancestor.tag == "svg" for ancestor in _ancestors(node))
+
+
+def _ancestors(node: LexborNode) -> list[LexborNode]:
+    found = []
+    while (parent := node.parent) is not None:
+        found.append(node := parent)
+    return found
+
+
+def _regions(tree: LexborHTMLParser, selector: str | None) -> list[LexborNode]:
+    """The outermost elements that match, or else the body, which a page of frames lacks."""
+    if selector is None:
+        whole = tree.body or tree.css_first("frameset")
+        return [whole] if whole else []
+    matches = {node.mem_id: node for node in tree.css(selector)}
+    return [
+        node
+        for node in matches.values()
+        if not any(ancestor.mem_id in matches for ancestor in _ancestors(node))
+    ]

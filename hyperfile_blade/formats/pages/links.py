@@ -1,0 +1,201 @@
+"""Resolves URLs as a browser does, and links between notes as Obsidian does."""
+
+import os
+import posixpath
+import re
+import unicodedata
+from collections import defaultdict
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+from urllib.parse import unquote, urljoin
+
+from hyperfile_blade.formats.pages.listing import Listing, normal_name, page_format
+
+_SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
+_NOT_PLACES = {"javascript", "data", "about", "blob"}
+_URL_PADDING = "".join(map(chr, range(0x21)))
+_URL_BREAKS = re.compile("[\t\n\r]")
+_INDEX_PAGES = ("index.html", "index.htm", "index.xhtml", "index.shtml", "index.md", "README.md")
+
+
+class Target(NamedTuple):
+    """Where a link leads. A "file" exists but is not a page, like a picture."""
+
+    kind: Literal["page", "external", "broken", "file"]
+    value: str
+
+
+def _clean(url: str) -> str:
+    return _URL_BREAKS.sub("", url.strip(_URL_PADDING))
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name.casefold())
+
+
+def _url_path(url: str) -> str:
+    return url.partition("#")[0].partition("?")[0].replace("\\", "/")
+
+
+def _decoded(path: str) -> str:
+    try:
+        return normal_name(unquote(path, errors="strict"))
+    except UnicodeError:
+        return normal_name(unquote(path, "cp1252"))
+
+
+def _join(folder: str, path: str) -> str:
+    """A path inside the root, which is "". One that leaves the root starts with ".."."""
+    joined = posixpath.normpath(
+        path.lstrip("/") if path[:1] == "/" else posixpath.join(folder, path)
+    )
+    return "" if joined == "." else joined
+
+
+def _leaves_root(path: str) -> bool:
+    return path == ".." or path.startswith("../")
+
+
+class Resolver:
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
+        # The pages of one folder mostly link to the same places.
+        self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
+
+    def urls(self, page: str, base: str | None, urls: list[str]) -> list[Target]:
+        """The targets of the links of an HTML page."""
+        base = _clean(base or "")
+        if _SCHEME.match(base):
+            return [target for url in urls if (target := _outside(_absolute(base, _clean(url))))]
+        folder = posixpath.dirname(page)
+        if document := _url_path(base):
+            is_folder = posixpath.basename(document) in ("", ".", "..")
+            place = _join(folder, _decoded(document))
+            folder, document = (place if is_folder else posixpath.dirname(place)), f"/{place}"
+        # A fragment matters only in outside URLs, and most links differ in nothing else.
+        distinct = dict.fromkeys(url if ":" in url else url.partition("#")[0] for url in urls)
+        found = (self._relative(folder, url, document) for url in distinct)
+        return [target for target in found if target]
+
+    def _resolve_relative(self, folder: str, url: str, base_document: str) -> Target | None:
+        url = _clean(url)
+        if _SCHEME.match(url):
+            return _outside(url)
+        path = _decoded(_url_path(url)) or base_document
+        if not path:
+            return None
+        place = _join(folder, path)
+        if "?" in url:
+            # Crawlers save "list?page=2" under that very name.
+            saved = _join(folder, _decoded(url.partition("#")[0]))
+            if saved in self._listing.pages:
+                return Target("page", saved)
+        return self._at(place) or Target("broken", place or "/")
+
+    def _at(self, place: str) -> Target | None:
+        """What a web server would give for this path."""
+        if _leaves_root(place):
+            return None
+        place = self._without_aliases(place)
+        indexes = (posixpath.join(place, index) for index in _INDEX_PAGES)
+        for name in (place, *indexes, f"{place}.html", f"{place}.md"):
+            if name in self._listing.pages:
+                return Target("page", name)
+        # Hidden files are not listed, so the disk has the last word. Nothing is opened.
+        if place in self._listing.other_files or os.path.lexists(self._listing.root / place):
+            return _existing(place)
+        return None
+
+    def _without_aliases(self, place: str) -> str:
+        if not self._listing.aliases:
+            return place
+        real = ""
+        for part in place.split("/"):
+            real = posixpath.join(real, part)
+            real = self._listing.aliases.get(real, real)
+        return real
+
+    def markdown_link(self, page: str, url: str) -> Target | None:
+        """A URL is first of all relative to its note. Failing that, it is a wikilink."""
+        url = _clean(url)
+        if _SCHEME.match(url):
+            return _outside(url)
+        folder, path = posixpath.dirname(page), _decoded(_url_path(url))
+        if not path:
+            return None
+        place = _join(folder, path)
+        # A site generator turns the note that a link means into an HTML page.
+        source = re.sub(r"\.html$", ".md", place)
+        near = self._note_at(place) or self._relative(folder, url, "")
+        if near and near.kind == "page":
+            return near
+        found = self._note(folder, path) or self._note_at(source)
+        return found if found and near and near.kind == "broken" else near
+
+    def wikilink(self, page: str, written: str) -> Target | None:
+        path = normal_name(written.partition("#")[0].strip())
+        if not path:
+            return None
+        if "://" in path:
+            return _outside(written)
+        folder = posixpath.dirname(page)
+        # Older notes point at a block with "^" alone.
+        found = self._note(folder, path) or self._note(folder, path.partition("^")[0].strip())
+        if not found and path.startswith("^"):
+            return None
+        return found or Target("broken", path)
+
+    def _note(self, folder: str, path: str) -> Target | None:
+        """The exact path, then the note's own folder, then the shortest path that ends so."""
+        if path.startswith(("./", "../", "/")):
+            return self._note_at(_join(folder, path))
+        found = self._note_at(_join("", path)) or self._note_at(_join(folder, path))
+        for ending in (f"{path}.md", path):
+            found = found or self._best(self._by_ending.get(_fold(ending), []), ending)
+        return found
+
+    def _note_at(self, place: str) -> Target | None:
+        place = self._without_aliases(place)
+        for name in (f"{place}.md", place, f"{place}.markdown"):
+            if found := self._best(self._by_path.get(_fold(name), []), name):
+                return found
+        return None
+
+    def _best(self, names: list[str], written: str) -> Target | None:
+        """The shallowest name. Of those, one in the letter case that was written comes first."""
+        if not names:
+            return None
+        name = min(names, key=lambda n: (n.count("/"), not n.endswith(written), len(n), n))
+        return Target("page", name) if name in self._listing.pages else _existing(name)
+
+    @cached_property
+    def _by_path(self) -> dict[str, list[str]]:
+        names = defaultdict(list)
+        for name in {*self._listing.pages, *self._listing.other_files}:
+            names[_fold(name)].append(name)
+        return names
+
+    @cached_property
+    def _by_ending(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = defaultdict(list)
+        for path, spellings in self._by_path.items():
+            while path := path.partition("/")[2]:
+                names[path] += spellings
+        return names
+
+
+def _existing(name: str) -> Target:
+    """A page that is not part of this import is an outside link."""
+    return Target("external" if page_format(name) else "file", name)
+
+
+def _absolute(base: str, url: str) -> str:
+    try:
+        return urljoin(base, url)
+    except ValueError:
+        return url
+
+
+def _outside(url: str) -> Target | None:
+    scheme = _SCHEME.match(url)
+    return None if scheme and (scheme[1] or "").lower() in _NOT_PLACES else Target("external", url)

@@ -1,0 +1,11 @@
+"""Edge lists and object tables.
+
+reader      decides which of the two a table is
+rows        what the readers need from any table
+delimited   CSV and its relatives; `separators` finds what parts the cells
+plain       splits regular blocks of an edge list without a step per row
+workbook    xlsx
+layout      finds the header and the columns
+edges       rows to batches of links
+objects     rows to objects; `columns` types each column, `spellings` reads numbers and dates
+"""

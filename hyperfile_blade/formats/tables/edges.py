@@ -1,0 +1,194 @@
+"""Edge lists: rows to batches of links."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.notices import UNSTORABLE
+from hyperfile_blade.formats.options import ReadOptions
+from hyperfile_blade.formats.tables.delimited import DelimitedTable
+from hyperfile_blade.formats.tables.headings import link_columns
+from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
+from hyperfile_blade.formats.tables.plain import plain_columns
+from hyperfile_blade.formats.tables.rows import Row, Table
+from hyperfile_blade.records import Item, LinkBatch, Notice
+from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
+
+BATCH_LINKS = 1_000_000
+# Long names end a batch early, so that memory stays bounded.
+_BATCH_CHARACTERS = 100_000_000
+
+
+class _Batch:
+    def __init__(self) -> None:
+        self.positions: defaultdict[str, int] = defaultdict(count().__next__)
+        self._sources: list[NDArray[np.int64]] = []
+        self._targets: list[NDArray[np.int64]] = []
+        self._single_links: list[int] = []
+        self._links = 0
+        self._characters = 0
+
+    @property
+    def is_full(self) -> bool:
+        is_crowded = len(self.positions) >= 2 * BATCH_LINKS
+        return self._links >= BATCH_LINKS or self._characters >= _BATCH_CHARACTERS or is_crowded
+
+    def add(self, source: str, target: str) -> None:
+        self._single_links.append(self.positions[source] << 32 | self.positions[target])
+        self._links += 1
+        self._characters += len(source) + len(target)
+
+    def add_columns(self, sources: list[str], targets: list[str], characters: int) -> None:
+        for names, arrays in ((sources, self._sources), (targets, self._targets)):
+            arrays.append(np.fromiter(map(self.positions.__getitem__, names), np.int64, len(names)))
+        self._links += len(sources)
+        self._characters += characters
+
+    def finish(self, options: ReadOptions) -> LinkBatch:
+        """The distinct links. Each is packed into one integer, which makes sorting cheap."""
+        packed = [s << 32 | t for s, t in zip(self._sources, self._targets, strict=True)]
+        links = np.concatenate([np.array(self._single_links, np.int64), *packed])
+        if options.undirected:
+            links = np.concatenate([links, (links & 0xFFFFFFFF) << 32 | links >> 32])
+        links.sort()
+        links = links[np.diff(links, prepend=-1) != 0]
+        names = list(self.positions)
+        if options.prefix:
+            names = [options.prefix + name for name in names]
+        sources, targets = links >> 32, links & 0xFFFFFFFF
+        return LinkBatch(options.key, names, sources.astype(np.int32), targets.astype(np.int32))
+
+
+class EdgeReader:
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
+        self._table = table
+        self._layout = layout
+        self._options = options
+        self._columns = _choose_columns(layout, options)
+        self._max_bytes = MAX_NAME_BYTES - len(options.prefix.encode())
+        self._batch = _Batch()
+        self._has_hash_name = False
+
+    def items(self) -> Iterator[Item]:
+        yield from self._layout_notices()
+        table = self._table
+        rows = table.rows(self._take_block) if isinstance(table, DelimitedTable) else table.rows()
+        for row in rows:
+            if self._layout.is_data(row) and (notice := self._take_row(row)):
+                yield notice
+            if self._batch.is_full:
+                yield self._batch.finish(self._options)
+                self._batch = _Batch()
+        if self._batch.positions:
+            yield self._batch.finish(self._options)
+
+    def _take_block(self, block: str, line: int) -> bool:
+        assert isinstance(self._table, DelimitedTable)
+        layout = self._layout
+        if line < layout.first_data_line:
+            return False
+        columns = plain_columns(
+            block, self._table.separator, layout.width, self._columns, self._max_bytes
+        )
+        if columns is None:
+            return False
+        sources, targets = columns
+        if layout.has_header and layout.first.cell(self._columns[0]) in sources:
+            return False
+        self._batch.add_columns(sources, targets, len(block))
+        return True
+
+    def _take_row(self, row: Row) -> Notice | None:
+        written = source, target = row.cell(self._columns[0]), row.cell(self._columns[1])
+        if "\0" in source or "\0" in target:
+            source, target = storable_text(source), storable_text(target)
+        if problem := self._problem(row, source, target):
+            return Notice(self._table.at(row.line), problem, skipped=True)
+        self._batch.add(source, target)
+        if (source, target) != written:
+            return Notice(self._table.at(row.line), UNSTORABLE)
+        if row.cells[0].startswith("#") and not self._has_hash_name:
+            self._has_hash_name = True
+            reason = f"{describe(row.cells[0])} is read as a name; a comment starts with '# '"
+            return Notice(self._table.at(row.line), reason)
+        return None
+
+    def _problem(self, row: Row, source: str, target: str) -> str | None:
+        if not source or not target:
+            return f"the row has no {'target' if source else 'source'}"
+        # Weights on only some rows are harmless. Anything else may be half of a name.
+        extra = row.cells[self._layout.width :]
+        if extra and not all(NUMERIC.fullmatch(cell) for cell in extra):
+            return (
+                f"the row has more than {self._layout.width} cells; "
+                "put names that hold the separator in quotes, or give --separator"
+            )
+        if max(len(source.encode()), len(target.encode())) > self._max_bytes:
+            return f"a name is longer than {MAX_NAME_BYTES:,} bytes"
+        return None
+
+    def _layout_notices(self) -> Iterator[Notice]:
+        layout, options = self._layout, self._options
+        is_chosen = options.source_column is not None or options.target_column is not None
+        if layout.width > 2 and not is_chosen:
+            source, target = (
+                describe(layout.first.cell(column)) if layout.has_header else column + 1
+                for column in self._columns
+            )
+            yield Notice(
+                layout.origin,
+                f"links run from column {source} to column {target}, and the others are left out; "
+                "--source-column and --target-column choose others",
+            )
+        if options.header is not None or link_columns(layout.headings):
+            return
+        shown = describe(layout.first.cells)
+        if layout.has_header and not is_chosen:
+            yield Notice(layout.origin, f"{shown} is read as a header; if not, give --no-header")
+        elif not layout.has_header and self._first_row_is_isolated():
+            yield Notice(layout.origin, f"{shown} is read as a link; for a header, give --header")
+
+    def _first_row_is_isolated(self) -> bool:
+        """Its names do not come again, though those of the other rows do."""
+        first, *others = (
+            [row.cell(column) for column in self._columns] for row in self._layout.sample
+        )
+        names = [name for pair in others for name in pair]
+        is_worded = not any(NUMERIC.fullmatch(name) for name in first)
+        return is_worded and len(set(names)) < len(names) and set(names).isdisjoint(first)
+
+
+def _choose_columns(layout: Layout, options: ReadOptions) -> tuple[int, int]:
+    if layout.width < 2:
+        raise InputError(
+            f"{layout.origin}: an edge list needs two columns, and this has one; "
+            "give --separator, or --format objects for a list of names"
+        )
+    filled = [c for c in range(layout.width) if any(row.cell(c) for row in layout.sample)]
+    known = link_columns(layout.headings)
+    source, target = known or (filled[:2] if len(filled) > 1 else (0, 1))
+    if options.source_column is not None:
+        chosen = layout.column(options.source_column, "source_column")
+        source, target = chosen, source if chosen == target else target
+    if options.target_column is not None:
+        chosen = layout.column(options.target_column, "target_column")
+        if chosen == source and options.source_column is not None:
+            raise InputError(f"{layout.origin}: the source and the target are the same column")
+        source, target = target if chosen == source else source, chosen
+    is_settled = options.source_column is not None and options.target_column is not None
+    if layout.has_header and not known and not is_settled and _has_more_names(layout, filled):
+        raise InputError(
+            f"{layout.origin}: {layout.columns_text()}; give --source-column and "
+            "--target-column for an edge list, or --name-column for one object per row"
+        )
+    return source, target
+
+
+def _has_more_names(layout: Layout, filled: list[int]) -> bool:
+    """Whether the columns are other than two of like names followed by weights."""
+    numeric = [all(NUMERIC.fullmatch(row.cell(c)) for row in layout.sample) for c in filled]
+    return len(filled) > 2 and (numeric[0] != numeric[1] or not all(numeric[2:]))
