@@ -42,6 +42,10 @@ class PageReader:
                 raw += file.read(limit)
         if len(raw) > limit:
             raise UnreadablePageError(f"it has grown beyond {limit:,} bytes")
+        if page.format == "markdown":
+            from hyperfile_blade.formats.pages.markdown import parse_markdown
+
+            return parse_markdown(raw, self._options.encoding)
         from hyperfile_blade.formats.pages.html import parse_html
 
         return parse_html(raw, self._options.encoding, self._options.selector)

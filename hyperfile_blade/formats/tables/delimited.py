@@ -54,6 +54,8 @@ def split_cells(line: str, separator: str) -> list[str] | None:
 class DelimitedTable:
     def __init__(self, source: Source, separator: str) -> None:
         self.separator = separator
+        # Programs that write decimal commas part their cells with something else.
+        self.decimal_mark = "." if separator == "," else ""
         self._source = source
 
     def at(self, line: int) -> str:

@@ -123,10 +123,7 @@ class EdgeReader:
         # Weights on only some rows are harmless. Anything else may be half of a name.
         extra = row.cells[self._layout.width :]
         if extra and not all(NUMERIC.fullmatch(cell) for cell in extra):
-            return (
-                f"the row has more than {self._layout.width} cells; "
-                "put names that hold the separator in quotes, or give --separator"
-            )
+            return self._layout.too_wide
         if max(len(source.encode()), len(target.encode())) > self._max_bytes:
             return f"a name is longer than {MAX_NAME_BYTES:,} bytes"
         return None

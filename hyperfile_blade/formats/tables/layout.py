@@ -39,6 +39,13 @@ class Layout:
     def first_data_line(self) -> int:
         return self.first.line + self.has_header
 
+    @property
+    def too_wide(self) -> str:
+        return (
+            f"the row has more than {self.width} cells; "
+            "put cells that hold the separator in quotes, or give --separator"
+        )
+
     def is_data(self, row: Row) -> bool:
         """Not so for comments, titles, and the header, which joined files repeat."""
         if row.is_comment or row.line < self.first_data_line or row.cells == self.headings:
@@ -130,8 +137,7 @@ def _named_columns(options: ReadOptions) -> set[str]:
 
 
 def _expects_header(options: ReadOptions) -> bool:
-    is_objects = options.format == "objects" or options.name_column is not None
-    return is_objects or bool(_named_columns(options))
+    return options.format == "objects" or bool(_named_columns(options))
 
 
 def _known_header(rows: list[Row], options: ReadOptions) -> int | None:

@@ -25,6 +25,9 @@ class Row(NamedTuple):
 
 
 class Table(Protocol):
+    decimal_mark: str
+    """The mark that the kind of file suggests where the numbers themselves do not, or ""."""
+
     def at(self, line: int) -> str:
         """Where a row stands, for messages."""
 

@@ -1,0 +1,161 @@
+"""Turns a note's YAML or TOML front matter into typed triples, tags and links.
+
+Scalars are typed here and not by the YAML loader, whose rules make 007 a number, 12:30 another
+and "no" a truth value.
+"""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import yaml
+
+from hyperfile_blade.errors import DataError
+from hyperfile_blade.formats.pages.content import Content, NoteLink
+from hyperfile_blade.formats.pages.obsidian import WIKILINK, wikilink_target
+from hyperfile_blade.values import exact_number, storable_text
+
+MAX_FRONT_MATTER_DEPTH = 50
+MAX_FRONT_MATTER_VALUES = 100_000
+
+_FENCED = re.compile(r"(---|\+\+\+)[ \t]*\n(.*?)^(?:\1|\.\.\.)[ \t]*(?:\n|\Z)", re.S | re.M)
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
+_DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})([T ][0-9]{1,2}:[0-9]{2}.*)?")
+_MARKDOWN_LINK = re.compile(r"\[[^\[\]]*+\]\((?:<([^<>]++)>|([^\s()]++))\)")
+_PROPERTY_LINE = re.compile(r"^[^\s:#][^:\n]*:(?:\s|$)", re.M)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class _Value(NamedTuple):
+    """A scalar under its dotted key. Only one without quotes can be a number."""
+
+    key: str
+    text: str
+    is_bare: bool
+
+
+def read_front_matter(text: str, content: Content) -> str:
+    """Add the front matter to `content`, and return the rest of the note."""
+    fenced = _FENCED.match(text)
+    if not fenced:
+        return text
+    is_yaml, source = fenced[1] == "---", fenced[2]
+    try:
+        values = _yaml_values(source) if is_yaml else [*_toml_values("", tomllib.loads(source))]
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        if is_yaml and not _PROPERTY_LINE.search(source):
+            return text
+        content.warnings.append(f"its front matter is read as plain text: {_explained(error)}")
+        content.note_links += _links(source, None)
+        return text
+    if values is None:
+        return text
+    for key, value, is_bare in values:
+        _add(_Value(storable_text(key), storable_text(value), is_bare), content)
+    return text[fenced.end() :]
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
+        return f"{error.problem} on line {error.problem_mark.line + 2}"
+    return str(error).partition("\n")[0]
+
+
+def _yaml_values(source: str) -> list[_Value] | None:
+    """The scalars, or None if this is prose between two rules and no mapping."""
+    # Composing recurses in C, where running out of stack would end the process.
+    depth = 0
+    for event in yaml.parse(source, _LOADER):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        _check_depth(depth)
+    root = yaml.compose(source, _LOADER)
+    if not isinstance(root, yaml.MappingNode):
+        return [] if root is None else None
+    values = []
+    waiting: list[tuple[str, yaml.Node, int]] = [("", root, 0)]
+    # Aliases can multiply a few lines into billions of values, or refer to themselves.
+    met = 0
+    while waiting:
+        key, node, depth = waiting.pop()
+        _check_depth(depth)
+        if isinstance(node, yaml.ScalarNode):
+            values.append(_Value(key, node.value, is_bare=not node.style))
+        elif link := WIKILINK.fullmatch(source, node.start_mark.index, node.end_mark.index):
+            # Without quotes, YAML takes a wikilink for a list in a list.
+            values.append(_Value(key, link[0], is_bare=False))
+        else:
+            waiting += [(name, child, depth + 1) for name, child in _children(key, node)][::-1]
+            if (met := met + len(node.value)) > MAX_FRONT_MATTER_VALUES:
+                raise ValueError(f"it has more than {MAX_FRONT_MATTER_VALUES:,} values")
+    return values
+
+
+def _check_depth(depth: int) -> None:
+    if depth > MAX_FRONT_MATTER_DEPTH:
+        raise ValueError(f"it nests more than {MAX_FRONT_MATTER_DEPTH} deep")
+
+
+def _children(key: str, node: yaml.Node) -> Iterator[tuple[str, yaml.Node]]:
+    if isinstance(node, yaml.SequenceNode):
+        yield from ((key, child) for child in node.value)
+        return
+    for name, child in node.value:
+        # A template's "{{date}}" is a mapping whose key is a mapping, and has no value.
+        if isinstance(name, yaml.ScalarNode):
+            yield key if name.value == "<<" else _dotted(key, name.value), child
+
+
+def _dotted(outer: str, inner: str) -> str:
+    return f"{outer}.{inner}" if outer else inner
+
+
+def _toml_values(key: str, value: Any) -> Iterator[_Value]:
+    if isinstance(value, dict):
+        for name, child in value.items():
+            yield from _toml_values(_dotted(key, name), child)
+    elif isinstance(value, list):
+        for child in value:
+            yield from _toml_values(key, child)
+    else:
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        yield _Value(key, text, is_bare=not isinstance(value, str))
+
+
+def _add(value: _Value, content: Content) -> None:
+    key, text, is_bare = value
+    if not text or (is_bare and text in _NULLS):
+        return
+    links = _links(text, key)
+    content.note_links += links
+    if key.lower() in ("tags", "tag", "keywords") and not links:
+        # Spaces alone do not part tags: "static sites" is one, but "#a #b" are two.
+        words = re.split(r",|\s(?=#)", text)
+        content.keywords += (word.strip().removeprefix("#") for word in words)
+    elif key.lower() == "title" and not content.title:
+        content.title = text
+    else:
+        content.properties += _typed(value)
+
+
+def _links(text: str, key: str | None) -> list[NoteLink]:
+    links = [NoteLink(wikilink_target(inside), True, key) for inside in WIKILINK.findall(text)]
+    return links + [NoteLink(a or b, False, key) for a, b in _MARKDOWN_LINK.findall(text)]
+
+
+def _typed(value: _Value) -> list[tuple[str, str, Any]]:
+    key, text, is_bare = value
+    as_string = ("String", key, text)
+    with suppress(ValueError, DataError):
+        if is_bare and _NUMBER.fullmatch(text):
+            return [("Number", key, exact_number(Decimal(text)))]
+        if found := _DATE.fullmatch(text):
+            # A date has no time of day, so a moment is also kept as written.
+            as_date = ("Date", key, date.fromisoformat(found[1]))
+            return [as_date, as_string] if found[2] else [as_date]
+    return [as_string]

@@ -1,0 +1,141 @@
+"""Reads a Markdown note: its title, links and tags, wherever they are not code or comment."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from markdown_it.token import Token
+
+from hyperfile_blade.formats.decoding import decode
+from hyperfile_blade.formats.notices import UNSTORABLE
+from hyperfile_blade.formats.pages.content import Content, NoteLink, UnreadablePageError
+from hyperfile_blade.formats.pages.front_matter import read_front_matter
+from hyperfile_blade.formats.pages.html import linked_urls, parse_markup, visible_text
+from hyperfile_blade.formats.pages.obsidian import (
+    MAX_MARKDOWN_LEVELS,
+    bare_urls,
+    markdown_parser,
+    wikilink_target,
+)
+from hyperfile_blade.values import storable_text
+
+_CODE_TAGS = ("code", "pre", "kbd", "samp", "script", "style")
+_CODE_TAG = re.compile(rf"<(/?)(?:{'|'.join(_CODE_TAGS)})[\s>]", re.IGNORECASE)
+_LINKING_TAG = re.compile(r"<(?:a|area|iframe)\s", re.IGNORECASE)
+# Text with none of these holds no link, tag or comment, and need not be parsed.
+_NOTEWORTHY = re.compile(r"[\[<#]|%%|://")
+
+
+def parse_markdown(raw: bytes, encoding: str | None) -> Content:
+    content = Content()
+    decoded, decoding = decode(raw, encoding)
+    text = storable_text(decoded)
+    if decoding.doubt:
+        content.warnings.append(decoding.doubt)
+    if text != decoded:
+        content.warnings.append(UNSTORABLE)
+    content.body = read_front_matter(text.replace("\r\n", "\n").replace("\r", "\n"), content)
+    try:
+        tokens = _outside_comments(list(_tokens(content)))
+    except RecursionError:
+        raise UnreadablePageError("its Markdown is nested too deeply") from None
+    _collect(tokens, content)
+    return content
+
+
+def _tokens(content: Content) -> Iterator[Token]:
+    """Inline tokens in reading order, with those that open and close a first-level heading."""
+    parser = markdown_parser()
+    blocks: list[Token] = []
+    references: dict[str, object] = {}
+    parser.block.parse(content.body, parser, references, blocks)
+    is_heading = False
+    for block in blocks:
+        if block.level >= MAX_MARKDOWN_LEVELS - 1:
+            content.warnings.append(
+                f"lists and quotes nest more than {MAX_MARKDOWN_LEVELS} levels deep; "
+                "links from there on may be missing"
+            )
+        if block.tag == "h1" and block.level == 0:
+            is_heading = block.nesting > 0
+            yield block
+        elif block.type == "html_block":
+            yield from _html_tokens(block.content)
+        elif block.type == "inline" and (is_heading or _NOTEWORTHY.search(block.content)):
+            yield from _inline_tokens(parser.inline.parse(block.content, parser, references, []))
+
+
+def _inline_tokens(tokens: Iterable[Token]) -> Iterator[Token]:
+    in_code = False
+    for token in tokens:
+        if token.type != "html_inline":
+            if not in_code:
+                yield token
+        elif found := _CODE_TAG.match(token.content):
+            in_code = not found[1]
+        elif _LINKING_TAG.match(token.content):
+            yield from _html_tokens(token.content)
+
+
+def _html_tokens(markup: str) -> Iterator[Token]:
+    """HTML runs on to the next empty line, so it often takes in Markdown that has links."""
+    body = parse_markup(markup.encode()).body
+    if body is None:
+        return
+    for url in linked_urls(body):
+        yield Token("link_open", "a", 1, attrs={"href": url}, markup="html")
+    text = visible_text(body, _CODE_TAGS)
+    if _NOTEWORTHY.search(text):
+        parser = markdown_parser()
+        yield from (t for t in parser.inline.parse(text, parser, {}, []) if t.type != "tag")
+
+
+def _outside_comments(tokens: list[Token]) -> list[Token]:
+    """Drops all between "%%" and "%%". A last mark with no partner is only text."""
+    kept: list[Token] = []
+    opened_at = None
+    for token in tokens:
+        if token.type != "comment_mark":
+            kept.append(token)
+        elif opened_at is None:
+            opened_at = len(kept)
+        else:
+            del kept[opened_at:]
+            opened_at = None
+    return kept
+
+
+def _collect(tokens: list[Token], content: Content) -> None:
+    heading: list[str] | None = None
+    in_link = False
+    for token in tokens:
+        if token.type == "heading_open":
+            heading = []
+        elif token.type == "heading_close":
+            content.title = content.title or " ".join("".join(heading or ()).split())
+            heading = None
+        elif heading is not None:
+            heading.append(_shown(token))
+        if token.type in ("link_open", "link_close"):
+            in_link = token.type == "link_open" and token.markup != "html"
+        if token.type == "tag" and not token.content.isdigit() and not in_link:
+            content.keywords.append(token.content)
+        content.note_links += _links(token, in_link)
+
+
+def _links(token: Token, in_link: bool) -> list[NoteLink]:
+    if token.type == "wikilink":
+        return [NoteLink(wikilink_target(token.content), is_wikilink=True)]
+    if token.type in ("link_open", "image"):
+        url = token.attrs.get("href") or token.attrs.get("src") or ""
+        return [NoteLink(str(url), is_wikilink=False)]
+    if token.type == "text" and not in_link:
+        return [NoteLink(url, is_wikilink=False) for url in bare_urls(token.content)]
+    return []
+
+
+def _shown(token: Token) -> str:
+    if token.type == "wikilink":
+        return token.content.rpartition("|")[2]
+    if token.type == "tag":
+        return f"#{token.content}"
+    return " " if token.type.endswith("break") else token.content

@@ -1,0 +1,78 @@
+"""A CommonMark parser that also knows Obsidian's wikilinks, tags, comments and maths."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+
+from markdown_it import MarkdownIt
+from markdown_it.rules_inline import StateInline
+from mdit_py_plugins.footnote import footnote_plugin
+
+# A list takes two levels, one for itself and one for its item.
+MAX_MARKDOWN_LEVELS = 100
+
+WIKILINK = re.compile(r"\[\[((?:[^\[\]\n]|\[[^\[\]\n]*+\])++)\]\]")
+# In "[[1]](url)" the inner brackets are only the text of an ordinary link.
+_WIKILINK_ALONE = re.compile(WIKILINK.pattern + r"(?!\([^\s()]*[./#][^\s]{0,2000}\))")
+# Beyond ASCII, all but punctuation counts, so that emoji and combining marks stay in a tag.
+_TAG_CHARACTER = r"[\w/-]|[^\x00-\xbf\s\u2000-\u200c\u200e-\u206f\u3000-\u303f\uff00-\uff20]"
+_TAG = re.compile(rf"(?<![^\s*~=])#((?:{_TAG_CHARACTER})++)")
+_COMMENT_MARK = re.compile("(%%)")
+_MATHS = re.compile(r"(\$\$[^$]++\$\$|\$(?![\s\d]|\[\[)[^$\n`]++(?<!\s)\$(?!\d))")
+_BARE_URL = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
+
+
+def wikilink_target(inside: str) -> str:
+    """What stands before the alias. In a table the bar is written with a backslash."""
+    return inside.partition("|")[0].removesuffix("\\")
+
+
+def bare_urls(text: str) -> list[str]:
+    """The web addresses in plain text, without the punctuation of the sentence."""
+    urls = [url.rstrip(".,;:!?'*_~|]") for url in _BARE_URL.findall(text)]
+    return [
+        url[:-1] if url.endswith(")") and url.count(")") > url.count("(") else url for url in urls
+    ]
+
+
+def _rule(name: str, pattern: re.Pattern[str]) -> Callable[[StateInline, bool], bool]:
+    def match(state: StateInline, silent: bool) -> bool:
+        found = pattern.match(state.src, state.pos, state.posMax)
+        # While it looks for the end of a link's text, the parser takes any token that starts
+        # with a bracket for a nested link, and gives up the outer one.
+        if not found or (silent and name == "wikilink"):
+            return False
+        if not silent:
+            state.push(name, "", 0).content = found[1]
+        state.pos = found.end()
+        return True
+
+    return match
+
+
+class _Parser(MarkdownIt):
+    """Leaves every URL as written, since nothing is rendered."""
+
+    def validateLink(self, url: str) -> bool:  # noqa: N802
+        return True
+
+    def normalizeLink(self, url: str) -> str:  # noqa: N802
+        return url
+
+
+@cache
+def markdown_parser() -> MarkdownIt:
+    # Tables stay off. Their rule cuts "[[note|alias]]" in two and drops surplus cells, whereas
+    # a table read as a paragraph keeps all its links.
+    parser = _Parser("commonmark", {"maxNesting": MAX_MARKDOWN_LEVELS})
+    # Otherwise "[^1]: [[note]]" would define a reference and link to nothing.
+    parser.use(footnote_plugin, inline=False, move_to_end=False)
+    rules = {
+        "wikilink": _WIKILINK_ALONE,
+        "tag": _TAG,
+        "comment_mark": _COMMENT_MARK,
+        "maths": _MATHS,
+    }
+    for name, pattern in rules.items():
+        parser.inline.ruler.before("link", name, _rule(name, pattern))
+    return parser

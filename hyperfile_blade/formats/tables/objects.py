@@ -1,0 +1,150 @@
+"""Object tables: one object per row, one typed triple per cell."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hyperfile_blade.errors import DataError, InputError
+from hyperfile_blade.formats.notices import UNSTORABLE
+from hyperfile_blade.formats.options import ReadOptions, flag
+from hyperfile_blade.formats.tables.columns import Column, Spelling
+from hyperfile_blade.formats.tables.delimited import split_cells
+from hyperfile_blade.formats.tables.headings import name_column
+from hyperfile_blade.formats.tables.layout import Layout
+from hyperfile_blade.formats.tables.rows import Row, Table
+from hyperfile_blade.records import Item, Notice, Record
+from hyperfile_blade.values import MAX_NAME_BYTES, checked_name, describe, storable_text
+
+_SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
+
+
+class ObjectReader:
+    """Reads the table twice: first for the type of each column, then for the objects."""
+
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
+        self._table = table
+        self._layout = layout
+        self._options = options
+        self._name_position = self._find_name_column()
+        self._columns = self._make_columns()
+        # For each name, its first line and a hash of that row.
+        self._first_rows: dict[str, tuple[int, int]] = {}
+
+    def items(self) -> Iterator[Item]:
+        for row in self._data():
+            if not self._problem(row):
+                self._observe(row)
+        yield from self._settle_types()
+        for row in self._data():
+            origin = self._table.at(row.line)
+            if problem := self._problem(row):
+                yield Notice(origin, problem, skipped=True)
+            elif self._first_rows[self._name(row)][0] != row.line:
+                yield Notice(origin, "the row repeats an earlier one", skipped=True)
+            else:
+                yield from self._record(row, origin)
+
+    def _data(self) -> Iterator[Row]:
+        return filter(self._layout.is_data, self._table.rows())
+
+    def _find_name_column(self) -> int:
+        layout = self._layout
+        if self._options.name_column is not None:
+            return layout.column(self._options.name_column, "name_column")
+        found = name_column(layout.headings)
+        if found is None and layout.has_header and layout.width > 1:
+            raise InputError(
+                f"{layout.origin}: give --name-column to say which column names the objects; "
+                + layout.columns_text()
+            )
+        return found or 0
+
+    def _make_columns(self) -> dict[int, Column]:
+        options, layout = self._options, self._layout
+        forced = {
+            layout.column(wanted, option): type_name
+            for option, type_name in (("text_columns", "String"), ("pointer_columns", "Pointer"))
+            for wanted in split_cells(getattr(options, option) or "", ",") or ()
+            if wanted
+        }
+        return {
+            position: Column(
+                (layout.has_header and storable_text(layout.first.cell(position)))
+                or f"column {position + 1}",
+                forced.get(position),
+                options.decimal_mark,
+                options.date_order,
+            )
+            for position in range(layout.width)
+            if position != self._name_position
+        }
+
+    def _name(self, row: Row) -> str:
+        return self._options.prefix + storable_text(row.cell(self._name_position))
+
+    def _problem(self, row: Row) -> str | None:
+        if not row.cell(self._name_position):
+            return "the row has no name"
+        if len(row.cells) > self._layout.width:
+            return self._layout.too_wide
+        if len(self._name(row).encode()) > MAX_NAME_BYTES:
+            return f"its name is longer than {MAX_NAME_BYTES:,} bytes"
+        return None
+
+    def _observe(self, row: Row) -> None:
+        name, content = self._name(row), hash(tuple(row.cells))
+        line, first_content = self._first_rows.setdefault(name, (row.line, content))
+        if content != first_content:
+            raise InputError(
+                f"{self._table.at(row.line)}: {describe(name)} already names a different row, "
+                f"number {line}; give --name-column a column whose values are unique"
+            )
+        for position, column in self._columns.items():
+            column.observe(row.line, row.cell(position))
+
+    def _settle_types(self) -> Iterator[Notice]:
+        typed = [(c, spelling) for c in self._columns.values() if (spelling := c.spelling)]
+        for column, spelling in typed:
+            peers = [other for _, other in typed if other.type_name == spelling.type_name]
+            self._settle(column, spelling, peers)
+        for column in self._columns.values():
+            for spelling in (column.numbers, column.dates):
+                if (cell := spelling.first_misfit) and spelling.fits >= spelling.misfits:
+                    yield Notice(
+                        self._table.at(cell.line),
+                        f"the column {describe(column.key)} is kept as text, because "
+                        f"{describe(cell.text)} is not a {spelling.type_name.lower()} "
+                        "like the others",
+                    )
+
+    def _settle(self, column: Column, spelling: Spelling, peers: list[Spelling]) -> None:
+        """Where a column can be read in two ways, the rest of the table may show which."""
+        if spelling.dispute():
+            agreed = [c for c in spelling.conventions if all(c in p.conventions for p in peers)]
+            spelling.conventions = agreed or spelling.conventions
+        if spelling.dispute() and self._table.decimal_mark in spelling.conventions:
+            spelling.conventions = [self._table.decimal_mark]
+        if cell := spelling.dispute():
+            option = flag(_SETTLED_BY[spelling.type_name])
+            choices = " or ".join(f"{option} {c!r}" for c in spelling.conventions)
+            raise InputError(
+                f"{self._table.at(cell.line)}: {describe(cell.text)} in the column "
+                f"{describe(column.key)} can be read in more than one way; give {choices}, "
+                "or name the column in --text-columns"
+            )
+
+    def _record(self, row: Row, origin: str) -> Iterator[Item]:
+        if any("\0" in cell for cell in row.cells):
+            yield Notice(origin, UNSTORABLE)
+        triples: list[tuple[str, str, Any]] = []
+        for position, column in self._columns.items():
+            text = storable_text(row.cell(position))
+            if column.forced == "Pointer" and text:
+                try:
+                    triples.append(
+                        ("Pointer", column.key, checked_name(self._options.prefix + text))
+                    )
+                except DataError as error:
+                    yield Notice(origin, f"a pointer is left out: {error}", skipped=True)
+            elif triple := column.triple(text):
+                triples.append(triple)
+        yield Record(self._name(row), list(dict.fromkeys(triples)), origin=origin)
