@@ -1,0 +1,139 @@
+"""A query after checking: types resolved, kinds known, and the follow rule made explicit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from hyperfile_blade.hil.conditions import Field, Match, Operand
+from hyperfile_blade.hil.syntax import Operator, SetOperator
+from hyperfile_blade.values import TupleType
+
+# `->title` acts as a variable that only the caller reads. This prefix keeps it apart from `?title`.
+RETRIEVED = "->"
+
+
+@dataclass(frozen=True)
+class Read:
+    field: Field
+    operator: Operator
+    variable: str
+
+
+@dataclass(frozen=True)
+class Selector:
+    # The part that does not depend on variables.
+    match: Match
+    reads: tuple[Read, ...] = ()
+    binds: tuple[tuple[Field, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class And:
+    tests: tuple["Test", ...]
+
+
+@dataclass(frozen=True)
+class Or:
+    tests: tuple["Test", ...]
+
+
+@dataclass(frozen=True)
+class Not:
+    test: "Test"
+
+
+Test = Selector | And | Or | Not
+PASS = And(())
+
+
+def selectors_in(test: Test, *, negated_too: bool = True) -> Iterator[Selector]:
+    if isinstance(test, Selector):
+        yield test
+    elif not isinstance(test, Not):
+        for part in test.tests:
+            yield from selectors_in(part, negated_too=negated_too)
+    elif negated_too:
+        yield from selectors_in(test.test)
+
+
+@dataclass(frozen=True)
+class Links:
+    """From an object to what this field of its matching triples points to, or the reverse."""
+
+    match: Match
+    field: Field = "data"
+    backward: bool = False
+
+
+@dataclass(frozen=True)
+class Follow:
+    along: Links | str  # A string is a variable.
+    extends: bool
+
+
+@dataclass(frozen=True)
+class Repeat:
+    steps: tuple["Step", ...]
+    least: int
+    most: int | None
+
+
+Step = Test | Follow | Repeat
+
+
+@dataclass(frozen=True)
+class Stored:
+    object: Operand
+
+
+@dataclass(frozen=True)
+class Root:
+    pass
+
+
+@dataclass(frozen=True)
+class Listed:
+    objects: tuple[Operand, ...]
+
+
+@dataclass(frozen=True)
+class OneTriple:
+    type: TupleType
+    key: Operand
+    data: Operand
+
+
+@dataclass(frozen=True)
+class Narrowed:
+    source: "Expression"
+    test: Test
+
+
+@dataclass(frozen=True)
+class Piped:
+    source: "Expression"
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Combined:
+    first: "Expression"
+    rest: tuple[tuple[SetOperator, "Expression"], ...]
+
+
+Expression = Stored | Root | Listed | OneTriple | Narrowed | Piped | Combined
+
+
+@dataclass
+class Mentions:
+    """What must be looked up or validated when the query runs, with its offset in the text."""
+
+    operands: dict[Operand, int] = field(default_factory=dict)
+    regexes: dict[str, int] = field(default_factory=dict)
+    retrieved: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Query:
+    text: str
+    expression: Expression
+    mentions: Mentions

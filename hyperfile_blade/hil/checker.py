@@ -1,0 +1,153 @@
+"""Syntax tree to checked query."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import checked, limits, syntax
+from hyperfile_blade.hil.conditions import POINTER, Check, Match, Operand, Parameter
+from hyperfile_blade.hil.selectors import SelectorChecker, Shape
+from hyperfile_blade.values import Kind, TypeTable
+
+
+def check(query: syntax.Query, types: TypeTable, shapes: Mapping[str, Shape]) -> checked.Query:
+    selectors = SelectorChecker(query.text, types, shapes)
+    expression = _Checker(selectors).expression(query.expression, depth=0)
+    selectors.require_bound_variables()
+    return checked.Query(query.text, expression, selectors.mentions)
+
+
+class _Checker:
+    def __init__(self, selectors: SelectorChecker) -> None:
+        self._selectors = selectors
+        self._terms = 0
+        self._unrolled = 0
+
+    def expression(self, node: syntax.Expression, depth: int) -> checked.Expression:
+        if isinstance(node, syntax.Combined):
+            first = self.expression(node.first, depth)
+            rest = tuple((operator, self.expression(part, depth)) for operator, part in node.rest)
+            return checked.Combined(first, rest)
+        if isinstance(node, syntax.Filtered):
+            return self._filtered(node, depth)
+        self._count_term()
+        if isinstance(node, syntax.Root):
+            return checked.Root()
+        if isinstance(node, syntax.Listed):
+            return checked.Listed(tuple(map(self._selectors.objects, node.objects)))
+        if isinstance(node, syntax.Selector):
+            return self._one_triple(node)
+        operand = self._selectors.objects(node)
+        is_set = isinstance(operand, Parameter) and operand.is_set
+        return checked.Listed((operand,)) if is_set else checked.Stored(operand)
+
+    def _filtered(self, node: syntax.Filtered, depth: int) -> checked.Expression:
+        runs = [
+            list(run) for _, run in groupby(node.filters, lambda f: isinstance(f, syntax.BasicFilter))
+        ]
+        depth += len(runs)
+        if depth > limits.MAX_NESTING:
+            raise QueryError(f"basic and set filters alternate at most {limits.MAX_NESTING} times")
+        expression = self.expression(node.source, depth)
+        for run in runs:
+            basic = [self._basic(item.test) for item in run if isinstance(item, syntax.BasicFilter)]
+            steps = [item for item in run if not isinstance(item, syntax.BasicFilter)]
+            if basic:
+                expression = checked.Narrowed(expression, checked.And(tuple(basic)))
+            else:
+                expression = checked.Piped(expression, self._steps(steps, copies=1))
+        return expression
+
+    def _one_triple(self, node: syntax.Selector) -> checked.OneTriple:
+        advice = "a triple that stands alone has a type and two plain values; to search, write "
+        advice += "Root | (type, key, data)"
+        if isinstance(node.type, syntax.Pattern):
+            raise self._selectors.error(advice, node.type.at)
+        tuple_type = self._selectors.type(node.type)
+
+        def value(pattern: syntax.Pattern, kind: Kind, field: str) -> Operand:
+            if len(pattern.checks) == 1:
+                operator, against = pattern.checks[0]
+                if operator == "=" and not isinstance(against, syntax.Variable):
+                    place = f"the {field} of a {tuple_type.name} triple"
+                    return self._selectors.operand(against, kind, place)
+            raise self._selectors.error(advice, pattern.at)
+
+        key, data = value(node.key, tuple_type.key, "key"), value(node.data, tuple_type.data, "data")
+        return checked.OneTriple(tuple_type, key, data)
+
+    def _basic(self, node: syntax.Test) -> checked.Test:
+        return self._test(node, may_read=False)
+
+    def _test(self, node: syntax.Test, *, may_read: bool = True) -> checked.Test:
+        if isinstance(node, syntax.Not):
+            return checked.Not(self._test(node.test, may_read=may_read))
+        if not isinstance(node, syntax.Selector):
+            tests = tuple(self._test(part, may_read=may_read) for part in node.tests)
+            return checked.And(tests) if isinstance(node, syntax.And) else checked.Or(tests)
+        self._count_term()
+        selector = self._selectors.selector(node)
+        if selector.reads and not may_read:
+            read = selector.reads[0]
+            raise self._selectors.error(
+                f"a basic filter has no variables to read; put '|' before it, "
+                f'or write "{read.variable}" for the text',
+                (node.key if read.field == "key" else node.data).at,
+            )
+        return selector
+
+    def _steps(self, nodes: Sequence[syntax.Step], copies: int) -> tuple[checked.Step, ...]:
+        steps: list[checked.Step] = []
+        for node in nodes:
+            terms_before = self._terms
+            step = self._step(node, copies)
+            if not isinstance(step, checked.Repeat):
+                self._count_unrolled((self._terms - terms_before) * copies)
+            last = steps[-1] if steps else None
+            if isinstance(last, checked.Test) and _drops_nothing(last, step):
+                steps[-1] = checked.Or((last, checked.PASS))
+            steps.append(step)
+        return tuple(steps)
+
+    def _step(self, node: syntax.Step, copies: int) -> checked.Step:
+        if isinstance(node, syntax.Keep):
+            return self._test(node.test)
+        if isinstance(node, syntax.Repeat):
+            rounds = max(1, node.least if node.most is None else node.most)
+            self._count_unrolled(copies)
+            return checked.Repeat(self._steps(node.steps, copies * rounds), node.least, node.most)
+        self._count_term()
+        if isinstance(node, syntax.FollowVariable):
+            return checked.Follow(self._selectors.read(node.variable), node.extends)
+        key: tuple[Check, ...] = ()
+        if node.key is not None:
+            key = (Check("=", self._selectors.operand(node.key, "string", "a link's key")),)
+        return checked.Follow(checked.Links(Match(POINTER, key), "data", node.backward), node.extends)
+
+    def _count_term(self) -> None:
+        self._terms += 1
+        if self._terms > limits.MAX_TERMS:
+            raise QueryError(
+                f"a query has at most {limits.MAX_TERMS:,} selectors, follows and operands"
+            )
+
+    def _count_unrolled(self, filters: int) -> None:
+        self._unrolled += filters
+        if self._unrolled > limits.MAX_UNROLLED:
+            raise QueryError(
+                f"with its repeats written out, a query has at most {limits.MAX_UNROLLED:,} "
+                "filters; lower the repeat counts, or use *"
+            )
+
+
+def _drops_nothing(test: checked.Test, following: checked.Step) -> bool:
+    """The follow rule: the test binds X, and ^^X comes directly after it."""
+    return (
+        isinstance(following, checked.Follow)
+        and following.extends
+        and any(
+            variable == following.along
+            for selector in checked.selectors_in(test, negated_too=False)
+            for _, variable in selector.binds
+        )
+    )

@@ -1,0 +1,163 @@
+"""Statements about one object's own triples: all that an engine ever has to test.
+
+A pair's variables hold values from its own object, so a variable is described by the selectors
+that bound it, and no value needs to be carried.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from hyperfile_blade.hil.syntax import Operator
+from hyperfile_blade.values import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, TupleType
+
+Field = Literal["type", "key", "data"]
+POINTER = BUILT_IN_TYPES[0]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Any
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: Kind
+    is_set: bool = False
+
+
+@dataclass(frozen=True)
+class Named:
+    """The object with this name."""
+
+    name: str
+    kind: Kind = "pointer"
+
+
+Operand = Constant | Parameter | Named
+
+
+@dataclass(frozen=True)
+class Check:
+    operator: Operator
+    # A variable's bindings stand for its values, and the check holds if it holds for any of them.
+    against: Operand | frozenset["Binding"]
+
+
+@dataclass(frozen=True)
+class Match:
+    """The object has a triple of this type whose key and data pass these checks."""
+
+    type: TupleType | None = None
+    key: tuple[Check, ...] = ()
+    data: tuple[Check, ...] = ()
+
+    def kinds(self, field: Field) -> tuple[Kind, ...]:
+        """The kinds that this field of a matching triple may have."""
+        if field == "type":
+            return ("string",)
+        if self.type is not None:
+            return (self.type.key if field == "key" else self.type.data,)
+        for check in self.key if field == "key" else self.data:
+            if not isinstance(check.against, frozenset):
+                return (check.against.kind,)
+        return KEY_KINDS if field == "key" else DATA_KINDS
+
+    @cached_property
+    def bindings(self) -> tuple["Binding", ...]:
+        return tuple(
+            binding
+            for check in self.key + self.data
+            if isinstance(check.against, frozenset)
+            for binding in check.against
+        )
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(binding.match.size + binding.guard.size for binding in self.bindings)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((max(b.match.depth, b.guard.depth) for b in self.bindings), default=0)
+
+
+@dataclass(frozen=True)
+class Junction:
+    parts: tuple["Condition", ...]
+
+    @cached_property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    @cached_property
+    def depth(self) -> int:
+        return max((part.depth for part in self.parts), default=0)
+
+
+class All(Junction):
+    pass
+
+
+class Some(Junction):
+    pass
+
+
+class Neither(Junction):
+    pass
+
+
+Condition = Match | Junction
+ALWAYS = All(())
+NEVER = Some(())
+
+
+@dataclass(frozen=True)
+class Binding:
+    """One field of the object's triples that fit `match`, provided that `guard` holds."""
+
+    match: Match
+    field: Field
+    guard: Condition = ALWAYS
+
+
+def all_of(conditions: Iterable[Condition]) -> Condition:
+    return _join(All, NEVER, conditions)
+
+
+def some_of(conditions: Iterable[Condition]) -> Condition:
+    return _join(Some, ALWAYS, conditions)
+
+
+def negation(condition: Condition) -> Condition:
+    if condition == ALWAYS:
+        return NEVER
+    return ALWAYS if condition == NEVER else Neither((condition,))
+
+
+def matches_in(condition: Condition) -> Iterator[Match]:
+    if isinstance(condition, Match):
+        yield condition
+    else:
+        for part in condition.parts:
+            yield from matches_in(part)
+
+
+def in_order(bindings: Iterable[Binding]) -> list[Binding]:
+    """A set's order changes between runs, and generated SQL should not."""
+    listed = list(bindings)
+    return sorted(listed, key=repr) if len(listed) > 1 else listed
+
+
+def _join(kind: type[Junction], decisive: Junction, conditions: Iterable[Condition]) -> Condition:
+    parts: dict[Condition, None] = {}
+    for condition in conditions:
+        if condition == decisive:
+            return decisive
+        parts.update(dict.fromkeys(condition.parts if isinstance(condition, kind) else [condition]))
+    return next(iter(parts)) if len(parts) == 1 else kind(tuple(parts))
+
+
+MEMBER = Match(POINTER, (Check("=", Constant("member", "string")),))

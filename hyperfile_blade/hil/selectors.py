@@ -1,0 +1,158 @@
+"""Checks selectors and values: types, kinds, parameters and variables."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from hyperfile_blade.errors import NotFoundError, QueryError, did_you_mean
+from hyperfile_blade.hil import checked, syntax
+from hyperfile_blade.hil.conditions import Check, Constant, Field, Match, Named, Operand, Parameter
+from hyperfile_blade.values import Kind, TupleType, TypeTable, kind_of
+
+NOUNS: dict[Kind, str] = {
+    "string": "a string",
+    "numeric": "a number",
+    "date": "a date",
+    "pointer": "an object",
+    "blob": "a blob",
+}
+_ORDERINGS = ("<", "<=", ">", ">=")
+_SEARCHES = ("~", "~*", "matches")
+
+
+class Shape(NamedTuple):
+    """All that checking needs to know of a parameter, so that one plan serves many values."""
+
+    kind: Kind
+    is_set: bool = False
+    is_untyped: bool = False
+    type_name: str | None = None  # Only for a parameter that stands for a type.
+
+
+class SelectorChecker:
+    def __init__(self, text: str, types: TypeTable, shapes: Mapping[str, Shape]) -> None:
+        self.mentions = checked.Mentions()
+        self._text = text
+        self._types = types
+        self._shapes = shapes
+        self._bound: set[str] = set()
+        self._read: list[syntax.Variable] = []
+
+    def error(self, reason: str, at: int) -> QueryError:
+        return QueryError(reason, self._text, at)
+
+    def selector(self, node: syntax.Selector) -> checked.Selector:
+        tuple_type = None if isinstance(node.type, syntax.Pattern) else self.type(node.type)
+        patterns: dict[Field, syntax.Pattern] = {"key": node.key, "data": node.data}
+        if isinstance(node.type, syntax.Pattern):
+            patterns["type"] = node.type
+        reads = [
+            checked.Read(field, operator, self.read(against))
+            for field, pattern in patterns.items()
+            for operator, against in pattern.checks
+            if isinstance(against, syntax.Variable)
+        ]
+        binds = [
+            (field, variable)
+            for field, pattern in patterns.items()
+            if (variable := self._bind(pattern))
+        ]
+        key = self._checks(node.key, tuple_type, "key")
+        data = self._checks(node.data, tuple_type, "data")
+        return checked.Selector(Match(tuple_type, key, data), tuple(reads), tuple(binds))
+
+    def type(self, node: syntax.Name | syntax.Parameter) -> TupleType:
+        name = node.name if isinstance(node, syntax.Name) else self.shape(node).type_name
+        if name is None:
+            raise self.error(f"the parameter :{node.name} must be the name of a type", node.at)
+        try:
+            return self._types.require(name)
+        except NotFoundError as error:
+            raise self.error(str(error), node.at) from None
+
+    def operand(self, node: syntax.Value, wanted: Kind | None, place: str) -> Operand:
+        """The value, which must have the wanted kind if there is one. `place` is for messages."""
+        operand: Operand
+        if isinstance(node, syntax.Constant):
+            operand = Constant(node.value, kind_of(node.value))
+        elif isinstance(node, syntax.Name):
+            operand = Named(node.name)
+        else:
+            operand = self._parameter(node, wanted)
+        if wanted is not None and operand.kind != wanted:
+            hint = '; name one as @"name"' if (wanted, operand.kind) == ("pointer", "string") else ""
+            raise self.error(
+                f"{place} is {NOUNS[wanted]}, not {NOUNS[operand.kind]}{hint}", node.at
+            )
+        return self._mention(operand, node.at)
+
+    def objects(self, node: syntax.Name | syntax.Parameter) -> Operand:
+        """One object or, through a parameter, any number of them."""
+        if isinstance(node, syntax.Parameter) and self.shape(node).is_set:
+            return self._mention(Parameter(node.name, "pointer", is_set=True), node.at)
+        return self.operand(node, "pointer", "what stands here")
+
+    def shape(self, node: syntax.Parameter) -> Shape:
+        if node.name not in self._shapes:
+            raise self.error(f"no value was given for the parameter :{node.name}", node.at)
+        return self._shapes[node.name]
+
+    def read(self, variable: syntax.Variable) -> str:
+        self._read.append(variable)
+        return variable.name
+
+    def require_bound_variables(self) -> None:
+        for variable in self._read:
+            if variable.name not in self._bound:
+                hint = did_you_mean(variable.name, self._bound) or (
+                    f'; bind it with ?{variable.name}, or write "{variable.name}" for the text'
+                )
+                raise self.error(f"the variable {variable.name} is never bound{hint}", variable.at)
+
+    def _mention(self, operand: Operand, at: int) -> Operand:
+        if not isinstance(operand, Constant):
+            self.mentions.operands.setdefault(operand, at)
+        return operand
+
+    def _parameter(self, node: syntax.Parameter, wanted: Kind | None) -> Parameter:
+        shape = self.shape(node)
+        if shape.is_set:
+            raise self.error(f"the parameter :{node.name} must be one value, not many", node.at)
+        names_an_object = (shape.kind, wanted) == ("string", "pointer")
+        if wanted is not None and (shape.is_untyped or names_an_object):
+            return Parameter(node.name, wanted)
+        return Parameter(node.name, shape.kind)
+
+    def _bind(self, pattern: syntax.Pattern) -> str | None:
+        if pattern.retrieves:
+            self.mentions.retrieved.setdefault(pattern.retrieves, pattern.at)
+            return checked.RETRIEVED + pattern.retrieves
+        if pattern.binds:
+            self._bound.add(pattern.binds)
+        return pattern.binds
+
+    def _checks(
+        self, pattern: syntax.Pattern, tuple_type: TupleType | None, field: Field
+    ) -> tuple[Check, ...]:
+        wanted = None if tuple_type is None else Match(tuple_type).kinds(field)[0]
+        place = f"the {field} of a {tuple_type.name} triple" if tuple_type else "the range's start"
+        checks = []
+        for operator, against in pattern.checks:
+            kind = wanted
+            if operator in _SEARCHES and not isinstance(against, syntax.Variable):
+                checks.append(self._search(operator, against, wanted, place))
+            elif not isinstance(against, syntax.Variable):
+                operand = self.operand(against, wanted, place)
+                kind = wanted = operand.kind
+                checks.append(Check(operator, operand))
+            if operator in _ORDERINGS and kind in ("pointer", "blob"):
+                raise self.error(f"{NOUNS[kind]} has no order; only != compares it", pattern.at)
+        return tuple(checks)
+
+    def _search(
+        self, operator: syntax.Operator, against: syntax.Value, wanted: Kind | None, place: str
+    ) -> Check:
+        if wanted not in (None, "string"):
+            raise self.error(f"{place} is {NOUNS[wanted]}; only strings are searched", against.at)
+        if operator != "matches" and isinstance(against, syntax.Constant):
+            self.mentions.regexes.setdefault(str(against.value), against.at)
+        return Check(operator, self.operand(against, "string", "what is searched for"))

@@ -1,0 +1,143 @@
+"""The syntax tree: a query as it was written. `at` is an offset into the text."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hyperfile_blade.values import Scalar
+
+SetOperator = Literal["union", "intersect", "minus"]
+Operator = Literal["=", "!=", "<", "<=", ">", ">=", "~", "~*", "matches"]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Scalar
+    at: int
+
+
+@dataclass(frozen=True)
+class Name:
+    """Of an object or, in a selector's first field, of a type."""
+
+    name: str
+    at: int
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    at: int
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    at: int
+
+
+Value = Constant | Name | Parameter
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What a field must satisfy, and where its value goes. `?` has neither."""
+
+    at: int
+    checks: tuple[tuple[Operator, Value | Variable], ...] = ()
+    binds: str | None = None
+    retrieves: str | None = None
+
+
+@dataclass(frozen=True)
+class Selector:
+    type: Name | Parameter | Pattern
+    key: Pattern
+    data: Pattern
+
+
+@dataclass(frozen=True)
+class And:
+    tests: tuple["Test", ...]
+
+
+@dataclass(frozen=True)
+class Or:
+    tests: tuple["Test", ...]
+
+
+@dataclass(frozen=True)
+class Not:
+    test: "Test"
+
+
+Test = Selector | And | Or | Not
+
+
+@dataclass(frozen=True)
+class Keep:
+    test: Test
+
+
+@dataclass(frozen=True)
+class FollowVariable:
+    variable: Variable
+    extends: bool
+
+
+@dataclass(frozen=True)
+class FollowKey:
+    key: Constant | Parameter | None
+    backward: bool
+    extends: bool
+    at: int
+
+
+@dataclass(frozen=True)
+class Repeat:
+    steps: tuple["Step", ...]
+    least: int
+    most: int | None
+    at: int
+
+
+Step = Keep | FollowVariable | FollowKey | Repeat
+
+
+@dataclass(frozen=True)
+class Root:
+    pass
+
+
+@dataclass(frozen=True)
+class Listed:
+    objects: tuple[Name | Parameter, ...]
+
+
+@dataclass(frozen=True)
+class BasicFilter:
+    test: Test
+
+
+@dataclass(frozen=True)
+class Filtered:
+    source: "Expression"
+    filters: tuple[BasicFilter | Step, ...]
+
+
+@dataclass(frozen=True)
+class Combined:
+    first: "Expression"
+    rest: tuple[tuple[SetOperator, "Expression"], ...]
+
+
+Expression = Name | Parameter | Root | Listed | Selector | Filtered | Combined
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    text: str
+    expression: Expression
+    target: Name | Parameter | None
+    parameters: frozenset[str]
+    # The types that selectors name, directly or through a parameter.
+    types: tuple[Name | Parameter, ...]

@@ -1,0 +1,74 @@
+"""Lark's account of a syntax error, in a user's words."""
+
+from collections.abc import Set
+
+from lark import UnexpectedCharacters, UnexpectedToken
+
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.values import describe
+
+# In the order in which a message lists them.
+_TERMINALS = {
+    "COMMA": "','",
+    "_CLOSE": "')'",
+    "_CLOSE_BRACKET": "']'",
+    "RBRACE": "'}'",
+    "VBAR": "'|'",
+    "OPEN_BRACKET": "'['",
+    "_OPEN": "'('",
+    "LBRACE": "'{'",
+    "NAME": "a name",
+    "QUOTED_NAME": '@"name"',
+    "ROOT": "Root",
+    "STRING": "a string",
+    "NUMBER": "a number",
+    "DATE": "a date",
+    "PARAMETER": ":parameter",
+    "ANY": "'?'",
+    "BIND": "?Variable",
+    "REGEX": "/regex/",
+    "MATCHES": "'matches'",
+    "DIFFERS": "'!='",
+    "ORDER": "a comparison",
+    "STAR": "'*'",
+    "PLUS": "'+'",
+    "COUNT": "a repeat count",
+    "_DOTS": "'..'",
+    "REPLACE": "'^'",
+    "EXTEND": "'^^'",
+    "BACK": "'back'",
+    "_AND": "'and'",
+    "_OR": "'or'",
+    "NOT": "'not'",
+    "UNION": "'union'",
+    "INTERSECT": "'intersect'",
+    "MINUS": "'minus'",
+    "_ARROW": "'->'",
+    "$END": "the end of the query",
+}
+_NAME_PUNCTUATION = "./%"
+
+
+def explain(
+    error: UnexpectedCharacters | UnexpectedToken, expected: Set[str], text: str
+) -> QueryError:
+    if isinstance(error, UnexpectedCharacters):
+        at, found = error.pos_in_stream or 0, describe(error.char)
+    elif error.token.type == "$END":
+        at, found = len(text.rstrip()), "end of the query"
+    else:
+        at, found = error.token.start_pos or 0, describe(str(error.token))
+    if isinstance(error, UnexpectedCharacters):
+        if text.startswith(('"', "'", '@"', "@'"), at):
+            return QueryError("this string has no closing quote", text, at)
+        if error.char == "/" and "REGEX" in expected:
+            return QueryError("this regular expression has no closing '/'", text, at)
+    *others, last = [shown for name, shown in _TERMINALS.items() if name in expected]
+    choices = f"{', '.join(others)} or {last}" if others else last
+    return QueryError(f"unexpected {found}; expected {choices}{_hint(text, at)}", text, at)
+
+
+def _hint(text: str, at: int) -> str:
+    if 0 < at < len(text) and text[at] in _NAME_PUNCTUATION and text[at - 1].isalnum():
+        return '. A name with punctuation is written @"index.html"'
+    return ""
