@@ -15,6 +15,13 @@ from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 Kind = Literal["string", "numeric", "date", "pointer", "blob"]
 KEY_KINDS: tuple[Kind, ...] = ("string", "numeric", "date", "pointer")
 DATA_KINDS: tuple[Kind, ...] = (*KEY_KINDS, "blob")
+NOUNS: dict[Kind, str] = {
+    "string": "a string",
+    "numeric": "a number",
+    "date": "a date",
+    "pointer": "an object",
+    "blob": "a blob",
+}
 
 # A B-tree entry holds about 2.7 kB, and names are indexed whole.
 MAX_NAME_BYTES = 2000

@@ -6,15 +6,8 @@ from typing import NamedTuple
 from hyperfile_blade.errors import NotFoundError, QueryError, did_you_mean
 from hyperfile_blade.hil import checked, syntax
 from hyperfile_blade.hil.conditions import Check, Constant, Field, Match, Named, Operand, Parameter
-from hyperfile_blade.values import Kind, TupleType, TypeTable, kind_of
+from hyperfile_blade.values import NOUNS, Kind, TupleType, TypeTable, kind_of
 
-NOUNS: dict[Kind, str] = {
-    "string": "a string",
-    "numeric": "a number",
-    "date": "a date",
-    "pointer": "an object",
-    "blob": "a blob",
-}
 _ORDERINGS = ("<", "<=", ">", ">=")
 _SEARCHES = ("~", "~*", "matches")
 

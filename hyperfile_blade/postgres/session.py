@@ -1,19 +1,22 @@
 """One connection, ours or borrowed, behind the few calls that the rest of the package needs."""
 
 import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 from psycopg.pq import TransactionStatus
 from psycopg.rows import tuple_row
 
-from hyperfile_blade.errors import ServerError
+from hyperfile_blade.errors import HyperFileError, ServerError
 from hyperfile_blade.postgres.failures import translate
 
 Connection = psycopg.Connection[Any]
 Row = tuple[Any, ...]
+
+_FETCH_ROWS = 1000
 
 
 def _nothing() -> None:
@@ -82,6 +85,22 @@ class Session:
                 return self._cursor().execute(sql, parameters or None).rowcount
             except psycopg.Error as error:
                 raise translate(error) from error
+
+    def stream(self, sql: str, *parameters: Any) -> Iterator[Row]:
+        """Rows in bounded memory. Other statements may run between them."""
+        first = self.rows(f"SELECT * FROM ({sql}) few LIMIT {_FETCH_ROWS}", *parameters)
+        if len(first) < _FETCH_ROWS:
+            yield from first
+            return
+        name = f"hyperfile_{uuid.uuid4().hex}"
+        self.execute(f"DECLARE {name} NO SCROLL CURSOR WITH HOLD FOR {sql}", *parameters)
+        try:
+            while batch := self.rows(f"FETCH {_FETCH_ROWS} FROM {name}", prepare=False):
+                yield from batch
+        finally:
+            # The cursor is gone already if its transaction or connection has ended.
+            with suppress(HyperFileError), self.atomic():
+                self.execute(f"CLOSE {name}")
 
     @contextmanager
     def copy(self, sql: str, types: Sequence[str] = ()) -> Iterator[psycopg.Copy]:

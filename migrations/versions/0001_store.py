@@ -6,10 +6,11 @@ revision = "0001"
 down_revision = None
 
 
-def fingerprint(text, blob="NULL"):
+def fingerprint(text, blob="NULL::bytea"):
     # convert_to() is not immutable, so a generated column gets text's bytes through decode().
     content = f"coalesce(decode(replace({text}, chr(92), repeat(chr(92), 2)), 'escape'), {blob})"
-    return f"CASE WHEN length({content}) < 32 THEN {content} ELSE sha256({content}) END"
+    size = f"coalesce(octet_length({text}), octet_length({blob}))"
+    return f"CASE WHEN {size} < 32 THEN {content} ELSE sha256({content}) END"
 
 
 def as_text(prefix):

@@ -1,0 +1,134 @@
+"""Loads a stream of records in one transaction."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.records import Item, LinkBatch, Notice, Record
+from hyperfile_blade.store.sources import Source
+from hyperfile_blade.store.staging import Staging
+
+_WORTH_VACUUMING = 5_000
+_TABLES = "hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples, hyperfile.attributes"
+_GATHER_MISSING = """
+CREATE TEMPORARY TABLE missing ON COMMIT DROP AS
+SELECT * FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
+    SELECT FROM hyperfile.pointers p
+    WHERE (p.object, p.attribute, p.target) = (i.object, i.attribute, i.target))
+UNION ALL
+SELECT * FROM pg_temp.incoming i WHERE target = 0 AND NOT EXISTS (
+    SELECT FROM hyperfile.value_triples v
+    WHERE (v.object, v.attribute, v.fingerprint) = (i.object, i.attribute, i.fingerprint))
+"""
+_ADD_POINTERS = """
+INSERT INTO hyperfile.pointer_triples (object, attribute, target)
+SELECT object, attribute, target FROM pg_temp.missing WHERE target <> 0 ON CONFLICT DO NOTHING
+"""
+_ADD_VALUES = """
+INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
+SELECT object, attribute, string, number, date, blob FROM pg_temp.missing WHERE target = 0
+ON CONFLICT DO NOTHING
+"""
+_DROP_SCRATCH = """
+DROP TABLE IF EXISTS pg_temp.incoming, pg_temp.missing, pg_temp.claimed, pg_temp.withdrawn
+"""
+
+
+@dataclass
+class ImportReport:
+    """What the input held, and what loading it changed."""
+
+    objects: int = 0
+    links: int = 0
+    broken_links: int = 0
+    objects_added: int = 0
+    objects_removed: int = 0
+    # Gone from the source, but kept for the sake of triples that were added to or about them.
+    objects_kept: int = 0
+    triples_added: int = 0
+    triples_removed: int = 0
+    notices: list[Notice] = field(default_factory=list)
+
+
+def load(
+    session: Session,
+    items: Iterable[Item],
+    *,
+    source_name: str | None = None,
+    merge: bool = False,
+    on_storing: Callable[[], None] = lambda: None,
+) -> ImportReport:
+    """Add the items. With a source's name, also remove what that source no longer supplies."""
+    report = ImportReport()
+    with session.lock:
+        stands_alone = not session.in_transaction
+        with session.transaction():
+            # Loads take turns, because each decides what to keep from the others' claims.
+            session.execute("SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.load', 0))")
+            source = None if source_name is None else Source(session, source_name)
+            staging = Staging(session, source.handles() if source else {})
+            _take_in(items, staging, report)
+            on_storing()
+            staging.finish(may_lock=stands_alone)
+            _reconcile(session, staging, source, merge, report)
+            session.execute(_DROP_SCRATCH)
+        if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
+            # Statistics for the planner, and the visibility map for index-only scans.
+            tidy = "VACUUM (ANALYZE, SKIP_LOCKED)" if stands_alone else "ANALYZE (SKIP_LOCKED)"
+            session.execute(f"{tidy} {_TABLES}")
+    return report
+
+
+def _take_in(items: Iterable[Item], staging: Staging, report: ImportReport) -> None:
+    stream = iter(items)
+    try:
+        for item in stream:
+            if isinstance(item, Record):
+                staging.add_record(item)
+            elif isinstance(item, LinkBatch):
+                staging.add_links(item)
+            elif isinstance(item, Notice):
+                report.notices.append(item)
+            else:
+                staging.add_type(item)
+    finally:
+        # A reader that is abandoned half way has files and workers to release.
+        getattr(stream, "close", lambda: None)()
+
+
+def _reconcile(
+    session: Session, staging: Staging, source: Source | None, merge: bool, report: ImportReport
+) -> None:
+    roster = staging.roster
+    report.objects, report.objects_added = len(staging.defined), len(roster.created)
+    report.links, report.broken_links = staging.links, staging.broken_links
+    report.triples_added = staging.stored_directly
+    session.execute("ANALYZE pg_temp.incoming (object, attribute, target, fingerprint)")
+    if source:
+        source.gather_claims(merge=merge)
+    if staging.waiting:
+        session.execute(_GATHER_MISSING)
+        report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)
+    _mark_results(session, staging)
+    if source:
+        report.triples_removed = source.withdraw_triples()
+        source.claim_triples(roster.created_ids(), any_waiting=staging.waiting > 0)
+        defined = np.fromiter(map(roster.ids.__getitem__, staging.defined), np.int64)
+        report.objects_removed, report.objects_kept = source.claim_objects(roster, defined)
+
+
+def _mark_results(session: Session, staging: Staging) -> None:
+    """An object that gets real data stops being a result, so that no query can replace it."""
+    created, ids = staging.roster.created, staging.roster.ids
+    flags = [(ids[name], is_result) for name, is_result in staging.is_result.items()]
+    for is_result in (True, False):
+        chosen = [i for i, flag in flags if flag == is_result == (i in created)]
+        if chosen:
+            session.execute(
+                "UPDATE hyperfile.objects SET is_result = $1 "
+                "WHERE id = ANY($2::bigint[]) AND is_result <> $1",
+                is_result,
+                chosen,
+            )

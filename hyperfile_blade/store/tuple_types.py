@@ -1,0 +1,50 @@
+"""The tuple type table."""
+
+import re
+from collections.abc import Iterable
+
+from hyperfile_blade.errors import DataError
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.values import DATA_KINDS, KEY_KINDS, TupleType, TypeTable, describe
+
+BUILT_IN = TypeTable()
+_IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,62}")
+# HIL could not name a type that is spelled like a word which may stand in the same place.
+_RESERVED = ("not", "root")
+
+
+def all_types(session: Session) -> TypeTable:
+    sql = "SELECT name, key_kind::text, data_kind::text FROM hyperfile.tuple_types ORDER BY id"
+    return TypeTable(TupleType(*row) for row in session.rows(sql))
+
+
+def types_for(session: Session, names: Iterable[object]) -> TypeTable:
+    """A table that has these types if they exist. Built-in ones cannot change, so need no query."""
+    if all(isinstance(name, str) and name in BUILT_IN for name in names):
+        return BUILT_IN
+    return all_types(session)
+
+
+def define_type(session: Session, wanted: TupleType) -> TupleType:
+    """Add a type. Defining it again with the same kinds changes nothing."""
+    name, key, data = wanted
+    if not isinstance(name, str) or not _IDENTIFIER.fullmatch(name) or name.lower() in _RESERVED:
+        raise DataError(
+            f"{describe(name)} cannot name a type: use up to 63 ASCII letters, digits and "
+            "underscores, not starting with a digit, and neither 'not' nor 'Root'"
+        )
+    for role, kind, allowed in (("key", key, KEY_KINDS), ("data", data, DATA_KINDS)):
+        if kind not in allowed:
+            raise DataError(f"a {role} kind is one of {', '.join(allowed)}, not {describe(kind)}")
+    if name not in all_types(session):
+        session.execute(
+            "INSERT INTO hyperfile.tuple_types (name, key_kind, data_kind) "
+            "VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+            *wanted,
+        )
+    found = all_types(session)[name]
+    if (found.key, found.data) != (key, data):
+        raise DataError(
+            f"the type {found.name} exists already, with a {found.key} key and {found.data} data"
+        )
+    return found
