@@ -64,7 +64,7 @@ def _wide_codec(start: bytes) -> str | None:
     """UTF-16 without a mark shows as a zero in every other byte of its ASCII characters."""
     sample = start[:2000]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) < max(2, len(sample) // 8) or min(even, odd) * 4 > max(even, odd):
+    if max(even, odd) < max(3, len(sample) // 4) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 

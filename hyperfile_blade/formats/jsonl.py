@@ -45,6 +45,8 @@ _quote = json.JSONEncoder(ensure_ascii=False).encode
 
 def read_jsonl(source: Source, prefix: str, types: TypeTable) -> Iterator[Item]:
     yield from source.decoding_notices()
+    if source.is_empty():
+        yield Notice(source.label, "the file is empty")
     yield from with_repeats_counted(_Reader(prefix, types).items(source), source.label)
 
 
@@ -85,13 +87,12 @@ class _Reader:
         return Record(self._identity(entry, line), [*map(self._triple, triples)], is_result, origin)
 
     def _identity(self, entry: dict[str, Any], line: int) -> str | Handle:
-        name, number = entry.get("name"), entry.get("id")
-        if name is not None and number is not None:
+        if "name" in entry and "id" in entry:
             raise DataError('an object has a "name" or an "id", not both')
-        if name is not None:
-            return self._name(name)
-        if number is not None:
-            return _handle(number)
+        if "name" in entry:
+            return self._name(entry["name"])
+        if "id" in entry:
+            return _handle(entry["id"])
         if "triples" not in entry:
             raise DataError('an object needs a "name", an "id" or "triples"')
         # No id in a file is negative, so nothing can point here by accident.

@@ -86,6 +86,9 @@ class Source:
     def starts_as_json(self) -> bool:
         return not self.is_zip() and _JSON_START.match(self._start()) is not None
 
+    def is_empty(self) -> bool:
+        return not self._start()
+
     def is_zip(self) -> bool:
         return self.binary().read(4) == b"PK\x03\x04"
 

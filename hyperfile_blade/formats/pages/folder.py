@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.notices import with_repeats_counted
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.pages.listing import Lister, Listing, PageFile
 from hyperfile_blade.formats.pages.page import PageReader
@@ -28,6 +29,12 @@ def read_pages(
         from hyperfile_blade.formats.pages.html import check_selector
 
         check_selector(options.selector)
+    yield from with_repeats_counted(_items(listing, options, progress), str(path))
+
+
+def _items(
+    listing: Listing, options: ReadOptions, progress: Callable[[int, int | None], None]
+) -> Iterator[Item]:
     yield from listing.notices
     tasks = list(_tasks(listing.pages.values()))
     done, total = 0, sum(page.size for page in listing.pages.values())

@@ -27,6 +27,7 @@ _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})([T ][0-9]{1,2}:[0-9]{2}.*)?")
 _MARKDOWN_LINK = re.compile(r"\[[^\[\]]*+\]\((?:<([^<>]++)>|([^\s()]++))\)")
 _PROPERTY_LINE = re.compile(r"^[^\s:#][^:\n]*:(?:\s|$)", re.M)
+_ENTRY_START = re.compile(r"^(?=[^\s#-])", re.M)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -37,6 +38,7 @@ class _Value(NamedTuple):
     key: str
     text: str
     is_bare: bool
+    is_listed: bool = False
 
 
 def read_front_matter(text: str, content: Content) -> str:
@@ -44,20 +46,43 @@ def read_front_matter(text: str, content: Content) -> str:
     fenced = _FENCED.match(text)
     if not fenced:
         return text
-    is_yaml, source = fenced[1] == "---", fenced[2]
-    try:
-        values = _yaml_values(source) if is_yaml else [*_toml_values("", tomllib.loads(source))]
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        if is_yaml and not _PROPERTY_LINE.search(source):
-            return text
-        content.warnings.append(f"its front matter is read as plain text: {_explained(error)}")
-        content.note_links += _links(source, None)
-        return text
+    if fenced[1] == "+++":
+        values = _toml_or_links(fenced[2], content)
+    else:
+        values = _yaml_or_lines(fenced[2], content)
     if values is None:
         return text
-    for key, value, is_bare in values:
-        _add(_Value(storable_text(key), storable_text(value), is_bare), content)
+    for value in values:
+        _add(value._replace(key=storable_text(value.key), text=storable_text(value.text)), content)
     return text[fenced.end() :]
+
+
+def _toml_or_links(source: str, content: Content) -> list[_Value] | None:
+    try:
+        return list(_toml_values("", tomllib.loads(source)))
+    except (ValueError, RecursionError) as error:
+        content.warnings.append(f"its front matter is read as part of the text: {error}")
+        content.note_links += _links(source, None)
+        return None
+
+
+def _yaml_or_lines(source: str, content: Content) -> list[_Value] | None:
+    """One bad entry, such as "title: Dune: Part Two", does not cost the note its others."""
+    try:
+        return _yaml_values(source)
+    except (yaml.YAMLError, ValueError) as error:
+        if not _PROPERTY_LINE.search(source):
+            return None
+        content.warnings.append(f"some of its front matter is kept as text: {_explained(error)}")
+    values: list[_Value] = []
+    for entry in _ENTRY_START.split(source):
+        key, _, rest = entry.partition(":")
+        found = None
+        if len(values) < MAX_FRONT_MATTER_VALUES:
+            with suppress(yaml.YAMLError, ValueError):
+                found = _yaml_values(entry)
+        values += [_Value(key.strip(), rest.strip(), is_bare=False)] if found is None else found
+    return values
 
 
 def _explained(error: Exception) -> str:
@@ -78,19 +103,20 @@ def _yaml_values(source: str) -> list[_Value] | None:
     if not isinstance(root, yaml.MappingNode):
         return [] if root is None else None
     values = []
-    waiting: list[tuple[str, yaml.Node, int]] = [("", root, 0)]
+    waiting: list[tuple[str, yaml.Node, int, bool]] = [("", root, 0, False)]
     # Aliases can multiply a few lines into billions of values, or refer to themselves.
     met = 0
     while waiting:
-        key, node, depth = waiting.pop()
+        key, node, depth, is_listed = waiting.pop()
         _check_depth(depth)
         if isinstance(node, yaml.ScalarNode):
-            values.append(_Value(key, node.value, is_bare=not node.style))
+            values.append(_Value(key, node.value, not node.style, is_listed))
         elif link := WIKILINK.fullmatch(source, node.start_mark.index, node.end_mark.index):
             # Without quotes, YAML takes a wikilink for a list in a list.
             values.append(_Value(key, link[0], is_bare=False))
         else:
-            waiting += [(name, child, depth + 1) for name, child in _children(key, node)][::-1]
+            is_list = isinstance(node, yaml.SequenceNode)
+            waiting += [(*child, depth + 1, is_list) for child in _children(key, node)][::-1]
             if (met := met + len(node.value)) > MAX_FRONT_MATTER_VALUES:
                 raise ValueError(f"it has more than {MAX_FRONT_MATTER_VALUES:,} values")
     return values
@@ -124,18 +150,19 @@ def _toml_values(key: str, value: Any) -> Iterator[_Value]:
             yield from _toml_values(key, child)
     else:
         text = str(value).lower() if isinstance(value, bool) else str(value)
-        yield _Value(key, text, is_bare=not isinstance(value, str))
+        yield _Value(key, text, not isinstance(value, str), is_listed=True)
 
 
 def _add(value: _Value, content: Content) -> None:
-    key, text, is_bare = value
+    key, text, is_bare, is_listed = value
     if not text or (is_bare and text in _NULLS):
         return
     links = _links(text, key)
     content.note_links += links
     if key.lower() in ("tags", "tag", "keywords") and not links:
-        # Spaces alone do not part tags: "static sites" is one, but "#a #b" are two.
-        words = re.split(r",|\s(?=#)", text)
+        # "tags: a b" is two tags, but an item of a list may hold spaces.
+        is_spaced = key.lower() != "keywords" and not is_listed and "," not in text
+        words = text.split() if is_spaced else re.split(r",|\s(?=#)", text)
         content.keywords += (word.strip().removeprefix("#") for word in words)
     elif key.lower() == "title" and not content.title:
         content.title = text
@@ -149,7 +176,7 @@ def _links(text: str, key: str | None) -> list[NoteLink]:
 
 
 def _typed(value: _Value) -> list[tuple[str, str, Any]]:
-    key, text, is_bare = value
+    key, text, is_bare, _ = value
     as_string = ("String", key, text)
     with suppress(ValueError, DataError):
         if is_bare and _NUMBER.fullmatch(text):

@@ -1,9 +1,10 @@
 """Reads an HTML page as a browser does."""
 
 import re
+from functools import lru_cache
 
 import webencodings
-from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
+from selectolax.lexbor import LexborDocumentOptions, LexborHTMLParser, LexborNode, SelectolaxError
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.decoding import decode
@@ -27,11 +28,14 @@ _CODEC_OVERRIDES = {
 }
 # A space before each of these tags keeps the words of neighbouring blocks apart. Adding it to
 # the markup costs far less than walking the tree.
+_BLOCKS = (
+    b"d(?:iv|[dtl]|etails)|t(?:[dhr]|able)|l(?:i|egend)|p(?:re)?|h(?:[1-6r]|eader)|ul|o(?:l|ption)"
+    b"|b(?:r|lockquote|utton)|s(?:ection|ummary)|a(?:rticle|side|ddress)|nav|main"
+    b"|f(?:ooter|orm|igure|igcaption)|c(?:aption|enter)"
+)
+# Two spellings match faster than one that ignores case.
 _BLOCK_TAG = re.compile(
-    rb"<(?<![ \n]<)(?=/?(?:d(?:iv|[dtl]|etails)|t(?:[dhr]|able)|l(?:i|egend)|p(?:re)?|h[1-6r]"
-    rb"|b(?:r|lockquote|utton)|[ou]l|s(?:ection|ummary)|a(?:rticle|side|ddress)|nav|main|header"
-    rb"|f(?:ooter|orm|igure|igcaption)|c(?:aption|enter)|option)[\s/>])",
-    re.I,
+    rb"<(?<![ \n]<)(?=/?+(?:%b|%b)(?:[\s/]|>(?!\n)))" % (_BLOCKS, _BLOCKS.upper())
 )
 _REFRESH = re.compile(r"\s*[\d.]+\s*[;,\s]\s*(?:url\s*=\s*)?[\"']?([^\"']+)", re.I)
 _UNSEEN = ("script", "style", "noframes", "noembed")
@@ -59,8 +63,9 @@ def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Conten
         content.warnings.append(NO_MATCH)
     texts = []
     for region in regions:
-        content.urls += linked_urls(region)
-        texts.append(visible_text(region))
+        urls, text = links_and_text(region)
+        content.urls += urls
+        texts.append(text)
     content.body = " ".join(" ".join(texts).split())
     return content
 
@@ -68,34 +73,37 @@ def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Conten
 def parse_markup(markup: bytes) -> LexborHTMLParser:
     if is_too_deep(markup):
         raise UnreadablePageError(f"its elements nest more than {MAX_HTML_DEPTH:,} deep")
-    return LexborHTMLParser(_BLOCK_TAG.sub(b" <", markup))
+    return LexborHTMLParser(_BLOCK_TAG.sub(b" <", markup), options=LexborDocumentOptions.WO_EVENTS)
 
 
-def linked_urls(region: LexborNode) -> list[str]:
-    urls = []
-    for node in region.css("a,area,frame,iframe"):
-        attributes = node.attrs
-        if url := attributes.get("href") or attributes.get("src") or attributes.get("xlink:href"):
-            urls.append(url)
-    return urls
-
-
-def visible_text(region: LexborNode, unseen: tuple[str, ...] = ()) -> str:
-    region.strip_tags([*_UNSEEN, "iframe", *unseen])
-    return region.text()
+def links_and_text(region: LexborNode, unseen: tuple[str, ...] = ()) -> tuple[list[str], str]:
+    """The URLs that a reader can follow from this element, and the text that they see."""
+    urls = [node.attrs.get("href") for node in region.css("a")]
+    if None in urls:
+        urls += (node.attrs.get("xlink:href") for node in region.css("svg a"))
+    # Each search walks the whole tree, so all the rare elements share one.
+    rare = region.css(",".join(("area", "frame", "iframe", *_UNSEEN, *unseen)))
+    for node in reversed(rare):
+        tag = node.tag
+        if tag in ("area", "frame", "iframe"):
+            urls.append(node.attrs.get("href" if tag == "area" else "src"))
+        if node.mem_id != region.mem_id:
+            node.decompose()
+    return [url for url in urls if url], region.text()
 
 
 def _declared_encoding(raw: bytes) -> str | None:
     for found in _DECLARATION.finditer(raw, 0, _DECLARATION_REACH):
+        if not found[1] and (found[0].startswith(b"<!--") or b"charset" not in found[0].lower()):
+            continue
         label = found[1].decode() if found[1] else _meta_charset(found[0])
         if label and (known := webencodings.lookup(label)):
             return _CODEC_OVERRIDES.get(known.name, known.codec_info.name)
     return None
 
 
+@lru_cache(maxsize=64)
 def _meta_charset(tag: bytes) -> str | None:
-    if tag.startswith(b"<!--") or b"charset" not in tag.lower():
-        return None
     for meta in LexborHTMLParser(tag).tags("meta"):
         if charset := meta.attrs.get("charset"):
             return charset

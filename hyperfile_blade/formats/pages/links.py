@@ -1,11 +1,11 @@
 """Resolves URLs as a browser does, and links between notes as Obsidian does."""
 
-import os
 import posixpath
 import re
 import unicodedata
 from collections import defaultdict
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Literal, NamedTuple
 from urllib.parse import unquote, urljoin
 
@@ -26,7 +26,8 @@ class Target(NamedTuple):
 
 
 def _clean(url: str) -> str:
-    return _URL_BREAKS.sub("", url.strip(_URL_PADDING))
+    url = url.strip(_URL_PADDING)
+    return url if url.isprintable() else _URL_BREAKS.sub("", url)
 
 
 def _fold(name: str) -> str:
@@ -38,6 +39,8 @@ def _url_path(url: str) -> str:
 
 
 def _decoded(path: str) -> str:
+    if path.isascii() and "%" not in path:
+        return path
     try:
         return normal_name(unquote(path, errors="strict"))
     except UnicodeError:
@@ -46,10 +49,15 @@ def _decoded(path: str) -> str:
 
 def _join(folder: str, path: str) -> str:
     """A path inside the root, which is "". One that leaves the root starts with ".."."""
-    joined = posixpath.normpath(
-        path.lstrip("/") if path[:1] == "/" else posixpath.join(folder, path)
-    )
+    joined = posixpath.normpath((path if path.startswith("/") else f"{folder}/{path}").lstrip("/"))
     return "" if joined == "." else joined
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
 
 
 def _leaves_root(path: str) -> bool:
@@ -73,8 +81,10 @@ class Resolver:
             place = _join(folder, _decoded(document))
             folder, document = (place if is_folder else posixpath.dirname(place)), f"/{place}"
         # A fragment matters only in outside URLs, and most links differ in nothing else.
-        distinct = dict.fromkeys(url if ":" in url else url.partition("#")[0] for url in urls)
-        found = (self._relative(folder, url, document) for url in distinct)
+        distinct = dict.fromkeys(
+            [url if ":" in url or "//" in url else url.partition("#")[0] for url in urls]
+        )
+        found = [self._relative(folder, url, document) for url in distinct]
         return [target for target in found if target]
 
     def _resolve_relative(self, folder: str, url: str, base_document: str) -> Target | None:
@@ -90,6 +100,8 @@ class Resolver:
             saved = _join(folder, _decoded(url.partition("#")[0]))
             if saved in self._listing.pages:
                 return Target("page", saved)
+        if place in self._listing.pages:
+            return Target("page", place)
         return self._at(place) or Target("broken", place or "/")
 
     def _at(self, place: str) -> Target | None:
@@ -102,7 +114,7 @@ class Resolver:
             if name in self._listing.pages:
                 return Target("page", name)
         # Hidden files are not listed, so the disk has the last word. Nothing is opened.
-        if place in self._listing.other_files or os.path.lexists(self._listing.root / place):
+        if place in self._listing.other_files or _exists(self._listing.root / place):
             return _existing(place)
         return None
 

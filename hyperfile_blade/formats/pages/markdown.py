@@ -9,7 +9,7 @@ from hyperfile_blade.formats.decoding import decode
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.pages.content import Content, NoteLink, UnreadablePageError
 from hyperfile_blade.formats.pages.front_matter import read_front_matter
-from hyperfile_blade.formats.pages.html import linked_urls, parse_markup, visible_text
+from hyperfile_blade.formats.pages.html import links_and_text, parse_markup
 from hyperfile_blade.formats.pages.obsidian import (
     MAX_MARKDOWN_LEVELS,
     bare_urls,
@@ -81,9 +81,9 @@ def _html_tokens(markup: str) -> Iterator[Token]:
     body = parse_markup(markup.encode()).body
     if body is None:
         return
-    for url in linked_urls(body):
+    urls, text = links_and_text(body, _CODE_TAGS)
+    for url in urls:
         yield Token("link_open", "a", 1, attrs={"href": url}, markup="html")
-    text = visible_text(body, _CODE_TAGS)
     if _NOTEWORTHY.search(text):
         parser = markdown_parser()
         yield from (t for t in parser.inline.parse(text, parser, {}, []) if t.type != "tag")

@@ -105,9 +105,14 @@ def read_in_workers(
             idle.put(worker)
 
     try:
-        for _ in range(count):
-            workers.append(_Worker(setup))
-            idle.put(workers[-1])
+        with suppress(OSError):
+            for _ in range(count):
+                workers.append(_Worker(setup))
+                idle.put(workers[-1])
+        if not workers:
+            # Some hosts allow no child processes.
+            yield from map(PageReader(listing, options).read, tasks)
+            return
         pending: deque[Future[Parsed]] = deque()
         for task in tasks:
             pending.append(threads.submit(run, task))

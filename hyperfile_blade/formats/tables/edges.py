@@ -34,8 +34,7 @@ class _Batch:
 
     @property
     def is_full(self) -> bool:
-        is_crowded = len(self.positions) >= 2 * BATCH_LINKS
-        return self._links >= BATCH_LINKS or self._characters >= _BATCH_CHARACTERS or is_crowded
+        return self._links >= BATCH_LINKS or self._characters >= _BATCH_CHARACTERS
 
     def add(self, source: str, target: str) -> None:
         self._single_links.append(self.positions[source] << 32 | self.positions[target])
@@ -77,14 +76,20 @@ class EdgeReader:
         yield from self._layout_notices()
         table = self._table
         rows = table.rows(self._take_block) if isinstance(table, DelimitedTable) else table.rows()
+        has_links = False
         for row in rows:
             if self._layout.is_data(row) and (notice := self._take_row(row)):
                 yield notice
             if self._batch.is_full:
                 yield self._batch.finish(self._options)
-                self._batch = _Batch()
+                self._batch, has_links = _Batch(), True
         if self._batch.positions:
             yield self._batch.finish(self._options)
+        elif not has_links:
+            raise InputError(
+                f"{self._layout.origin}: no row from here on holds a link; "
+                "check --separator, --source-column and --target-column"
+            )
 
     def _take_block(self, block: str, line: int) -> bool:
         assert isinstance(self._table, DelimitedTable)
@@ -111,6 +116,8 @@ class EdgeReader:
         self._batch.add(source, target)
         if (source, target) != written:
             return Notice(self._table.at(row.line), UNSTORABLE)
+        if len(row.cells) > self._layout.width:
+            return Notice(self._table.at(row.line), "numbers after the link are left out")
         if row.cells[0].startswith("#") and not self._has_hash_name:
             self._has_hash_name = True
             reason = f"{describe(row.cells[0])} is read as a name; a comment starts with '# '"

@@ -17,6 +17,7 @@ NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 _SAMPLE_ROWS = 200
 _MAX_TITLE_ROWS = 20
+_RULE = re.compile(r"[-=:+ ]{6,}")
 _EXCEL_HINT = re.compile("sep=.?", re.IGNORECASE)
 
 
@@ -47,8 +48,14 @@ class Layout:
         )
 
     def is_data(self, row: Row) -> bool:
-        """Not so for comments, titles, and the header, which joined files repeat."""
+        """Not so for comments, titles, a rule under the header, or the header again."""
         if row.is_comment or row.line < self.first_data_line or row.cells == self.headings:
+            return False
+        if (
+            row.line == self.first_data_line
+            and self.has_header
+            and _RULE.fullmatch("".join(row.cells))
+        ):
             return False
         return not row.cells[0].startswith("#") or 2 <= len(row.cells) <= self.width
 
@@ -105,6 +112,8 @@ def find_layout(table: Table, options: ReadOptions) -> Layout | None:
         else:
             has_header = options.header
     first = rows[start]
+    if has_header and _has_row_numbers(first, rows[start + 1 :]):
+        first = first._replace(cells=["", *first.cells])
     width = len(first.cells) if has_header and link_columns(first.cells) else width
     width = max(width, len(first.cells))
     data = rows[start + has_header :]
@@ -125,6 +134,15 @@ def _first_rows(rows: Iterator[Row]) -> tuple[list[Row], Row | None]:
 def _usual(widths: Iterable[int]) -> int:
     counts = Counter(widths)
     return max(counts, key=lambda width: (width > 1, counts[width], width))
+
+
+def _has_row_numbers(header: Row, below: list[Row]) -> bool:
+    """R numbers the rows in a first column that it gives no heading."""
+    ends_in_weights = all(NUMERIC.fullmatch(row.cells[-1]) for row in below)
+    return not ends_in_weights and all(
+        len(row.cells) == len(header.cells) + 1 and row.cells[0] == str(number)
+        for number, row in enumerate(below, 1)
+    )
 
 
 def _heads(comment: Row, width: int) -> bool:

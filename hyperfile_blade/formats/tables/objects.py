@@ -1,6 +1,7 @@
 """Object tables: one object per row, one typed triple per cell."""
 
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import Any
 
 from hyperfile_blade.errors import DataError, InputError
@@ -8,12 +9,14 @@ from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions, flag
 from hyperfile_blade.formats.tables.columns import Column, Spelling
 from hyperfile_blade.formats.tables.delimited import split_cells
-from hyperfile_blade.formats.tables.headings import name_column
+from hyperfile_blade.formats.tables.headings import folded, name_column
 from hyperfile_blade.formats.tables.layout import Layout
 from hyperfile_blade.formats.tables.rows import Row, Table
+from hyperfile_blade.formats.tables.spellings import number_readings
 from hyperfile_blade.records import Item, Notice, Record
 from hyperfile_blade.values import MAX_NAME_BYTES, checked_name, describe, storable_text
 
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
 
 
@@ -30,21 +33,28 @@ class ObjectReader:
         self._first_rows: dict[str, tuple[int, int]] = {}
 
     def items(self) -> Iterator[Item]:
-        for row in self._data():
-            if not self._problem(row):
+        if self._options.format is None and self._layout.width == 2:
+            reason = "each row is read as an object; for links, give --format edges"
+            yield Notice(self._layout.origin, reason)
+        for row, is_last in self._data():
+            if not self._problem(row, is_last):
                 self._observe(row)
         yield from self._settle_types()
-        for row in self._data():
+        for row, is_last in self._data():
             origin = self._table.at(row.line)
-            if problem := self._problem(row):
+            if problem := self._problem(row, is_last):
                 yield Notice(origin, problem, skipped=True)
             elif self._first_rows[self._name(row)][0] != row.line:
                 yield Notice(origin, "the row repeats an earlier one", skipped=True)
             else:
                 yield from self._record(row, origin)
 
-    def _data(self) -> Iterator[Row]:
-        return filter(self._layout.is_data, self._table.rows())
+    def _data(self) -> Iterator[tuple[Row, bool]]:
+        """Each row of data, and whether it is the last."""
+        rows = filter(self._layout.is_data, self._table.rows())
+        for row, following in pairwise(chain(rows, [None])):
+            if row:
+                yield row, following is None
 
     def _find_name_column(self) -> int:
         layout = self._layout
@@ -81,7 +91,9 @@ class ObjectReader:
     def _name(self, row: Row) -> str:
         return self._options.prefix + storable_text(row.cell(self._name_position))
 
-    def _problem(self, row: Row) -> str | None:
+    def _problem(self, row: Row, is_last: bool) -> str | None:
+        if is_last and self._is_total(row):
+            return "the row is a total"
         if not row.cell(self._name_position):
             return "the row has no name"
         if len(row.cells) > self._layout.width:
@@ -89,6 +101,10 @@ class ObjectReader:
         if len(self._name(row).encode()) > MAX_NAME_BYTES:
             return f"its name is longer than {MAX_NAME_BYTES:,} bytes"
         return None
+
+    def _is_total(self, row: Row) -> bool:
+        label, *figures = (cell for cell in row.cells if cell)
+        return folded(label) in _TOTALS and bool(figures) and all(map(number_readings, figures))
 
     def _observe(self, row: Row) -> None:
         name, content = self._name(row), hash(tuple(row.cells))

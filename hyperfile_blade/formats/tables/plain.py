@@ -1,5 +1,7 @@
 """Splits a block of regular rows in one go, which is several times faster than row by row."""
 
+import re
+
 import numpy as np
 
 from hyperfile_blade.formats.tables.delimited import PADDING
@@ -7,8 +9,11 @@ from hyperfile_blade.formats.tables.rows import COMMENT, COMMENT_SIGNS
 
 _LINE_FEED = ord("\n")
 _IS_BLANK = np.isin(np.arange(256), list(b" \t"))
-_IS_COMMENT_SIGN = np.isin(np.arange(256), list(COMMENT_SIGNS.encode()))
-_RARE = "\0" + PADDING.strip(" \t")
+_IS_COMMENT_SIGN = np.isin(np.arange(256), list(f"{COMMENT_SIGNS}`".encode()))
+# Stands in for the separator once quotes are gone, since cells may then hold that.
+_UNIT_SEPARATOR = "\x1f"
+_RUN_OF_SPACES = re.compile("  +")
+_RARE = "\0" + _UNIT_SEPARATOR + PADDING.strip(" \t")
 
 
 def plain_columns(
@@ -21,13 +26,9 @@ def plain_columns(
     """
     if not separator.isascii() or any(character in block for character in _RARE):
         return None
-    if '"' in block:
-        block = _without_quotes(block, separator)
-    elif separator == " ":
-        block = block.replace("\t", " ")
-    elif " " in block:
-        block = block.replace(separator + " ", separator)
-    if not block or (separator == " " and "\t" in block):
+    written = block
+    block, separator = _tidied(block, separator, width)
+    if not block:
         return None
     content = np.frombuffer(f"{block}\n".encode(errors="replace"), np.uint8)
     is_line_end = content == _LINE_FEED
@@ -41,10 +42,9 @@ def plain_columns(
         not is_line_end[ends[:, -1]].all()
         or sizes.min() == 0
         or sizes.max() > max_bytes
-        or (separator == " " and (ends == starts).any())
         or _IS_BLANK[content[starts[:, (0, *wanted)]]].any()
         or _IS_BLANK[content[ends[:, wanted] - 1]].any()
-        or (_IS_COMMENT_SIGN[content[starts[:, 0]]].any() and _has_comment(block))
+        or (_IS_COMMENT_SIGN[content[starts[:, 0]]].any() and _has_comment(written))
     ):
         return None
     cells = block.replace("\n", separator).split(separator)
@@ -52,15 +52,31 @@ def plain_columns(
 
 
 def _has_comment(block: str) -> bool:
-    return any(line.startswith("#") or COMMENT.match(line) for line in block.split("\n"))
+    return any(
+        line.lstrip(' \t"').startswith("#") or COMMENT.match(line) for line in block.split("\n")
+    )
 
 
-def _without_quotes(block: str, separator: str) -> str:
-    """The block unquoted if its quotes only wrap whole, simple cells, or else nothing."""
-    quoted = block.split('"')[1::2]
-    inside = "".join(quoted)
-    cells = f"\n{block}\n".replace(separator, "\n")
-    wraps_cells = cells.count('\n"') == cells.count('"\n') == len(quoted) == block.count('"') / 2
-    if not wraps_cells or separator in inside or "\n" in inside:
-        return ""
-    return block.replace('"', "")
+def _tidied(block: str, separator: str, width: int) -> tuple[str, str]:
+    """The block without quotes, padding and empty lines, and the separator that it then has."""
+    block = f"\n{block}\n"
+    parts = block.split('"') if '"' in block else [block]
+    # One quote stands for each quoted cell, while the text around those is tidied.
+    outside = '"'.join(parts[::2])
+    if separator == " ":
+        outside = outside.replace("\t", " ")
+        outside = _RUN_OF_SPACES.sub(" ", outside) if "  " in outside else outside
+        outside = outside.replace("\n ", "\n").replace(" \n", "\n")
+    elif " " in outside:
+        outside = outside.replace(f"{separator} ", separator).replace(" \n", "\n")
+    outside = outside.replace("\n\n", "\n")
+    if outside.count(separator, 0, outside.find("\n", 1)) >= width:
+        outside = outside.replace(f"{separator}\n", "\n")
+    if len(parts) == 1:
+        return outside[1:-1], separator
+    cells, quoted = outside.replace(separator, "\n"), parts[1::2]
+    wraps_cells = cells.count('\n"') == cells.count('"\n') == len(quoted)
+    if not wraps_cells or len(parts) % 2 == 0 or "\n" in "".join(quoted):
+        return "", separator
+    parts[::2] = outside.replace(separator, _UNIT_SEPARATOR).split('"')
+    return "".join(parts)[1:-1], _UNIT_SEPARATOR

@@ -5,8 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 # A sign that runs straight into a word may start a name, as in "#python" or "%C3%81".
-COMMENT = re.compile(r"[ \t]*(?:#+|%+|//+)(?: |$)|##|%%")
+COMMENT = re.compile(r"[ \t]*(?:#+|%+|//+)(?: |$)|##|%%|```")
 COMMENT_SIGNS = "#%/"
+
+
+class StoredNumber(str):
+    """A worksheet's number, spelled with a point whatever mark its text cells use."""
+
+    __slots__ = ()
 
 
 class Row(NamedTuple):

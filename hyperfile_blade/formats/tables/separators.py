@@ -61,7 +61,7 @@ def _fit(lines: list[str], separator: str) -> _Fit:
 def _prefers_blanks(lines: list[str], rival: str, fit: _Fit, suffix: str) -> bool:
     blanks = _fit(lines, " ")
     if fit.split * 2 < len(lines):
-        return blanks.regular > fit.regular and not (fit.split and suffix in (".csv", ".tsv"))
+        return blanks.split * 2 > len(lines) and not (fit.split and suffix in (".csv", ".tsv"))
     # Some rows have tabs and some have spaces. Lines above the first tab may be titles.
     body = lines[next((index for index, line in enumerate(lines) if "\t" in line), 0) :]
     return rival == "\t" and fit.split < len(body) and blanks.regular == len(lines)

@@ -6,12 +6,14 @@ from datetime import date
 from decimal import Decimal
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.formats.tables.rows import StoredNumber
 from hyperfile_blade.values import exact_number
 
 DECIMAL_MARKS = (".", ",")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _SPACING = "'’ \xa0\u202f\u2009"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－／", "0123456789.,-/")
 _MAX_CHARACTERS = 2100
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -45,8 +47,15 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
 _NUMBERS = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
 
 
+def _in_ascii_digits(text: str) -> str:
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
 def number_readings(text: str) -> dict[str, int | Decimal]:
     """The cell's value under each decimal mark that makes a number of it."""
+    if isinstance(text, StoredNumber):
+        return dict.fromkeys(DECIMAL_MARKS, exact_number(Decimal(text)))
+    text = _in_ascii_digits(text)
     if text.isascii() and text.isdigit() and len(text) < 100 and text[0] != "0":
         return dict.fromkeys(DECIMAL_MARKS, int(text))
     readings: dict[str, int | Decimal] = {}
@@ -63,6 +72,7 @@ def date_readings(text: str) -> dict[str, date]:
     """The cell's value under each order of day, month and year that makes a date of it."""
     if len(text) > 60:
         return {}
+    text = _in_ascii_digits(text)
     if found := _NUMERIC_DATE.fullmatch(text):
         first, mark, second, third = found.groups()
         if len(first) == 4:

@@ -1,5 +1,6 @@
 """Rows of an xlsx worksheet, with each cell as text."""
 
+import math
 import re
 import warnings
 import zipfile
@@ -15,7 +16,7 @@ import openpyxl
 from hyperfile_blade.errors import HyperFileError, InputError, did_you_mean
 from hyperfile_blade.formats.source import Source
 from hyperfile_blade.formats.tables.delimited import PADDING
-from hyperfile_blade.formats.tables.rows import COMMENT, Row, without_empty_end
+from hyperfile_blade.formats.tables.rows import COMMENT, Row, StoredNumber, without_empty_end
 from hyperfile_blade.records import Notice
 
 # The strings of a workbook are held in memory, however few rows are read at a time.
@@ -27,8 +28,7 @@ _ESCAPED_CHARACTER = re.compile("_x(00[01][0-9A-F])_")
 
 
 class Worksheet:
-    # Numbers arrive as numbers, and are spelled here with a point.
-    decimal_mark = "."
+    decimal_mark = ""
 
     def __init__(self, source: Source, wanted: str | None) -> None:
         self._source = source
@@ -41,7 +41,9 @@ class Worksheet:
             for sheet in sheets.values():
                 # Some programs state a size that would cut rows off.
                 sheet.reset_dimensions()
-            filled = [title for title, sheet in sheets.items() if _is_in_use(sheet)]
+            widths = {title: _visible_width(sheet) for title, sheet in sheets.items()}
+            # A cover sheet with a few lines of notes often comes before the table.
+            filled = sorted(filter(widths.__getitem__, sheets), key=lambda title: widths[title] < 2)
             if wanted is None:
                 self._title = (filled or list(sheets))[0]
             else:
@@ -101,9 +103,12 @@ def _check_size(source: Source) -> None:
             )
 
 
-def _is_in_use(sheet: Any) -> bool:
-    values = (value for row in sheet.iter_rows(values_only=True) for value in row)
-    return sheet.sheet_state == "visible" and any(value is not None for value in values)
+def _visible_width(sheet: Any) -> int:
+    """The most cells that are filled in any of the first rows."""
+    if sheet.sheet_state != "visible":
+        return 0
+    rows = sheet.iter_rows(max_row=_ROWS_AT_ONCE, values_only=True)
+    return max((sum(value is not None for value in row) for row in rows), default=0)
 
 
 def _text(cell: Any) -> str:
@@ -116,9 +121,11 @@ def _text(cell: Any) -> str:
         return str(value).upper()
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
-    if isinstance(value, float):
-        # A spreadsheet shows 15 digits. The rest is noise from binary arithmetic.
-        value = int(value) if value.is_integer() else f"{Decimal(f'{value:.15g}'):f}"
+    if isinstance(value, float) and math.isfinite(value):
+        if not value.is_integer():
+            # A spreadsheet shows 15 digits. The rest is noise from binary arithmetic.
+            return StoredNumber(f"{Decimal(f'{value:.15g}'):f}")
+        value = int(Decimal(repr(value)))
     if isinstance(value, int) and _ZERO_PADDED.fullmatch(cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     return str(value)
