@@ -125,12 +125,17 @@ def test_nothing_points_at_a_page_beyond_the_size_limit(tmp_path, monkeypatch):
     assert "big.html: a page of this format has at most 50 bytes" in stream.warnings
 
 
-def test_deep_nesting_is_refused_but_unclosed_tags_are_not(tmp_path):
-    sloppy = "<li><img><br>text<div><span></div>" * 6000
-    pages = {"deep.html": "<div>" * 100_000, "sloppy.html": sloppy + "<a href=deep.html>"}
-    stream = read_folder(tmp_path, pages)
-    assert stream.links == {("sloppy.html", "deep.html")} and "deep.html" in stream.objects
-    assert [notice.origin[-9:] for notice in stream.notices] == ["deep.html"]
+@pytest.mark.parametrize("unit", ["<div>", "<li><dd>", "<table><td>"])
+def test_deep_nesting_is_refused(tmp_path, unit):
+    stream = read_folder(tmp_path, {"a.html": "<a href=deep.html>", "deep.html": unit * 100_000})
+    assert stream.links == {("a.html", "deep.html")} and "deep.html" in stream.objects
+    assert "deep.html: its text and links are left out: its elements nest" in stream.warnings
+
+
+@pytest.mark.parametrize("unit", ["<li><img><span>", "<tr><td><font>x<th><b>", "<p><a name=x><i>"])
+def test_unclosed_tags_are_not_deep_nesting(tmp_path, unit):
+    markup = f"<table><td>{unit * 8000}<a href=b.html>"
+    assert read_folder(tmp_path, {"a.html": markup, "b.html": ""}).links == {("a.html", "b.html")}
 
 
 def test_bad_bytes_cost_a_page_nothing(tmp_path):

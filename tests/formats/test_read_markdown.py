@@ -135,8 +135,14 @@ ALIASES = "a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for
 
 @pytest.mark.parametrize(
     "start",
-    [f"---\n{ALIASES}---", "---\na: &a [*a]\n---", f"---\na: {'[' * 60}\n---", ">" * 5000],
-    ids=["aliases", "cycle", "deep front matter", "deep quotes"],
+    [
+        f"---\n{ALIASES}---",
+        "---\na: &a [*a]\n---",
+        f"---\na: {'[' * 60}\n---",
+        ">" * 5000,
+        "[" * 50_000,
+    ],
+    ids=["aliases", "cycle", "deep front matter", "deep quotes", "brackets"],
 )
 def test_limits_warn_and_keep_the_other_links(tmp_path, start):
     stream = note(tmp_path, f"{start}\n\n[[B]]")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 
 from markdown_it.token import Token
 
@@ -12,12 +13,17 @@ from hyperfile_blade.formats.pages.front_matter import read_front_matter
 from hyperfile_blade.formats.pages.html import links_and_text, parse_markup
 from hyperfile_blade.formats.pages.obsidian import (
     MAX_MARKDOWN_LEVELS,
+    WIKILINK,
     bare_urls,
     markdown_parser,
     wikilink_target,
 )
 from hyperfile_blade.values import storable_text
 
+# Each open bracket makes the parser look far ahead for its partner.
+MAX_OPEN_BRACKETS = 1000
+
+_BRACKET = re.compile(r"[\[\]]")
 _CODE_TAGS = ("code", "pre", "kbd", "samp", "script", "style")
 _CODE_TAG = re.compile(rf"<(/?)(?:{'|'.join(_CODE_TAGS)})[\s>]", re.IGNORECASE)
 _LINKING_TAG = re.compile(r"<(?:a|area|iframe)\s", re.IGNORECASE)
@@ -59,12 +65,30 @@ def _tokens(content: Content) -> Iterator[Token]:
             is_heading = block.nesting > 0
             yield block
         elif block.type == "html_block":
-            yield from _html_tokens(block.content)
+            yield from _html_tokens(block.content, content)
         elif block.type == "inline" and (is_heading or _NOTEWORTHY.search(block.content)):
-            yield from _inline_tokens(parser.inline.parse(block.content, parser, references, []))
+            yield from _inline_tokens(_parse_inline(block.content, references, content), content)
 
 
-def _inline_tokens(tokens: Iterable[Token]) -> Iterator[Token]:
+def _parse_inline(text: str, references: dict[str, object], content: Content) -> list[Token]:
+    if _has_too_many_open_brackets(text):
+        content.warnings.append(
+            f"a paragraph has more than {MAX_OPEN_BRACKETS:,} open brackets, "
+            "so only its wikilinks are read"
+        )
+        return [Token("wikilink", "", 0, content=inside) for inside in WIKILINK.findall(text)]
+    parser = markdown_parser()
+    return parser.inline.parse(text, parser, references, [])
+
+
+def _has_too_many_open_brackets(text: str) -> bool:
+    if text.count("[") <= MAX_OPEN_BRACKETS:
+        return False
+    steps = (1 if bracket == "[" else -1 for bracket in _BRACKET.findall(text))
+    return max(accumulate(steps, lambda depth, step: max(depth + step, 0))) > MAX_OPEN_BRACKETS
+
+
+def _inline_tokens(tokens: Iterable[Token], content: Content) -> Iterator[Token]:
     in_code = False
     for token in tokens:
         if token.type != "html_inline":
@@ -73,10 +97,10 @@ def _inline_tokens(tokens: Iterable[Token]) -> Iterator[Token]:
         elif found := _CODE_TAG.match(token.content):
             in_code = not found[1]
         elif _LINKING_TAG.match(token.content):
-            yield from _html_tokens(token.content)
+            yield from _html_tokens(token.content, content)
 
 
-def _html_tokens(markup: str) -> Iterator[Token]:
+def _html_tokens(markup: str, content: Content) -> Iterator[Token]:
     """HTML runs on to the next empty line, so it often takes in Markdown that has links."""
     body = parse_markup(markup.encode()).body
     if body is None:
@@ -85,8 +109,7 @@ def _html_tokens(markup: str) -> Iterator[Token]:
     for url in urls:
         yield Token("link_open", "a", 1, attrs={"href": url}, markup="html")
     if _NOTEWORTHY.search(text):
-        parser = markdown_parser()
-        yield from (t for t in parser.inline.parse(text, parser, {}, []) if t.type != "tag")
+        yield from (token for token in _parse_inline(text, {}, content) if token.type != "tag")
 
 
 def _outside_comments(tokens: list[Token]) -> list[Token]:

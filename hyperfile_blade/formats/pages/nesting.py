@@ -1,7 +1,7 @@
 """Spots HTML nested so deeply that parsing it, which is quadratic in depth, would take minutes."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 
 MAX_HTML_DEPTH = 5000
 
@@ -11,11 +11,23 @@ _WINDOW_BYTES = 8192
 _TAG = re.compile(
     rb"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1|\Z)|<(/?)([a-z][^\s/<>]*+)", re.I | re.S
 )
-# These have no content, or end where the next one starts.
-_NEVER_PILE_UP = frozenset(
-    b"a area base body br col colgroup dd dt embed frame head hr html img input li link meta "
-    b"optgroup option p param rp rt source tbody td tfoot th thead tr track wbr".split()
+_VOID = frozenset(
+    b"area base body br col embed frame head hr html img input link meta param source track wbr".split()
 )
+_SAME_KIND = {b"dt": b"dd", b"th": b"td", b"rp": b"rt"}
+# Each of these ends an earlier one of its kind, unless one of the listed elements opened since.
+_ENDS_ITS_SIBLING = {
+    b"li": (b"ul", b"ol", b"dd", b"table"),
+    b"dd": (b"dl", b"li", b"table"),
+    b"td": (b"table",),
+    b"tr": (b"table",),
+    b"tbody": (b"table",),
+    b"p": (b"div", b"section", b"blockquote", b"li", b"dd", b"table"),
+    b"a": (b"div", b"table"),
+    b"option": (),
+    b"optgroup": (),
+    b"rt": (b"ruby",),
+}
 _SELF_CLOSED = re.compile(rb"<(?!div|span)[a-z][^<>]*+(?<=/)>", re.I)
 
 
@@ -35,20 +47,34 @@ def _has_many_open_tags(markup: bytes) -> bool:
     return False
 
 
+class _OpenElements:
+    """A rough copy of the parser's stack, in which every step takes constant time."""
+
+    def __init__(self) -> None:
+        self.tags: list[bytes] = []
+        self._depths: defaultdict[bytes, list[int]] = defaultdict(lambda: [-1])
+
+    def open(self, tag: bytes) -> None:
+        barriers = _ENDS_ITS_SIBLING.get(tag)
+        depth = self._depths[tag][-1]
+        if barriers is not None and all(self._depths[other][-1] < depth for other in barriers):
+            self.close(tag)
+        self._depths[tag].append(len(self.tags))
+        self.tags.append(tag)
+
+    def close(self, tag: bytes) -> None:
+        depth = self._depths[tag][-1]
+        while 0 <= depth < len(self.tags):
+            self._depths[self.tags.pop()].pop()
+
+
 def _piles_up(markup: bytes) -> bool:
-    stack: list[bytes] = []
-    open_tags: Counter[bytes] = Counter()
+    elements = _OpenElements()
     for found in _TAG.finditer(_SELF_CLOSED.sub(b"", markup)):
         tag = (found[3] or b"").lower()
-        if not tag or tag in _NEVER_PILE_UP:
-            continue
-        if not found[2]:
-            stack.append(tag)
-            open_tags[tag] += 1
-            if len(stack) > MAX_HTML_DEPTH:
+        if tag and tag not in _VOID:
+            step = elements.close if found[2] else elements.open
+            step(_SAME_KIND.get(tag, tag))
+            if len(elements.tags) > MAX_HTML_DEPTH:
                 return True
-        elif open_tags[tag]:
-            while (closed := stack.pop()) != tag:
-                open_tags[closed] -= 1
-            open_tags[tag] -= 1
     return False
