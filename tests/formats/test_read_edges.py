@@ -2,14 +2,15 @@ import bz2
 import gzip
 import lzma
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_helpers import read_file
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.tables import delimited, edges
-from hyperfile_blade.formats.tables.plain import plain_columns
+from hyperfile_blade.formats.tables import delimited, distinct, edges
+from hyperfile_blade.formats.tables.plain import plain_cells
 from hyperfile_blade.formats.tables.rows import COMMENT
 
 LINKS = {("007", "Zoë"), ("Zoë", "7")}
@@ -141,6 +142,23 @@ def test_blocks_and_batches_lose_no_link_and_no_line_number(tmp_path, monkeypatc
     assert f"line {content.count(chr(10)) + 1}: the row has no target" in stream.warnings
 
 
+@pytest.mark.parametrize("multiplier", [distinct._MULTIPLIER, np.uint64(0)])
+def test_names_are_told_apart_even_if_all_hashes_collide(tmp_path, monkeypatch, multiplier):
+    monkeypatch.setattr(distinct, "_MULTIPLIER", multiplier)
+    names = ["x" * size + end for size in range(20) for end in ("a", "b", "é")]
+    links = {(source, target) for source in names for target in names[::7]}
+    stream = read_file(tmp_path, "".join(f"{source},{target}\n" for source, target in links))
+    assert stream.links == links and sorted(stream.batches[0].names) == sorted(names)
+
+
+def plain_columns(block, separator):
+    cells = plain_cells(block, separator, 2, (0, 1), 100, "")
+    if cells is None:
+        return None
+    names, positions = distinct.distinct_cells(*cells)
+    return [[names[position] for position in positions[column::2]] for column in (0, 1)]
+
+
 CELLS = st.sampled_from(
     [
         "a",
@@ -171,7 +189,7 @@ CELLS = st.sampled_from(
 )
 def test_the_fast_path_agrees_with_the_careful_one(rows, separator):
     lines = [separator.join(row) for row in rows]
-    columns = plain_columns("\n".join(lines), separator, 2, (0, 1), 100)
+    columns = plain_columns("\n".join(lines), separator)
     if columns is not None:
         careful = [delimited.split_cells(line, separator) for line in lines]
         filled = [cells for cells in careful if any(cells)]
@@ -185,4 +203,4 @@ def test_the_fast_path_agrees_with_the_careful_one(rows, separator):
     [("a, b\nc, d", ","), ('"a","b"\n\nc,"d"', ","), (" a \t b \nc d", " "), ("a;b;\nc;d;", ";")],
 )
 def test_common_spellings_take_the_fast_path(block, separator):
-    assert plain_columns(block, separator, 2, (0, 1), 100) == [["a", "c"], ["b", "d"]]
+    assert plain_columns(block, separator) == [["a", "c"], ["b", "d"]]

@@ -12,7 +12,8 @@ _TAG = re.compile(
     rb"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1|\Z)|<(/?)([a-z][^\s/<>]*+)", re.I | re.S
 )
 _VOID = frozenset(
-    b"area base body br col embed frame head hr html img input link meta param source track wbr".split()
+    b"area base body br col embed frame head hr html img input link meta param source track "
+    b"wbr".split()
 )
 _SAME_KIND = {b"dt": b"dd", b"th": b"td", b"rp": b"rt"}
 # Each of these ends an earlier one of its kind, unless one of the listed elements opened since.

@@ -5,7 +5,7 @@ rows        what the readers need from any table
 delimited   CSV and its relatives; `separators` finds what parts the cells
 plain       splits regular blocks of an edge list without a step per row
 workbook    xlsx
-layout      finds the header and the columns
-edges       rows to batches of links
+layout      finds the header and the columns; `headings` knows the usual words
+edges       rows to batches of links; `distinct` numbers their names
 objects     rows to objects; `columns` types each column, `spellings` reads numbers and dates
 """

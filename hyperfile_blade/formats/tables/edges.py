@@ -1,61 +1,62 @@
 """Edge lists: rows to batches of links."""
 
-from collections import defaultdict
+from array import array
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.tables.delimited import DelimitedTable
+from hyperfile_blade.formats.tables.distinct import distinct_cells
 from hyperfile_blade.formats.tables.headings import link_columns
 from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
-from hyperfile_blade.formats.tables.plain import plain_columns
+from hyperfile_blade.formats.tables.plain import Cells, plain_cells
 from hyperfile_blade.formats.tables.rows import Row, Table
 from hyperfile_blade.records import Item, LinkBatch, Notice
 from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 
 BATCH_LINKS = 1_000_000
 # Long names end a batch early, so that memory stays bounded.
-_BATCH_CHARACTERS = 100_000_000
+_BATCH_BYTES = 100_000_000
 
 
 class _Batch:
+    """The cells of many links, as spans of one buffer."""
+
     def __init__(self) -> None:
-        self.positions: defaultdict[str, int] = defaultdict(count().__next__)
-        self._sources: list[NDArray[np.int64]] = []
-        self._targets: list[NDArray[np.int64]] = []
-        self._single_links: list[int] = []
-        self._links = 0
-        self._characters = 0
+        self.links = 0
+        self._content = bytearray()
+        self._starts = array("q")
+        self._sizes = array("q")
 
     @property
     def is_full(self) -> bool:
-        return self._links >= BATCH_LINKS or self._characters >= _BATCH_CHARACTERS
+        return self.links >= BATCH_LINKS or len(self._content) >= _BATCH_BYTES
 
     def add(self, source: str, target: str) -> None:
-        self._single_links.append(self.positions[source] << 32 | self.positions[target])
-        self._links += 1
-        self._characters += len(source) + len(target)
+        for name in (source, target):
+            self._starts.append(len(self._content))
+            self._content += name.encode(errors="replace")
+            self._sizes.append(len(self._content) - self._starts[-1])
+        self.links += 1
 
-    def add_columns(self, sources: list[str], targets: list[str], characters: int) -> None:
-        for names, arrays in ((sources, self._sources), (targets, self._targets)):
-            arrays.append(np.fromiter(map(self.positions.__getitem__, names), np.int64, len(names)))
-        self._links += len(sources)
-        self._characters += characters
+    def add_cells(self, cells: Cells) -> None:
+        self._starts.frombytes((cells.starts + len(self._content)).tobytes())
+        self._sizes.frombytes(cells.sizes.tobytes())
+        self._content += cells.content
+        self.links += len(cells.starts) // 2
 
     def finish(self, options: ReadOptions) -> LinkBatch:
         """The distinct links. Each is packed into one integer, which makes sorting cheap."""
-        packed = [s << 32 | t for s, t in zip(self._sources, self._targets, strict=True)]
-        links = np.concatenate([np.array(self._single_links, np.int64), *packed])
+        starts, sizes = np.frombuffer(self._starts, np.int64), np.frombuffer(self._sizes, np.int64)
+        names, positions = distinct_cells(bytes(self._content), starts, sizes)
+        links = positions[::2] << 32 | positions[1::2]
         if options.undirected:
             links = np.concatenate([links, (links & 0xFFFFFFFF) << 32 | links >> 32])
         links.sort()
         links = links[np.diff(links, prepend=-1) != 0]
-        names = list(self.positions)
         if options.prefix:
             names = [options.prefix + name for name in names]
         sources, targets = links >> 32, links & 0xFFFFFFFF
@@ -83,7 +84,7 @@ class EdgeReader:
             if self._batch.is_full:
                 yield self._batch.finish(self._options)
                 self._batch, has_links = _Batch(), True
-        if self._batch.positions:
+        if self._batch.links:
             yield self._batch.finish(self._options)
         elif not has_links:
             raise InputError(
@@ -96,16 +97,13 @@ class EdgeReader:
         layout = self._layout
         if line < layout.first_data_line:
             return False
-        columns = plain_columns(
-            block, self._table.separator, layout.width, self._columns, self._max_bytes
+        heading = layout.first.cell(self._columns[0]) if layout.has_header else ""
+        cells = plain_cells(
+            block, self._table.separator, layout.width, self._columns, self._max_bytes, heading
         )
-        if columns is None:
-            return False
-        sources, targets = columns
-        if layout.has_header and layout.first.cell(self._columns[0]) in sources:
-            return False
-        self._batch.add_columns(sources, targets, len(block))
-        return True
+        if cells:
+            self._batch.add_cells(cells)
+        return cells is not None
 
     def _take_row(self, row: Row) -> Notice | None:
         written = source, target = row.cell(self._columns[0]), row.cell(self._columns[1])
@@ -162,7 +160,7 @@ class EdgeReader:
             [row.cell(column) for column in self._columns] for row in self._layout.sample
         )
         names = [name for pair in others for name in pair]
-        is_worded = not any(NUMERIC.fullmatch(name) for name in first)
+        is_worded = not any(character.isdigit() for character in "".join(first))
         return is_worded and len(set(names)) < len(names) and set(names).isdisjoint(first)
 
 

@@ -1,10 +1,12 @@
 """Splits a block of regular rows in one go, which is several times faster than row by row."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from hyperfile_blade.formats.tables.delimited import PADDING
+from hyperfile_blade.formats.tables.distinct import Offsets
 from hyperfile_blade.formats.tables.rows import COMMENT, COMMENT_SIGNS
 
 _LINE_FEED = ord("\n")
@@ -16,21 +18,30 @@ _RUN_OF_SPACES = re.compile("  +")
 _RARE = "\0" + _UNIT_SEPARATOR + PADDING.strip(" \t")
 
 
-def plain_columns(
-    block: str, separator: str, width: int, wanted: tuple[int, int], max_bytes: int
-) -> list[list[str]] | None:
-    """The wanted columns, or None if any row needs a closer look.
+class Cells(NamedTuple):
+    """Spans of `content`: the source and the target of the first row, then of the next."""
+
+    content: bytes
+    starts: Offsets
+    sizes: Offsets
+
+
+def plain_cells(
+    block: str, separator: str, width: int, wanted: tuple[int, int], max_bytes: int, heading: str
+) -> Cells | None:
+    """The wanted cells, or None if any row needs a closer look.
 
     In a plain block each line has `width` cells and is no comment, and each wanted cell has
-    from 1 to `max_bytes` bytes and nothing to trim or mend.
+    from 1 to `max_bytes` bytes and nothing to trim or mend. No cell repeats `heading`.
     """
     if not separator.isascii() or any(character in block for character in _RARE):
         return None
     written = block
     block, separator = _tidied(block, separator, width)
-    if not block:
+    if not block or (heading in block and _has_cell(block, separator, heading)):
         return None
-    content = np.frombuffer(f"{block}\n".encode(errors="replace"), np.uint8)
+    encoded = f"{block}\n".encode(errors="replace")
+    content = np.frombuffer(encoded, np.uint8)
     is_line_end = content == _LINE_FEED
     breaks = np.flatnonzero(is_line_end | (content == ord(separator)))
     if len(breaks) != np.count_nonzero(is_line_end) * width:
@@ -47,8 +58,11 @@ def plain_columns(
         or (_IS_COMMENT_SIGN[content[starts[:, 0]]].any() and _has_comment(written))
     ):
         return None
-    cells = block.replace("\n", separator).split(separator)
-    return [cells[column::width] for column in wanted]
+    return Cells(encoded, starts[:, wanted].ravel(), sizes.ravel())
+
+
+def _has_cell(block: str, separator: str, cell: str) -> bool:
+    return bool(cell) and f"\n{cell}\n" in f"\n{block}\n".replace(separator, "\n")
 
 
 def _has_comment(block: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.formats.tables.rows import StoredNumber
@@ -44,6 +45,8 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
     )
 
 
+# With three digits after it, the point could part thousands.
+_PLAIN_DECIMAL = re.compile(r"-?(?:0|[1-9]\d{0,99})\.(?:\d\d?|\d{4,99})", re.ASCII)
 _NUMBERS = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
 
 
@@ -58,6 +61,8 @@ def number_readings(text: str) -> dict[str, int | Decimal]:
     text = _in_ascii_digits(text)
     if text.isascii() and text.isdigit() and len(text) < 100 and text[0] != "0":
         return dict.fromkeys(DECIMAL_MARKS, int(text))
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return {".": exact_number(Decimal(text))}
     readings: dict[str, int | Decimal] = {}
     for mark, pattern in _NUMBERS.items():
         if len(text) <= _MAX_CHARACTERS and (found := pattern.fullmatch(text)):
@@ -70,9 +75,11 @@ def number_readings(text: str) -> dict[str, int | Decimal]:
 
 def date_readings(text: str) -> dict[str, date]:
     """The cell's value under each order of day, month and year that makes a date of it."""
-    if len(text) > 60:
-        return {}
-    text = _in_ascii_digits(text)
+    return _date_readings(_in_ascii_digits(text)) if len(text) <= 60 else {}
+
+
+@lru_cache(maxsize=1 << 14)
+def _date_readings(text: str) -> dict[str, date]:
     if found := _NUMERIC_DATE.fullmatch(text):
         first, mark, second, third = found.groups()
         if len(first) == 4:
