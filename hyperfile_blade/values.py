@@ -180,7 +180,7 @@ def exact_number(value: Any) -> int | Decimal:
 
 
 def _blob_content(value: Any) -> bytes:
-    if isinstance(value, io.IOBase):
+    if hasattr(value, "read"):
         # A stored blob gives all of itself, however much of it has been read.
         whole = getattr(value, "__bytes__", None)
         value = whole() if whole else value.read(MAX_VALUE_BYTES + 1)

@@ -156,8 +156,3 @@ FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('an object keeps its id');
 CREATE OR REPLACE TRIGGER keep_built_in BEFORE TRUNCATE ON hyperfile.attributes
 FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.refuse(
     'TRUNCATE would take built-in rows too; use DELETE FROM hyperfile.objects');
-
--- Whether triggers read links while links are being written. A large first import rebuilds the
--- indexes of pointer_triples afterwards, which it must not do if they are needed meanwhile.
-CREATE OR REPLACE FUNCTION hyperfile.has_derived_data() RETURNS boolean
-LANGUAGE sql STABLE RETURN false;

@@ -75,6 +75,23 @@ BEGIN
     END LOOP;
 END $$;
 
+-- A link that is not kept in pointer_triples is announced here when it goes, so that whatever
+-- watches that table's deletions can watch these too. No row outlives its statement.
+CREATE OR REPLACE TRIGGER log_insert AFTER INSERT ON hyperfile.pointer_removals
+REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.log_statement();
+
+CREATE OR REPLACE FUNCTION hyperfile.forget_removals()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    DELETE FROM hyperfile.pointer_removals WHERE object IN (SELECT object FROM changed_rows);
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER forget AFTER INSERT ON hyperfile.pointer_removals
+REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.forget_removals();
+
+COMMENT ON TABLE hyperfile.pointer_removals IS 'Internal: tells triggers of removed links that had no row in pointer_triples.';
+
 REVOKE EXECUTE ON FUNCTION hyperfile.log_change, hyperfile.prune_changes FROM PUBLIC;
 
 COMMENT ON TABLE hyperfile.changes IS 'Internal: recent changes, from which clients refresh their caches.';

@@ -1,0 +1,83 @@
+"""The `hyperfile` command. It uses the public API alone.
+
+Commands are in `querying`, `shell`, `files` and `server`. `output` formats results, `terminal`
+holds messages and progress bars, and `context` opens the database.
+"""
+
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+import hyperfile_blade as hf
+from hyperfile_blade.cli import ace, files, querying, rules, server, shell, subgraphs, terminal
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            outcome = super().invoke(ctx)
+            sys.stdout.flush()
+        except hf.HyperFileError as error:
+            terminal.say(f"error: {error}")
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            terminal.say("interrupted")
+            ctx.exit(_INTERRUPTED)
+        except BrokenPipeError:
+            # As in `hyperfile query ... | head`. Python would complain again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except OSError as error:
+            terminal.say(f"error: {error}")
+            ctx.exit(1)
+        return outcome
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--db",
+    metavar="URL|FOLDER",
+    help="A PostgreSQL URL, or a folder for the embedded server. "
+    "[default: HYPERFILE_DB, or else a folder among your application data]",
+)
+@click.version_option(package_name="hyperfile-blade")
+def hyperfile(db: str | None) -> None:
+    """Keep linked documents in PostgreSQL, and query them with HIL.
+
+    \b
+    Example:
+      hyperfile import site/
+      hyperfile query '{@"index.html"} [ | ^^"link" ]* | (String, "title", ->title)'
+    """
+
+
+for command in (
+    files.import_,
+    files.export,
+    files.sources,
+    querying.query,
+    querying.explain,
+    querying.show,
+    querying.stats,
+    shell.shell,
+    server.migrate,
+    server.url,
+    server.stop,
+    *ace.COMMANDS,
+    *subgraphs.COMMANDS,
+    *rules.COMMANDS,
+):
+    hyperfile.add_command(command)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Files and pipes get UTF-8 whatever the locale. A terminal keeps what it can show.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    hyperfile(prog_name="hyperfile")

@@ -43,7 +43,8 @@ class _Checker:
 
     def _filtered(self, node: syntax.Filtered, depth: int) -> checked.Expression:
         runs = [
-            list(run) for _, run in groupby(node.filters, lambda f: isinstance(f, syntax.BasicFilter))
+            list(run)
+            for _, run in groupby(node.filters, lambda f: isinstance(f, syntax.BasicFilter))
         ]
         depth += len(runs)
         if depth > limits.MAX_NESTING:
@@ -73,7 +74,10 @@ class _Checker:
                     return self._selectors.operand(against, kind, place)
             raise self._selectors.error(advice, pattern.at)
 
-        key, data = value(node.key, tuple_type.key, "key"), value(node.data, tuple_type.data, "data")
+        key, data = (
+            value(node.key, tuple_type.key, "key"),
+            value(node.data, tuple_type.data, "data"),
+        )
         return checked.OneTriple(tuple_type, key, data)
 
     def _basic(self, node: syntax.Test) -> checked.Test:
@@ -122,7 +126,9 @@ class _Checker:
         key: tuple[Check, ...] = ()
         if node.key is not None:
             key = (Check("=", self._selectors.operand(node.key, "string", "a link's key")),)
-        return checked.Follow(checked.Links(Match(POINTER, key), "data", node.backward), node.extends)
+        return checked.Follow(
+            checked.Links(Match(POINTER, key), "data", node.backward), node.extends
+        )
 
     def _count_term(self) -> None:
         self._terms += 1

@@ -86,7 +86,7 @@ class FromObjects:
 
 @dataclass(frozen=True)
 class FromTriples:
-    """Values that a basic filter retrieved. `owner` is the object filtered, if it is a stored one."""
+    """Values that a basic filter retrieved. `owner` is the object filtered, if it is stored."""
 
     name: str
     triples: Triples
@@ -107,8 +107,10 @@ class Plan:
         """The sets that an engine must deliver, the members first."""
         wanted = [self.members, self.triples.members]
         for retrieval in self.retrievals:
-            is_direct = isinstance(retrieval, FromObjects)
-            wanted.append(retrieval.objects if is_direct else retrieval.triples.members)
+            if isinstance(retrieval, FromObjects):
+                wanted.append(retrieval.objects)
+            else:
+                wanted.append(retrieval.triples.members)
         return tuple(dict.fromkeys(objects for objects in wanted if objects is not None))
 
     @cached_property

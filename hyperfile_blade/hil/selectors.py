@@ -72,7 +72,9 @@ class SelectorChecker:
         else:
             operand = self._parameter(node, wanted)
         if wanted is not None and operand.kind != wanted:
-            hint = '; name one as @"name"' if (wanted, operand.kind) == ("pointer", "string") else ""
+            hint = (
+                '; name one as @"name"' if (wanted, operand.kind) == ("pointer", "string") else ""
+            )
             raise self.error(
                 f"{place} is {NOUNS[wanted]}, not {NOUNS[operand.kind]}{hint}", node.at
             )
@@ -130,15 +132,16 @@ class SelectorChecker:
         place = f"the {field} of a {tuple_type.name} triple" if tuple_type else "the range's start"
         checks = []
         for operator, against in pattern.checks:
-            kind = wanted
-            if operator in _SEARCHES and not isinstance(against, syntax.Variable):
+            if isinstance(against, syntax.Variable):
+                continue
+            if operator in _SEARCHES:
                 checks.append(self._search(operator, against, wanted, place))
-            elif not isinstance(against, syntax.Variable):
-                operand = self.operand(against, wanted, place)
-                kind = wanted = operand.kind
-                checks.append(Check(operator, operand))
-            if operator in _ORDERINGS and kind in ("pointer", "blob"):
-                raise self.error(f"{NOUNS[kind]} has no order; only != compares it", pattern.at)
+                continue
+            operand = self.operand(against, wanted, place)
+            wanted = operand.kind
+            if operator in _ORDERINGS and wanted in ("pointer", "blob"):
+                raise self.error(f"{NOUNS[wanted]} has no order; only != compares it", pattern.at)
+            checks.append(Check(operator, operand))
         return tuple(checks)
 
     def _search(

@@ -47,6 +47,7 @@ work_mem = 64MB
 maintenance_work_mem = 256MB
 max_wal_size = 2GB
 random_page_cost = 1.1
+jit = off
 log_checkpoints = off
 log_min_error_statement = panic
 """
@@ -143,7 +144,9 @@ class EmbeddedServer:
         import psutil
 
         with suppress(FileNotFoundError, ValueError, psutil.Error):
-            process = psutil.Process(int((self._data / "postmaster.pid").read_text().split("\n")[0]))
+            process = psutil.Process(
+                int((self._data / "postmaster.pid").read_text().split("\n")[0])
+            )
             if process.name() == "postgres" and self._data.samefile(process.cwd()):
                 return process
         return None

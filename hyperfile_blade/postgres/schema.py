@@ -7,6 +7,7 @@ from hyperfile_blade.errors import SchemaError
 from hyperfile_blade.postgres.session import Session
 
 _OLDEST_SERVER = 150000
+LOCK_MIGRATIONS = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.migrate', 0))"
 
 
 @cache
@@ -17,7 +18,11 @@ def known_revisions() -> tuple[str, ...]:
 
 
 def current_revision(session: Session) -> str | None:
-    if not session.value("SELECT to_regclass('hyperfile.alembic_version') IS NOT NULL"):
+    # A query, not to_regclass(): the catalogue cache may predate a concurrent migration.
+    if not session.value(
+        "SELECT true FROM pg_tables "
+        "WHERE schemaname = 'hyperfile' AND tablename = 'alembic_version'"
+    ):
         return None
     revision: str | None = session.value("SELECT version_num FROM hyperfile.alembic_version")
     return revision
@@ -39,8 +44,8 @@ def require_current(session: Session, *, may_migrate: bool) -> None:
         )
 
 
-def upgrade(session: Session) -> None:
-    """Bring the schema to the newest revision, in one transaction."""
+def upgrade(session: Session) -> str | None:
+    """Bring the schema to the newest revision in one transaction, and return the old one."""
     _check_server(session)
     with session.transaction():
         # Whoever waited for the lock must see what its holder has done.
@@ -49,9 +54,7 @@ def upgrade(session: Session) -> None:
         _refuse_newer(found)
         if found != known_revisions()[-1]:
             session.execute(upgrade_script(found))
-
-
-LOCK_MIGRATIONS = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.migrate', 0))"
+    return found
 
 
 def upgrade_script(start: str | None) -> str:

@@ -47,6 +47,7 @@ class Session:
         self._before_use = before_use
         self._depth = 0
         self._closed = False
+        self._uses_jit: bool | None = None
 
     @property
     def connection(self) -> Connection:
@@ -157,6 +158,37 @@ class Session:
                 if outermost:
                     self.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
                 yield
+
+    @contextmanager
+    def leaving_no_transaction(self) -> Iterator[None]:
+        """For reads that should not be what begins the caller's transaction."""
+        hook, self._before_use = self._before_use, _nothing
+        was_idle = self._connection.pgconn.transaction_status == TransactionStatus.IDLE
+        try:
+            yield
+        finally:
+            self._before_use = hook
+            if was_idle and self._connection.pgconn.transaction_status != TransactionStatus.IDLE:
+                with suppress(psycopg.Error):
+                    self._connection.rollback()
+
+    @contextmanager
+    def without_jit(self) -> Iterator[None]:
+        """Recursive queries get huge cost estimates, and take longer to compile than to run."""
+        if self._uses_jit is None:
+            self._uses_jit = self.value("SELECT current_setting('jit')::boolean")
+        if not self._uses_jit:
+            yield
+            return
+        with self.transaction():
+            self.execute("SET LOCAL jit = off")
+            yield
+            self.execute("SET LOCAL jit = on")
+
+    def cancel(self) -> None:
+        """Stop the running statement, if there is one. Any thread may call this."""
+        if self._connection.pgconn.transaction_status == TransactionStatus.ACTIVE:
+            self._connection.cancel_safe()
 
     def close(self) -> None:
         with self.lock:

@@ -22,7 +22,8 @@ Target: TypeAlias = (
 
 _SCHEME = re.compile(r"([A-Za-z][\w.-]*)(\+\w+)?://")
 _KEYWORD_FORM = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
-_PASSWORD = re.compile(r"(?<=://)[^:/@]*:(.*)@|\bpassword\s*=\s*('(?:\\.|[^'])*'|[^&\s]*)", re.S)
+_PASSWORD_OPTION = r"\bpassword\s*=\s*('(?:\\.|[^'\\])*'|[^&\s]*)"
+_PASSWORD = re.compile(rf"(?<=://)[^:/@]*:(.*)@|{_PASSWORD_OPTION}", re.S)
 _CONNECT_SECONDS = 10
 
 
@@ -57,7 +58,13 @@ def open_session(target: Target) -> tuple[Session, bool]:
     return _from_sqlalchemy(target), False
 
 
-def without_password(text: str, url: str) -> str:
+def url_without_password(url: str) -> str:
+    """libpq then takes the password from PGPASSWORD or ~/.pgpass."""
+    url = re.sub(r"(?<=://)([^:/@]*):[^/]*@", r"\1@", url)
+    return re.sub(rf"{_PASSWORD_OPTION}&?", "", url).rstrip("?& ")
+
+
+def _masked(text: str, url: str) -> str:
     """The text with the URL's password masked, as libpq quotes a URL that it cannot parse."""
     for found in _PASSWORD.finditer(url):
         password = found[1] or found[2] or ""
@@ -93,7 +100,7 @@ def _connect(place: "str | EmbeddedServer") -> Connection:
             **options,
         )
     except (psycopg.Error, UnicodeError) as error:
-        reason = without_password(" ".join(str(error).split()), url)
+        reason = _masked(" ".join(str(error).split()), url)
     # Raised out here so that no traceback carries the original message.
     raise ServerError(f"cannot connect to PostgreSQL: {reason}")
 

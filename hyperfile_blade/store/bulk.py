@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hyperfile_blade.errors import NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Item, LinkBatch, Notice, Record
-from hyperfile_blade.store.sources import Source
+from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
 
 _WORTH_VACUUMING = 5_000
-_TABLES = "hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples, hyperfile.attributes"
+_TABLES = (
+    "hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples, hyperfile.attributes"
+)
 _GATHER_MISSING = """
 CREATE TEMPORARY TABLE missing ON COMMIT DROP AS
 SELECT * FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
@@ -78,6 +81,17 @@ def load(
             # Statistics for the planner, and the visibility map for index-only scans.
             tidy = "VACUUM (ANALYZE, SKIP_LOCKED)" if stands_alone else "ANALYZE (SKIP_LOCKED)"
             session.execute(f"{tidy} {_TABLES}")
+    return report
+
+
+def remove_source(session: Session, name: str) -> ImportReport:
+    """Take back what a source supplied, as if it had become empty."""
+    with session.transaction():
+        known = source_names(session)
+        if name not in known:
+            raise NotFoundError(f"no source is named {name!r}{did_you_mean(name, known)}")
+        report = load(session, (), source_name=name)
+        session.execute("DELETE FROM hyperfile.sources WHERE name = $1", name)
     return report
 
 

@@ -20,7 +20,9 @@ LEFT JOIN LATERAL (
 ) r ON true
 WHERE o.id = ANY($1::bigint[]) ORDER BY o.id, {READABLE_ORDER}
 """
-_NEXT_IDS = "SELECT ARRAY(SELECT id FROM hyperfile.objects WHERE id > $1::bigint ORDER BY id LIMIT 200)"
+_NEXT_IDS = (
+    "SELECT ARRAY(SELECT id FROM hyperfile.objects WHERE id > $1::bigint ORDER BY id LIMIT 200)"
+)
 
 
 def dump(
@@ -45,6 +47,8 @@ def dump(
         ):
             own_name = portable(Object(object_id, name))
             triples = [reader.triple(row[3:]) for row in rows if row[3] is not None]
-            yield Record(own_name, [(t, portable(k), portable(d)) for t, k, d in triples], is_result)
+            yield Record(
+                own_name, [(t, portable(k), portable(d)) for t, k, d in triples], is_result
+            )
         done += len(ids)
         progress(done, total)

@@ -9,16 +9,16 @@ from typing import Any
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.blobs import Blob
-from hyperfile_blade.values import Object, Triple, exact_number, fingerprint
+from hyperfile_blade.values import Kind, Object, Triple, exact_number, fingerprint
 
 # The columns in which SQL passes whole triples around. `type` is the type's id.
-KEY_COLUMNS = {
+KEY_COLUMNS: dict[Kind, str] = {
     "string": "key_string",
     "numeric": "key_number",
     "date": "key_date",
     "pointer": "key_object",
 }
-DATA_COLUMNS = {
+DATA_COLUMNS: dict[Kind, str] = {
     "string": "string",
     "numeric": "number",
     "date": "date",

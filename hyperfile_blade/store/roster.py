@@ -71,7 +71,9 @@ class Roster:
         try:
             made = np.sort(unpack(self._session.value(_CREATE, _as_json(names))))
         except DataError as error:
-            raise RetryError(f"another writer has just created an object; retry ({error})") from error
+            raise RetryError(
+                f"another writer has just created an object; retry ({error})"
+            ) from error
         self.created.update(made.tolist())
         return made
 

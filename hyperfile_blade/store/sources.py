@@ -90,6 +90,10 @@ DELETE FROM hyperfile.objects o WHERE id = ANY($1::bigint[])
 """
 
 
+def source_names(session: Session) -> list[str]:
+    return [row[0] for row in session.rows("SELECT name FROM hyperfile.sources ORDER BY name")]
+
+
 class Source:
     def __init__(self, session: Session, name: str) -> None:
         self._session = session

@@ -150,7 +150,9 @@ class Staging:
     def _copy(self, destination: str, rows: list[tuple[Any, ...]]) -> None:
         if rows:
             types = (*_VALUE_TYPES, "bytea")[: len(rows[0])]
-            with self._session.copy(f"COPY {destination} FROM STDIN (FORMAT binary)", types) as copy:
+            with self._session.copy(
+                f"COPY {destination} FROM STDIN (FORMAT binary)", types
+            ) as copy:
                 for row in rows:
                     copy.write_row(row)
 

@@ -95,6 +95,14 @@ CREATE TABLE hyperfile.pointer_triples (
 
 CREATE INDEX pointer_triples_backwards ON hyperfile.pointer_triples (target, attribute, object);
 
+CREATE TABLE hyperfile.pointer_removals (
+    object bigint NOT NULL,
+    attribute integer NOT NULL,
+    target bigint NOT NULL
+);
+
+CREATE INDEX pointer_removals_by_object ON hyperfile.pointer_removals (object);
+
 CREATE TABLE hyperfile.value_triples (
     object bigint NOT NULL
         CONSTRAINT object_exists REFERENCES hyperfile.objects ON DELETE CASCADE,

@@ -1,0 +1,107 @@
+"""The commands that move data in and out: import, export and sources."""
+
+from dataclasses import Field, fields
+from typing import Any
+
+import click
+
+import hyperfile_blade as hf
+from hyperfile_blade.cli import context, output
+from hyperfile_blade.cli.terminal import counted, progress_bar, say
+
+
+def _flag(option: Field[Any]) -> click.Option:
+    name, text = option.name.replace("_", "-"), option.metadata["help"]
+    if option.type is bool:
+        return click.Option([f"--{name}"], is_flag=True, help=text)
+    if option.type == bool | None:
+        return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
+    choices = option.metadata.get("choices")
+    kind = click.Choice(choices) if choices else None
+    shown = bool(option.default)
+    return click.Option(
+        [f"--{name}"], type=kind, default=option.default, help=text, show_default=shown
+    )
+
+
+@click.command("import", params=[_flag(option) for option in fields(hf.ReadOptions)])
+@click.argument("path")
+@click.option("--source", help="The name under which to remember this input. [default: its path]")
+@click.option("--merge", is_flag=True, help="Keep both values where another source disagrees.")
+def import_(path: str, **options: Any) -> None:
+    """Import pages, an edge list, a table or JSON Lines.
+
+    PATH is a folder of HTML or Markdown, a file, or - for standard input. Importing it again
+    changes just what changed, and keeps what you added.
+
+    \b
+    Example:
+      hyperfile import citations.csv --key cites
+    """
+    db = context.database()
+    with progress_bar() as progress:
+        report = db.import_path(path, progress=progress, **options)
+    for notice in report.notices:
+        say(f"{'skipped' if notice.skipped else 'warning'}: {notice.origin}: {notice.reason}")
+    skipped = sum(notice.skipped for notice in report.notices)
+    print(
+        f"Read {counted(report.objects, 'object')} and {counted(report.links, 'link')}; "
+        f"{counted(report.broken_links, 'broken link')}, {skipped:,} skipped."
+    )
+    _print_changes(report)
+
+
+def _print_changes(report: "hf.ImportReport") -> None:
+    changes = [
+        f"{verb} {counted(objects, 'object')} and {counted(triples, 'triple')}."
+        for verb, objects, triples in (
+            ("Added", report.objects_added, report.triples_added),
+            ("Removed", report.objects_removed, report.triples_removed),
+        )
+        if objects or triples
+    ]
+    print(" ".join(changes) or "Nothing changed.")
+    if report.objects_kept:
+        print(
+            f"Kept {counted(report.objects_kept, 'object')} that the source no longer has, "
+            "for the sake of triples added since."
+        )
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["jsonl", "graphml", "dot"]),
+    help="[default: by the file's extension]",
+)
+def export(file: str, form: str | None) -> None:
+    """Write every object to FILE, or to - for standard output.
+
+    JSON Lines is lossless. GraphML and DOT are for drawing tools.
+
+    \b
+    Example:
+      hyperfile export everything.jsonl
+    """
+    db = context.database()
+    with progress_bar() as progress:
+        db.export(file, format=form, progress=None if file == "-" else progress)
+
+
+@click.command()
+@click.option("--remove", metavar="SOURCE", help="Take back what this source supplied.")
+@output.format_option
+def sources(remove: str | None, form: str) -> None:
+    """List what has been imported, or take one import back.
+
+    \b
+    Example:
+      hyperfile sources --remove /srv/old-site
+    """
+    db = context.database()
+    if remove is None:
+        output.print_rows(["source"], ([name] for name in db.sources()), form)
+    else:
+        _print_changes(db.remove_source(remove))

@@ -1,0 +1,161 @@
+"""The commands that read: query, explain, show and stats."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+import click
+
+import hyperfile_blade as hf
+from hyperfile_blade.cli import context, output
+from hyperfile_blade.cli.terminal import counted, inert, inert_lines, say, size
+
+ENGINES = ("auto", "sql", "memory")
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_BACKLINKS_SHOWN = 10
+
+
+@dataclass
+class Settings:
+    engine: Literal["auto", "sql", "memory"] = "auto"
+    form: str = "table"
+    timeout: float | None = None
+    limit: int | None = None
+    params: dict[str, Any] = field(default_factory=dict)
+
+
+def parse_params(assignments: Iterable[str]) -> dict[str, hf.Untyped]:
+    params = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not (equals and name.removeprefix(":")):
+            raise click.UsageError(f"a parameter is written name=value, not {inert(assignment)!r}")
+        params[name.removeprefix(":")] = hf.Untyped(value)
+    return params
+
+
+def run_query(db: "hf.Database", hil: str, settings: Settings) -> None:
+    started = time.perf_counter()
+    result = db.query(hil, settings.params, engine=settings.engine, timeout=settings.timeout)
+    milliseconds = (time.perf_counter() - started) * 1000
+    output.print_result(result, settings.form, settings.limit)
+    if settings.form == "table":
+        sys.stdout.flush()
+        found = f"{counted(len(result), 'object')}, " if result.is_set else ""
+        if result.is_set and settings.limit is not None and settings.limit < len(result):
+            found = f"{settings.limit:,} of {found}"
+        stored = f", stored as {result.stored}" if result.stored else ""
+        say(f"({found}{milliseconds:,.0f} ms, {result.engine} engine{stored})")
+
+
+def print_explanation(db: "hf.Database", hil: str, settings: Settings) -> None:
+    print(inert_lines(str(db.explain(hil, settings.params, engine=settings.engine))))
+
+
+def print_object(db: "hf.Database", name: str, form: str) -> None:
+    by_id = re.fullmatch(r"#([0-9]{1,18})", name)
+    shown = db.get(int(by_id[1]) if by_id and not db.find(name) else name)
+    if form == "table":
+        print(f"{inert(str(shown))} (id {shown.id})\n")
+    output.print_result(db.query(":it", {"it": shown}), form, None)
+    if form == "table":
+        backlinks = db.query("{:it} | ^back ?", {"it": shown})
+        some = [str(source) for source, _ in zip(backlinks, range(_BACKLINKS_SHOWN), strict=False)]
+        more = ", ..." if len(backlinks) > len(some) else ""
+        listed = f": {inert(', '.join(some))}{more}" if some else ""
+        print(f"\nlinked from {counted(len(backlinks), 'object')}{listed}")
+
+
+def print_stats(db: "hf.Database", form: str) -> None:
+    found = db.stats()
+    counts = {
+        "objects": found.objects,
+        "stored results": found.stored_results,
+        "triples": found.triples,
+        **{f"{name} triples": count for name, count in found.triples_by_type.items() if count},
+        **{f'"{key}" links': count for key, count in found.links_by_key.items()},
+    }
+    rows: list[tuple[str, Any]] = [*counts.items(), ("bytes on disk", found.bytes_on_disk)]
+    if form == "table":
+        rows = [(name, f"{count:,}") for name, count in counts.items()]
+        rows.append(("size on disk", size(found.bytes_on_disk)))
+    output.print_rows(["what", "count"], rows, form)
+
+
+def _query_options(command: _Command) -> _Command:
+    command = click.option(
+        "--param", "assignments", multiple=True, metavar="NAME=VALUE", help="The value of :NAME."
+    )(command)
+    engines = click.Choice(ENGINES)
+    command = click.option("--engine", type=engines, default="auto", show_default=True)(command)
+    return click.argument("hil")(command)
+
+
+def _text_of(hil: str) -> str:
+    if hil != "-":
+        return hil
+    return sys.stdin.buffer.read().decode("utf-8-sig", "surrogateescape")
+
+
+@click.command()
+@_query_options
+@output.format_option
+@click.option("--count", is_flag=True, help="Print only the number of members.")
+@click.option("--limit", type=click.IntRange(0), help="Print at most this many rows.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Stop the query after this long.")
+def query(hil: str, assignments: tuple[str, ...], count: bool, **chosen: Any) -> None:
+    """Run a HIL query. With - for HIL, read it from standard input.
+
+    \b
+    Example:
+      hyperfile query '{:start} [ | ^^"link" ]*' --param start=index.html
+    """
+    settings = Settings(params=parse_params(assignments), **chosen)
+    db, text = context.database(), _text_of(hil)
+    if count:
+        print(
+            len(db.query(text, settings.params, engine=settings.engine, timeout=settings.timeout))
+        )
+    else:
+        run_query(db, text, settings)
+
+
+@click.command()
+@_query_options
+def explain(hil: str, assignments: tuple[str, ...], **chosen: Any) -> None:
+    """Show the engine, index and SQL for a query, and why.
+
+    \b
+    Example:
+      hyperfile explain '{@"index.html"} [ | ^^"link" ]*'
+    """
+    settings = Settings(params=parse_params(assignments), **chosen)
+    print_explanation(context.database(), _text_of(hil), settings)
+
+
+@click.command()
+@click.argument("name")
+@output.format_option
+def show(name: str, form: str) -> None:
+    """Show one object's triples, and what links to it. #17 is the object with that id.
+
+    \b
+    Example:
+      hyperfile show index.html
+    """
+    print_object(context.database(), name, form)
+
+
+@click.command()
+@output.format_option
+def stats(form: str) -> None:
+    """Count the objects, triples and links.
+
+    \b
+    Example:
+      hyperfile stats --format csv
+    """
+    print_stats(context.database(), form)

@@ -1,0 +1,153 @@
+"""The values behind a query's parameters and object names."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hyperfile_blade.errors import DataError, QueryError
+from hyperfile_blade.hil import checked, literals, syntax
+from hyperfile_blade.hil.conditions import Constant, Named, Operand, Parameter
+from hyperfile_blade.hil.selectors import Shape
+from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
+from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.store.objects import Reference, why_missing
+from hyperfile_blade.values import Object, Untyped, describe, kind_of, normalise
+
+_COLLECTIONS = (list, tuple, set, frozenset)
+# A few objects are looked up by one subquery each, which plans and runs faster than arrays do.
+_FEW = 8
+
+
+@dataclass(frozen=True)
+class Members:
+    """An earlier result, passed as a parameter. Members deleted since then drop out."""
+
+    ids: Ids
+
+
+class Arguments(dict[Operand, Any]):
+    """An object's value is its id, and a set's is an array of ids."""
+
+    def __missing__(self, operand: Operand) -> Any:
+        if isinstance(operand, Constant):
+            return operand.value
+        raise KeyError(operand)
+
+    def ids(self, objects: tuple[Operand, ...]) -> Ids:
+        values = [self[operand] for operand in objects]
+        if len(values) == 1:
+            return np.array(values[0], np.int64, ndmin=1)
+        return np.unique(np.hstack([*values, np.empty(0, np.int64)]))
+
+
+def given_values(query: syntax.Query, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that the query uses, each in its stored form."""
+    given: dict[str, Any] = {}
+    for name in query.parameters & params.keys():
+        value = params[name]
+        try:
+            if isinstance(value, _COLLECTIONS):
+                given[name] = [_reference(item) for item in value]
+            elif isinstance(value, Members):
+                given[name] = value
+            else:
+                stored = normalise(value)
+                given[name] = Untyped(stored) if isinstance(value, Untyped) else stored
+        except DataError as error:
+            at = query.text.find(f":{name}")
+            raise QueryError(f"the parameter :{name}: {error}", query.text, at) from None
+    return given
+
+
+def _reference(item: object) -> Reference:
+    if not isinstance(item, Reference):
+        raise DataError(f"a list holds objects or their names, not {describe(item)}")
+    return item if isinstance(item, Object) else str(normalise(item))
+
+
+def shapes_of(query: syntax.Query, given: Mapping[str, Any]) -> dict[str, Shape]:
+    type_parameters = {node.name for node in query.types if isinstance(node, syntax.Parameter)}
+    shapes = {}
+    for name, value in given.items():
+        if isinstance(value, list | Members):
+            shapes[name] = Shape("pointer", is_set=True)
+            continue
+        is_untyped = isinstance(value, Untyped)
+        kind = literals.apparent_kind(value) if is_untyped else kind_of(value)
+        names_type = name in type_parameters and isinstance(value, str)
+        shapes[name] = Shape(kind, False, is_untyped, str(value) if names_type else None)
+    return shapes
+
+
+def bind(
+    session: Session, query: checked.Query, given: Mapping[str, Any], also: str, *also_values: Any
+) -> tuple[Arguments, Row]:
+    """Look up the query's objects.
+
+    `also` is more columns for the same statement, to save a round trip; its row comes back too.
+    """
+    arguments = Arguments()
+    references: dict[Reference, int] = {}
+    for operand, at in query.mentions.operands.items():
+        value = arguments[operand] = _value(session, operand, given, query, at)
+        if operand.kind == "pointer" and not isinstance(value, np.ndarray):
+            for reference in value if isinstance(value, list) else [value]:
+                references.setdefault(reference, at)
+    found, extra = _look_up(session, list(references), also, also_values)
+    ids = dict(zip(references, found, strict=True))
+    for reference, at in references.items():
+        if ids[reference] is None:
+            raise QueryError(why_missing(session, reference), query.text, at)
+    for operand, value in arguments.items():
+        if isinstance(value, list):
+            arguments[operand] = np.unique(np.array([ids[item] for item in value], np.int64))
+        elif operand.kind == "pointer" and not isinstance(value, np.ndarray):
+            arguments[operand] = ids[value]
+    return arguments, extra
+
+
+def _value(
+    session: Session, operand: Operand, given: Mapping[str, Any], query: checked.Query, at: int
+) -> Any:
+    if isinstance(operand, Named):
+        return operand.name
+    assert isinstance(operand, Parameter)
+    value = given[operand.name]
+    if isinstance(value, Members):
+        existing = f"SELECT {packed('id')} FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
+        return unpack(session.value(existing, array_text(value.ids)))
+    if not isinstance(value, Untyped):
+        return value
+    try:
+        if operand.kind == "numeric":
+            return literals.number_value(value)
+        if operand.kind == "date":
+            return literals.date_value(value)
+    except DataError as error:
+        raise QueryError(f"the parameter :{operand.name}: {error}", query.text, at) from None
+    return value.encode() if operand.kind == "blob" else str(value)
+
+
+def _look_up(
+    session: Session, references: list[Reference], also: str, also_values: tuple[Any, ...]
+) -> tuple[list[int | None], Row]:
+    first = len(also_values) + 1
+    keys = [item.id if isinstance(item, Object) else item for item in references]
+    if len(keys) > _FEW:
+        column = f"""ARRAY(
+            SELECT CASE WHEN json_typeof(given) = 'string'
+                THEN (SELECT id FROM hyperfile.objects WHERE name = given #>> '{{}}')
+                ELSE (SELECT id FROM hyperfile.objects WHERE id = given::text::bigint) END
+            FROM json_array_elements(${first}::json) given)"""
+        row = session.rows(f"SELECT {column}, {also}", *also_values, json.dumps(keys))[0]
+        return row[0], row[1:]
+    by = ["name" if isinstance(key, str) else "id" for key in keys]
+    columns = [
+        f"(SELECT id FROM hyperfile.objects WHERE {column} = ${number})"
+        for number, column in enumerate(by, first)
+    ]
+    row = session.rows(f"SELECT {', '.join([*columns, also])}", *also_values, *keys)[0]
+    return list(row[: len(keys)]), row[len(keys) :]

@@ -1,0 +1,18 @@
+"""What a query is about to read, for rules that must first derive some of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hyperfile_blade.engines.answer import Answer
+from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.deadline import Deadline
+from hyperfile_blade.hil.plan import Plan
+
+
+@dataclass(frozen=True)
+class Demand:
+    plan: Plan
+    arguments: Arguments
+    deadline: Deadline
+    # Runs another plan over the same arguments, on the engine that the caller asked for.
+    run: Callable[[Plan], Answer]

@@ -1,0 +1,111 @@
+"""Reads the triples and retrieved values of an answer, when somebody asks for them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hyperfile_blade.engines.answer import Answer
+from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.sql import triples
+from hyperfile_blade.engines.sql.matching import Matcher
+from hyperfile_blade.engines.sql.statement import Statement
+from hyperfile_blade.hil import checked
+from hyperfile_blade.hil.plan import FromObjects, FromTriples, Plan, Triples
+from hyperfile_blade.postgres.arrays import Ids, array_text
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import objects
+from hyperfile_blade.store.reading import READABLE_ORDER, TripleReader, readable_columns
+from hyperfile_blade.values import DATA_KINDS, Object, Triple, kind_of
+
+Values = dict[str, list[Any]]
+
+
+@dataclass
+class Fetcher:
+    session: Session
+    plan: Plan
+    arguments: Arguments
+    answer: Answer
+
+    def triples(self, wanted: Triples) -> Iterator[Triple]:
+        if wanted.members is not None:
+            for batch in objects.in_name_order(self.session, self.answer.sets[wanted.members]):
+                yield from (Triple("Pointer", "member", member) for member in batch)
+        if wanted.others is not None:
+            matcher = Matcher(Statement())
+            yield from self._read(matcher, triples.triple_rows(matcher, wanted.others))
+
+    def member_values(self, members: list[Object]) -> list[Values]:
+        """What set filters retrieved for each of these members."""
+        found: dict[int, dict[str, set[Any]]] = {
+            member.id: {name: set(v) for name, v in self.answer.carried.get(member.id, {}).items()}
+            for member in members
+        }
+        ids = np.array(list(found), np.int64)
+        for retrieval in self.plan.retrievals:
+            if isinstance(retrieval, FromObjects):
+                chosen = ids[np.isin(ids, self.answer.sets[retrieval.objects])]
+                for object_id, value in self._bound_values(retrieval, chosen):
+                    found[object_id].setdefault(retrieval.name, set()).add(value)
+        return [self._in_order(found[member.id]) for member in members]
+
+    def owner_values(self) -> Iterator[tuple[Object | None, Values]]:
+        """What basic filters retrieved, by the object that they filtered."""
+        found: dict[int | None, dict[str, set[Any]]] = {}
+        for retrieval in self.plan.retrievals:
+            if isinstance(retrieval, FromTriples):
+                owner = None if retrieval.owner is None else self.arguments[retrieval.owner]
+                for triple in self._matching_triples(retrieval):
+                    values = found.setdefault(owner, {}).setdefault(retrieval.name, set())
+                    values.add(getattr(triple, retrieval.field))
+        for owner, by_name in found.items():
+            stored = None if owner is None else objects.find(self.session, owner)
+            yield stored, self._in_order(by_name)
+
+    def _bound_values(self, retrieval: FromObjects, ids: Ids) -> Iterator[tuple[int, Any]]:
+        statement = Statement()
+        matcher, binding = Matcher(statement), retrieval.binding
+        scan = matcher.scan(binding.match, whole=True)
+        owner = f"{scan.data}.object"
+        sql = scan.select(
+            f"{owner}, {readable_columns(scan.key, scan.data)}",
+            f"{owner} = ANY({statement.raw(array_text(ids), 'bigint[]')})",
+            matcher.holds(binding.guard, owner),
+        )
+        reader = TripleReader(self.session)
+        for row in self.session.stream(sql, *statement.finish(sql).values(self.arguments)):
+            yield row[0], getattr(reader.triple(row[1:]), binding.field)
+
+    def _matching_triples(self, retrieval: FromTriples) -> Iterator[Triple]:
+        matcher = Matcher(Statement())
+        parts = []
+        if retrieval.triples.members is not None:
+            ids = array_text(self.answer.sets[retrieval.triples.members])
+            listed = f"unnest({matcher.statement.raw(ids, 'bigint[]')}) id"
+            parts.append(triples.member_rows(matcher, listed))
+        if retrieval.triples.others is not None:
+            parts.append(triples.triple_rows(matcher, retrieval.triples.others))
+        if not parts:
+            return iter(())
+        rows = " UNION ALL ".join(f"({part})" for part in parts)
+        passes = triples.row_passes(matcher, checked.Selector(retrieval.match), "m")
+        return self._read(matcher, f"SELECT * FROM ({rows}) m WHERE {passes}")
+
+    def _read(self, matcher: Matcher, rows: str) -> Iterator[Triple]:
+        sql = f"SELECT {readable_columns('r', 'r')} FROM ({rows}) r ORDER BY {READABLE_ORDER}"
+        blobs = [value for value in self.arguments.values() if isinstance(value, bytes)]
+        values = matcher.statement.finish(sql).values(self.arguments)
+        return map(TripleReader(self.session, blobs).triple, self.session.stream(sql, *values))
+
+    def _in_order(self, by_name: dict[str, set[Any]]) -> Values:
+        names = self.plan.query.mentions.retrieved
+        return {name: sorted(by_name.get(name, ()), key=_sort_key) for name in names}
+
+
+def _sort_key(value: Any) -> tuple[int, Any]:
+    kind = kind_of(value)
+    if kind == "pointer":
+        value = (value.name is None, value.name or "", value.id)
+    return DATA_KINDS.index(kind), value.size if kind == "blob" else value

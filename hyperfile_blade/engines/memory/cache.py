@@ -1,0 +1,129 @@
+"""One connection's cached parts of the store, each with the log position that it is true at."""
+
+import json
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from hyperfile_blade.engines import needs
+from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.memory.entries import Entry, LinkTable, NodeSet, TripleTable
+from hyperfile_blade.engines.memory.numbering import Numbering
+from hyperfile_blade.engines.memory.refresh import Update, refresh
+from hyperfile_blade.engines.needs import Key, Need
+from hyperfile_blade.postgres.arrays import unpack
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.changes import BEFORE_EVERYTHING, Position
+from hyperfile_blade.store.reading import TripleReader
+
+_MAX_ENTRIES = 5_000
+
+
+@dataclass(eq=False)
+class _Era:
+    """A stretch of the log without changes. Its entries all move on with it."""
+
+    position: Position
+
+
+@dataclass
+class _Held:
+    entry: Entry
+    era: _Era
+    nbytes: int
+
+
+class Cache:
+    def __init__(self, session: Session, budget: int) -> None:
+        self.numbering = Numbering()
+        self.generation = session.generation
+        self._session = session
+        self._budget = budget
+        self._era = _Era(BEFORE_EVERYTHING)
+        self._held: OrderedDict[Key, _Held] = OrderedDict()
+        self._entry_bytes = 0
+
+    @property
+    def position(self) -> Position:
+        return self._era.position
+
+    @property
+    def nbytes(self) -> int:
+        return self.numbering.nbytes + self._entry_bytes
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._held
+
+    def advance(self, position: Position, *, is_unchanged: bool) -> None:
+        if is_unchanged:
+            self._era.position = position
+        else:
+            self._era = _Era(position)
+
+    def entries(self, keys: Mapping[Need, Key], arguments: Arguments) -> dict[Need, Entry]:
+        """Entries that are all true at one instant, no earlier than the last `advance`."""
+        distinct = {key: need for need, key in keys.items()}
+        if lacking := self._lacking(distinct):
+            self._refresh(lacking, arguments)
+            # A change between the two statements leaves the other entries behind. Reading all of
+            # them together cannot be overtaken again.
+            if self._lacking(distinct):
+                self._refresh(distinct, arguments)
+        return {need: self._held[key].entry for need, key in keys.items()}
+
+    def settle(self, keys: Mapping[Need, Key]) -> None:
+        """After a query: note what it used, and drop the longest unused beyond the budget."""
+        for key in keys.values():
+            if held := self._held.get(key):
+                self._held.move_to_end(key)
+                self._entry_bytes += held.entry.nbytes - held.nbytes
+                held.nbytes = held.entry.nbytes
+        while self._held and (self.nbytes > self._budget or len(self._held) > _MAX_ENTRIES):
+            self._entry_bytes -= self._held.popitem(last=False)[1].nbytes
+        if not self._held:
+            self.numbering = Numbering()
+
+    def _lacking(self, distinct: Mapping[Key, Need]) -> dict[Key, Need]:
+        return {
+            key: need
+            for key, need in distinct.items()
+            if key not in self._held or self._held[key].era is not self._era
+        }
+
+    def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments) -> None:
+        wanted: dict[Need, Position | None] = {}
+        for key, need in lacking.items():
+            can_patch = key in self._held and not isinstance(need, needs.MembersOf)
+            wanted[need] = self._held[key].era.position if can_patch else None
+        refreshed = refresh(self._session, arguments, wanted, self.position)
+        self.advance(refreshed.position, is_unchanged=refreshed.is_unchanged)
+        for key, need in lacking.items():
+            # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
+            old = self._held.pop(key, None)
+            self._entry_bytes -= old.nbytes if old else 0
+            entry = self._apply(need, refreshed.updates[need], old.entry if old else None)
+            self._held[key] = _Held(entry, self._era, 0)
+
+    def _apply(self, need: Need, update: Update, old: Entry | None) -> Entry:
+        numbering = self.numbering
+        nodes = numbering.nodes(unpack(update.objects))
+        changed = None if update.changed is None else numbering.nodes(update.changed)
+        if isinstance(need, needs.LinksOf):
+            targets = numbering.nodes(unpack(update.rest))
+            if changed is None or not isinstance(old, LinkTable):
+                return LinkTable(nodes, targets, numbering.count)
+            old.patch(changed, nodes, targets, numbering.count)
+        elif isinstance(need, needs.TriplesOf):
+            reader = TripleReader(self._session)
+            records = json.loads(update.rest or "[]", parse_float=Decimal)
+            triples = (reader.from_json(list(record.values())[1:]) for record in records)
+            rows = zip(nodes.tolist(), triples, strict=True)
+            if changed is None or not isinstance(old, TripleTable):
+                return TripleTable(rows)
+            old.patch(changed.tolist(), rows)
+        elif changed is None or not isinstance(old, NodeSet):
+            return NodeSet(nodes, numbering.count)
+        else:
+            old.patch(changed, nodes, numbering.count)
+        return old

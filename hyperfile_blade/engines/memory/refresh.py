@@ -1,0 +1,84 @@
+"""Reads all that a cache lacks in one statement.
+
+One statement has one snapshot at every isolation level, so its parts agree with each other even
+inside a caller's READ COMMITTED transaction.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from hyperfile_blade.engines import needs
+from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.needs import Need
+from hyperfile_blade.engines.sql.matching import Matcher
+from hyperfile_blade.engines.sql.statement import Statement
+from hyperfile_blade.postgres.arrays import Ids, packed, unpack
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import changes
+from hyperfile_blade.store.changes import Position
+
+
+class Update(NamedTuple):
+    """The rows of the `changed` objects, or all rows if that is None."""
+
+    changed: Ids | None
+    objects: bytes | None
+    rest: bytes | None
+
+
+class Refreshed(NamedTuple):
+    position: Position
+    is_unchanged: bool  # Since the position that was asked about.
+    updates: dict[Need, Update]
+
+
+def refresh(
+    session: Session,
+    arguments: Arguments,
+    wanted: Mapping[Need, Position | None],
+    since: Position,
+) -> Refreshed:
+    """`wanted` gives the position at which each need was last read, or None to read it whole."""
+    statement = Statement()
+    matcher = Matcher(statement)
+    logs = {
+        position: statement.alias("log")
+        for position in dict.fromkeys(wanted.values())
+        if position is not None
+    }
+    ctes = [
+        f"{name} AS MATERIALIZED ({changes.changed_since(*map(statement.raw, position))})"
+        for position, name in logs.items()
+    ]
+    unchanged = changes.unchanged_since(*map(statement.raw, since))
+    header = f"convert_to(concat_ws(' ', {changes.POSITION_NOW}, {unchanged}), 'UTF8')"
+    parts = [f"SELECT -1, {header}, NULL::bytea, NULL::bytea"]
+    for slot, (need, position) in enumerate(wanted.items()):
+        parts.append(_part(matcher, slot, need, None if position is None else logs[position]))
+    sql = (f"WITH {', '.join(ctes)} " if ctes else "") + " UNION ALL ".join(parts)
+    template = statement.finish(sql)
+    first, *rows = sorted(session.rows(template.sql, *template.values(arguments)))
+    *position_fields, is_unchanged = first[1].decode().split()
+    updates = {
+        need: Update(None if changed is None else unpack(changed), objects, rest)
+        for need, (_, changed, objects, rest) in zip(wanted, rows, strict=True)
+    }
+    return Refreshed(Position(*position_fields), is_unchanged == "t", updates)
+
+
+def _part(matcher: Matcher, slot: int, need: Need, log: str | None) -> str:
+    rest = "NULL::bytea"
+    if isinstance(need, needs.LinksOf):
+        rest = packed("target")
+    elif isinstance(need, needs.TriplesOf):
+        rest = "convert_to(json_agg(r)::text, 'UTF8')"
+    rows = needs.rows_sql(matcher, need)
+    if log is None:
+        return f"SELECT {slot}, NULL, {packed('object')}, {rest} FROM ({rows}) r"
+    changed = f"(SELECT objects FROM {log})"
+    return (
+        f"SELECT {slot}, array_send({changed}), {packed('object')}, {rest} FROM ("
+        f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL UNION ALL "
+        f"SELECT own.* FROM unnest({changed}) changed (id), "
+        f"LATERAL ({needs.rows_sql(matcher, need, 'changed.id')} OFFSET 0) own) r"
+    )

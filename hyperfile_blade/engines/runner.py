@@ -1,0 +1,166 @@
+"""From a query's text to its result."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+
+from hyperfile_blade.engines import storing
+from hyperfile_blade.engines.answer import Answer
+from hyperfile_blade.engines.arguments import Arguments, bind, given_values
+from hyperfile_blade.engines.deadline import Deadline
+from hyperfile_blade.engines.demand import Demand
+from hyperfile_blade.engines.explanation import Explanation
+from hyperfile_blade.engines.fetching import Fetcher
+from hyperfile_blade.engines.needs import Key, Need, keys_of
+from hyperfile_blade.engines.planner import Choice, Engine, Planner
+from hyperfile_blade.engines.prepared import Prepared, Preparer
+from hyperfile_blade.engines.result import Result, as_parameter
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import checked, plan, syntax
+from hyperfile_blade.hil.conditions import Constant
+from hyperfile_blade.hil.parser import parse
+from hyperfile_blade.postgres.arrays import unpack
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import changes
+from hyperfile_blade.values import Object
+
+if TYPE_CHECKING:
+    from hyperfile_blade.engines.memory.cache import Cache
+
+_LONG_SQL = 3_000
+_HAS_RULES = "hyperfile.has_rules()"
+_PROBE = f"{_HAS_RULES}, {changes.POSITION_NOW}, {changes.unchanged_since('$1', '$2', '$3')}"
+
+
+class _Ready(NamedTuple):
+    prepared: Prepared
+    arguments: Arguments
+    keys: dict[Need, Key]
+    choice: Choice
+    has_rules: bool
+
+
+class Runner:
+    def __init__(
+        self, session: Session, memory_budget: int, derive: Callable[[Demand], None]
+    ) -> None:
+        self._session = session
+        self._budget = memory_budget
+        self._derive = derive
+        self._preparer = Preparer(session)
+        self._planner = Planner(session, memory_budget)
+        self._cache: Cache | None = None
+
+    @property
+    def cache_bytes(self) -> int:
+        return self._cache.nbytes if self._cache else 0
+
+    def query(
+        self, text: str, params: Mapping[str, Any], engine: Engine, timeout: float | None
+    ) -> Result:
+        deadline = Deadline(timeout)
+        query, given = _read(text, params, engine)
+        target = storing.target_of(query, given)
+        session = self._session
+        scope = session.atomic() if target is None else session.transaction()
+        with scope, deadline.cancelling(session):
+            ready = self._ready(query, given, engine)
+            if ready.has_rules:
+                self._derive(self._demand(ready, engine, deadline))
+                ready = self._ready(query, given, engine)
+            answer = self._run(ready, deadline)
+            fetcher = Fetcher(session, ready.prepared.plan, ready.arguments, answer)
+            if target is None:
+                return Result(fetcher, ready.choice.engine)
+            stored = storing.claim(session, query, target)
+            storing.store(fetcher, stored)
+            return Result(_reading_from(stored, fetcher), ready.choice.engine, stored)
+
+    def explain(self, text: str, params: Mapping[str, Any], engine: Engine) -> Explanation:
+        query, given = _read(text, params, engine)
+        with self._session.atomic():
+            prepared, arguments, _, choice, _ = self._ready(query, given, engine)
+        if prepared.why_not_sql and choice.engine == "memory":
+            return Explanation(*choice, sql=None)
+        return Explanation(*choice, prepared.sql.sql, prepared.sql.values(arguments))
+
+    def _ready(self, query: syntax.Query, given: Mapping[str, Any], engine: Engine) -> _Ready:
+        prepared = self._preparer.prepare(query, given)
+        cache = self._usable_cache(engine)
+        if cache is None:
+            arguments, row = bind(self._session, prepared.plan.query, given, _HAS_RULES)
+        else:
+            arguments, row = bind(
+                self._session, prepared.plan.query, given, _PROBE, *cache.position
+            )
+            cache.advance(changes.Position(*row[1:4]), is_unchanged=row[4])
+        return _Ready(prepared, arguments, *self._choose(prepared, arguments, engine), row[0])
+
+    def _usable_cache(self, engine: Engine) -> "Cache | None":
+        if self._cache and self._cache.generation != self._session.generation:
+            self._cache = None
+        return None if engine == "sql" else self._cache
+
+    def _choose(
+        self, prepared: Prepared, arguments: Arguments, engine: Engine
+    ) -> tuple[dict[Need, Key], Choice]:
+        if engine == "sql":
+            return {}, Choice("sql", "it was asked for")
+        keys = keys_of(prepared.needs, arguments)
+        if engine == "memory":
+            return keys, Choice("memory", "it was asked for")
+        return keys, self._planner.choose(prepared, keys, self._cache or set())
+
+    def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
+        def run(part: plan.Plan) -> Answer:
+            if cache := self._usable_cache(engine):
+                row = self._session.rows(f"SELECT {_PROBE}", *cache.position)[0]
+                cache.advance(changes.Position(*row[1:4]), is_unchanged=row[4])
+            prepared = Prepared(part)
+            choice = self._choose(prepared, ready.arguments, engine)
+            return self._run(_Ready(prepared, ready.arguments, *choice, False), deadline)
+
+        return Demand(ready.prepared.plan, ready.arguments, deadline, run)
+
+    def _run(self, ready: _Ready, deadline: Deadline) -> Answer:
+        deadline.check()
+        is_sql = ready.choice.engine == "sql"
+        return self._run_sql(ready) if is_sql else self._evaluate(ready, deadline)
+
+    def _run_sql(self, ready: _Ready) -> Answer:
+        template = ready.prepared.sql
+        started = time.perf_counter()
+        is_large = ready.prepared.has_loops or len(template.sql) > _LONG_SQL
+        with self._session.without_jit() if is_large else nullcontext():
+            row = self._session.rows(template.sql, *template.values(ready.arguments))[0]
+        self._planner.note_sql_time(ready.keys, time.perf_counter() - started)
+        return Answer(dict(zip(ready.prepared.plan.outputs, map(unpack, row), strict=True)))
+
+    def _evaluate(self, ready: _Ready, deadline: Deadline) -> Answer:
+        from hyperfile_blade.engines.memory.cache import Cache
+        from hyperfile_blade.engines.memory.evaluator import evaluate
+
+        if self._cache is None:
+            self._cache = Cache(self._session, self._budget)
+        return evaluate(self._cache, ready.prepared.plan, ready.keys, ready.arguments, deadline)
+
+
+def _read(
+    text: str, params: Mapping[str, Any], engine: Engine
+) -> tuple[syntax.Query, dict[str, Any]]:
+    if engine not in get_args(Engine):
+        raise QueryError(f"the engines are {', '.join(get_args(Engine))}, not {engine!r}")
+    if not isinstance(text, str):
+        raise QueryError(f"a query is a string, not {type(text).__name__}")
+    query = parse(text)
+    return query, given_values(query, {name: as_parameter(v) for name, v in params.items()})
+
+
+def _reading_from(stored: Object, fetcher: Fetcher) -> Fetcher:
+    """The query may have read the very object that it has now replaced."""
+    if fetcher.plan.triples.others is None:
+        return fetcher
+    triples = plan.Triples(None, checked.Stored(Constant(stored.id, "pointer")))
+    return replace(fetcher, plan=replace(fetcher.plan, triples=triples))

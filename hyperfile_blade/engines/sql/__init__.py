@@ -1,0 +1,7 @@
+"""Plans as SQL. Values appear only as parameters.
+
+- `statement`: parameters and aliases
+- `matching`: conditions and links, which the evaluator also asks for
+- `triples`: expressions that have no set filter
+- `compiler`: a whole plan as one statement with recursive CTEs
+"""

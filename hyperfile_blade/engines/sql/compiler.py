@@ -1,0 +1,159 @@
+"""A plan as one statement. Its one row has a packed array of ids for each of the plan's outputs.
+
+Each stage of an automaton is a CTE. A stage with a loop is recursive, and its UNION over
+`(object, state)` is the paper's mark table.
+"""
+
+from collections.abc import Iterable, Sequence
+from textwrap import indent
+
+from hyperfile_blade.engines.sql import triples
+from hyperfile_blade.engines.sql.matching import Matcher, both
+from hyperfile_blade.engines.sql.statement import Statement, Template
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import plan
+from hyperfile_blade.hil.automaton import Edge
+from hyperfile_blade.hil.checked import Links
+from hyperfile_blade.hil.conditions import ALWAYS, Condition
+from hyperfile_blade.hil.stages import Stage
+from hyperfile_blade.postgres.arrays import packed
+
+# A long repeat has too many stages to plan one by one, so it becomes a single recursive CTE.
+_MAX_STAGES = 24
+_EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
+
+
+def compile_plan(whole: plan.Plan) -> Template:
+    compiler = Compiler()
+    for part in whole.parts:
+        compiler.add(part)
+    columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
+    return compiler.finish("SELECT " + ",\n  ".join(columns))
+
+
+class Compiler:
+    def __init__(self) -> None:
+        # FROM items, each with a column `object` that has no duplicates.
+        self.sets: dict[plan.ObjectSet, str] = {}
+        self._states: dict[plan.Search, dict[int, str]] = {}
+        self._ctes: list[str] = []
+        self._statement = Statement()
+        self._matcher = Matcher(self._statement)
+
+    def add(self, part: plan.ObjectSet) -> None:
+        """Define a set whose own parts have been added."""
+        self.sets[part] = self._define(part)
+
+    def finish(self, select: str) -> Template:
+        ctes = "WITH RECURSIVE " + ",\n".join(self._ctes) + "\n" if self._ctes else ""
+        return self._statement.finish(ctes + select)
+
+    def _define(self, part: plan.ObjectSet) -> str:
+        if isinstance(part, plan.Everything):
+            return _EVERYTHING
+        if isinstance(part, plan.Given):
+            ids = self._statement.ids(part.objects)
+            return self._cte("given", f"SELECT id FROM hyperfile.objects WHERE id = ANY({ids})")
+        if isinstance(part, plan.Targets):
+            return self._cte("members", triples.targets(self._matcher, part.triples))
+        if isinstance(part, plan.Merged):
+            rest = [(operator, _objects_of(self.sets[other])) for operator, other in part.rest]
+            return self._cte("merged", triples.chain(_objects_of(self.sets[part.first]), rest))
+        if isinstance(part, plan.Carried):
+            raise QueryError(
+                f"the SQL engine cannot run this query, because {part.why}; "
+                'use the engine "auto" or "memory"'
+            )
+        if part.search not in self._states:
+            self._states[part.search] = self._search(part.search)
+        reached = [self._states[part.search][state] for state in part.states]
+        if len(reached) == 1:
+            return reached[0]
+        nothing = "SELECT NULL::bigint WHERE false"
+        return self._cte("found", "\nUNION\n".join(map(_objects_of, reached)) or nothing)
+
+    def _search(self, search: plan.Search) -> dict[int, str]:
+        stages = search.stages
+        if len(stages) > _MAX_STAGES:
+            every_state = tuple(state for stage in stages for state in stage.states)
+            stages = (Stage(every_state, (), search.automaton.edges),)
+        states: dict[int, str] = {}
+        for stage in stages:
+            arrivals = [
+                (edge.target, self._along(edge, states[edge.source])) for edge in stage.entries
+            ]
+            if search.automaton.start in stage.states:
+                if not stage.loops:
+                    states[search.automaton.start] = self.sets[search.start]
+                    continue
+                arrivals.append((search.automaton.start, _objects_of(self.sets[search.start])))
+            if len(stage.states) > 1:
+                states |= self._loop_of_states(stage, arrivals)
+            else:
+                states[stage.states[0]] = self._one_state(stage, [sql for _, sql in arrivals])
+        return states
+
+    def _one_state(self, stage: Stage, arrivals: list[str]) -> str:
+        name = self._statement.alias("reach" if stage.loops else "step")
+        if len(stage.loops) == 1:
+            arrivals = [*arrivals, self._along(stage.loops[0], name)]
+        elif stage.loops:
+            ways = _union_all(self._next(edge.condition, edge.links) for edge in stage.loops)
+            arrivals = [*arrivals, f"SELECT n.object FROM {name} p, LATERAL (\n{ways}\n) n"]
+        elif len(arrivals) == 1 and stage.entries[0].links:
+            arrivals = [arrivals[0].replace("SELECT", "SELECT DISTINCT", 1)]
+        return self._add_cte(name, "object", "\nUNION\n".join(arrivals))
+
+    def _loop_of_states(self, stage: Stage, arrivals: Sequence[tuple[int, str]]) -> dict[int, str]:
+        name = self._statement.alias("marks")
+        ways: dict[tuple[Condition, Links | None], int] = {}
+        moves = ", ".join(
+            f"({edge.source}, {ways.setdefault((edge.condition, edge.links), len(ways))}, "
+            f"{edge.target})"
+            for edge in stage.loops
+        )
+        branches = _union_all(self._next(*way, f"m.way = {n}") for way, n in ways.items())
+        parts = [f"SELECT object, {state} FROM ({sql}) arrival" for state, sql in arrivals]
+        parts.append(
+            f"SELECT n.object, m.target FROM {name} p\n"
+            f"JOIN (VALUES {moves}) m (source, way, target) ON m.source = p.state,\n"
+            f"LATERAL (\n{branches}\n) n"
+        )
+        self._add_cte(name, "object, state", "\nUNION\n".join(parts))
+        return {
+            state: f"(SELECT object FROM {name} WHERE state = {state})" for state in stage.states
+        }
+
+    def _along(self, edge: Edge, source: str) -> str:
+        as_join = source == _EVERYTHING
+        passes = self._matcher.holds(edge.condition, "p.object", as_join=as_join)
+        where = "" if edge.condition == ALWAYS else f"\nWHERE {passes}"
+        if edge.links is None:
+            return f"SELECT p.object FROM {source} p{where}"
+        step = indent(self._next(ALWAYS, edge.links), "  ")
+        return f"SELECT n.object FROM {source} p, LATERAL (\n{step}\n) n{where}"
+
+    def _next(self, condition: Condition, links: Links | None, *filters: str) -> str:
+        """Where the object `p.object` goes."""
+        filters = (*filters, self._matcher.holds(condition, "p.object"))
+        if links is None:
+            return f"SELECT p.object WHERE {both(filters)}"
+        scan, source, target = self._matcher.link_scan(links.match, links.field)
+        here, there = (target, source) if links.backward else (source, target)
+        # OFFSET 0 keeps this an index lookup per object. A join might scan every link per level.
+        return f"{scan.select(f'{there} AS object', *filters, f'{here} = p.object')} OFFSET 0"
+
+    def _cte(self, stem: str, body: str) -> str:
+        return self._add_cte(self._statement.alias(stem), "object", body)
+
+    def _add_cte(self, name: str, columns: str, body: str) -> str:
+        self._ctes.append(f"{name} ({columns}) AS (\n{indent(body, '  ')}\n)")
+        return name
+
+
+def _objects_of(item: str) -> str:
+    return f"SELECT object FROM {item} s"
+
+
+def _union_all(branches: Iterable[str]) -> str:
+    return indent("\nUNION ALL\n".join(f"({branch})" for branch in branches), "  ")

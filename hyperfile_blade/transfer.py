@@ -1,0 +1,74 @@
+"""Import and export: joins the file formats to the store."""
+
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hyperfile_blade import formats
+from hyperfile_blade.errors import InputError, did_you_mean
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import bulk
+from hyperfile_blade.store.dump import dump
+from hyperfile_blade.store.tuple_types import all_types
+from hyperfile_blade.values import storable_text
+
+# Called with the name of a stage, the work done in it, and its total if that is known.
+Progress = Callable[[str, int, int | None], None]
+FilePath = str | os.PathLike[str]
+
+_STANDARD_STREAM = "-"
+# With these, one file gives different data, so each combination is a source of its own.
+_DISTINGUISHING = ("key", "prefix", "sheet", "name_column")
+
+
+def _silent(stage: str, done: int, total: int | None) -> None:
+    pass
+
+
+def import_path(
+    session: Session,
+    path: FilePath,
+    options: dict[str, Any],
+    source: str | None,
+    merge: bool,
+    progress: Progress | None,
+) -> bulk.ImportReport:
+    known = [option.name for option in fields(formats.ReadOptions)]
+    for name in options.keys() - set(known):
+        raise InputError(f"an import has no option {name!r}{did_you_mean(name, known)}")
+    reading = formats.ReadOptions(**options)
+    report = progress or _silent
+    items = formats.read(path, reading, all_types(session), partial(report, "Reading"))
+    return bulk.load(
+        session,
+        items,
+        source_name=source if source is not None else _source_name(path, reading),
+        merge=merge,
+        on_storing=partial(report, "Storing", 0, None),
+    )
+
+
+def export(session: Session, path: FilePath, form: str | None, progress: Progress | None) -> None:
+    with session.snapshot():
+        formats.write(dump(session, partial(progress or _silent, "Writing")), path, form)
+
+
+def _source_name(path: FilePath, options: formats.ReadOptions) -> str | None:
+    """None for a stream, which is never the same source twice."""
+    if os.fspath(path) == _STANDARD_STREAM:
+        return None
+    place = Path(os.path.realpath(path))
+    if not (place.is_file() or place.is_dir()):
+        return None
+    defaults = formats.ReadOptions()
+    qualifiers = [
+        f"{name}={getattr(options, name)}"
+        for name in _DISTINGUISHING
+        if getattr(options, name) != getattr(defaults, name)
+    ]
+    if options.format == "objects":
+        qualifiers.append("objects")
+    return storable_text(f"{place} ({', '.join(qualifiers)})" if qualifiers else str(place))

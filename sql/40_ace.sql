@@ -1,0 +1,2 @@
+CREATE OR REPLACE FUNCTION hyperfile.has_summaries() RETURNS boolean
+LANGUAGE sql STABLE RETURN false;
