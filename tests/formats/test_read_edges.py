@@ -159,27 +159,8 @@ def plain_columns(block, separator):
     return [[names[position] for position in positions[column::2]] for column in (0, 1)]
 
 
-CELLS = st.sampled_from(
-    [
-        "a",
-        "é",
-        "b c",
-        '"a"',
-        '"a,b"',
-        '"a b"',
-        '" a"',
-        " a",
-        "a ",
-        '""',
-        '"',
-        "",
-        "%",
-        "%a",
-        "#a",
-        "a\t",
-    ]
-    + ["a"] * 20
-)
+QUOTED = ['"a"', '"a,b"', '"a b"', '" a"', '""', '"', '"a""b"', '"""a"', 'a""', '"a"b']
+CELLS = st.sampled_from([*QUOTED, "é", "b c", " a", "a ", "", "%", "%a", "#a", "a\t", *"a" * 20])
 
 
 @settings(max_examples=600, deadline=None, derandomize=True, database=None)

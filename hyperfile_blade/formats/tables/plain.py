@@ -89,8 +89,10 @@ def _tidied(block: str, separator: str, width: int) -> tuple[str, str]:
     if len(parts) == 1:
         return outside[1:-1], separator
     cells, quoted = outside.replace(separator, "\n"), parts[1::2]
-    wraps_cells = cells.count('\n"') == cells.count('"\n') == len(quoted)
+    # Nothing stands between the two halves of a doubled quote.
+    doubled = parts[::2].count("")
+    wraps_cells = cells.count('\n"') == cells.count('"\n') == len(quoted) - doubled
     if not wraps_cells or len(parts) % 2 == 0 or "\n" in "".join(quoted):
         return "", separator
-    parts[::2] = outside.replace(separator, _UNIT_SEPARATOR).split('"')
+    parts[::2] = [part or '"' for part in outside.replace(separator, _UNIT_SEPARATOR).split('"')]
     return "".join(parts)[1:-1], _UNIT_SEPARATOR
