@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from hyperfile_blade.views.rulebook import Rulebook
 
 
-def connect(target: Target = None, *, memory_budget: int = 2**30) -> "Database":
+def connect(
+    target: Target = None, *, read_only: bool = False, memory_budget: int = 2**30
+) -> "Database":
     """Open a URL, a folder, a SQLAlchemy Engine or Connection, or a psycopg connection.
 
     With no target this is HYPERFILE_DB, or else the embedded default. `memory_budget` bounds the
@@ -36,6 +38,8 @@ def connect(target: Target = None, *, memory_budget: int = 2**30) -> "Database":
     try:
         with session.leaving_no_transaction():
             schema.require_current(session, may_migrate=is_embedded)
+        if read_only:
+            session.forbid_writes()
     except BaseException:
         session.close()
         raise

@@ -50,6 +50,7 @@ class Notice(NamedTuple):
     origin: str
     reason: str
     skipped: bool = False
+    times: int = 1
 
 
 Item = TupleType | Record | LinkBatch | Notice

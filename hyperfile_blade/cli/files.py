@@ -43,10 +43,9 @@ def import_(path: str, **options: Any) -> None:
         report = db.import_path(path, progress=progress, **options)
     for notice in report.notices:
         say(f"{'skipped' if notice.skipped else 'warning'}: {notice.origin}: {notice.reason}")
-    skipped = sum(notice.skipped for notice in report.notices)
     print(
         f"Read {counted(report.objects, 'object')} and {counted(report.links, 'link')}; "
-        f"{counted(report.broken_links, 'broken link')}, {skipped:,} skipped."
+        f"{counted(report.broken_links, 'broken link')}, {report.skipped:,} skipped."
     )
     _print_changes(report)
 

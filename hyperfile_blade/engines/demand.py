@@ -14,5 +14,7 @@ class Demand:
     plan: Plan
     arguments: Arguments
     deadline: Deadline
+    # Differs from the last query's if the store may have changed in between.
+    version: int
     # Runs another plan over the same arguments, on the engine that the caller asked for.
     run: Callable[[Plan], Answer]

@@ -54,7 +54,13 @@ class Preparer:
             return self._prepared[key]
         checked_query = check(query, types, shapes)
         self._validate_regexes(checked_query)
-        prepared = self._prepared[key] = Prepared(lower(checked_query))
+        return self._keep(key, Prepared(lower(checked_query)))
+
+    def of_plan(self, whole: plan.Plan) -> Prepared:
+        return self._prepared.get(whole) or self._keep(whole, Prepared(whole))
+
+    def _keep(self, key: object, prepared: Prepared) -> Prepared:
+        self._prepared[key] = prepared
         if len(self._prepared) > _MAX_PREPARED:
             self._prepared.popitem(last=False)
         return prepared

@@ -22,7 +22,7 @@ from hyperfile_blade.hil import checked, plan, syntax
 from hyperfile_blade.hil.conditions import Constant
 from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.postgres.arrays import unpack
-from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
 from hyperfile_blade.values import Object
 
@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from hyperfile_blade.engines.memory.cache import Cache
 
 _LONG_SQL = 3_000
-_HAS_RULES = "hyperfile.has_rules()"
-_PROBE = f"{_HAS_RULES}, {changes.POSITION_NOW}, {changes.unchanged_since('$1', '$2', '$3')}"
+_PROBE = (
+    f"hyperfile.has_rules(), {changes.POSITION_NOW}, {changes.unchanged_since('$1', '$2', '$3')}"
+)
 
 
 class _Ready(NamedTuple):
@@ -44,7 +45,7 @@ class _Ready(NamedTuple):
 
 class Runner:
     def __init__(
-        self, session: Session, memory_budget: int, derive: Callable[[Demand], None]
+        self, session: Session, memory_budget: int, derive: Callable[[Demand], bool]
     ) -> None:
         self._session = session
         self._budget = memory_budget
@@ -52,6 +53,8 @@ class Runner:
         self._preparer = Preparer(session)
         self._planner = Planner(session, memory_budget)
         self._cache: Cache | None = None
+        self._watch = changes.Watch()
+        self._generation = session.generation
 
     @property
     def cache_bytes(self) -> int:
@@ -67,8 +70,7 @@ class Runner:
         scope = session.atomic() if target is None else session.transaction()
         with scope, deadline.cancelling(session):
             ready = self._ready(query, given, engine)
-            if ready.has_rules:
-                self._derive(self._demand(ready, engine, deadline))
+            if ready.has_rules and self._derive(self._demand(ready, engine, deadline)):
                 ready = self._ready(query, given, engine)
             answer = self._run(ready, deadline)
             fetcher = Fetcher(session, ready.prepared.plan, ready.arguments, answer)
@@ -88,20 +90,17 @@ class Runner:
 
     def _ready(self, query: syntax.Query, given: Mapping[str, Any], engine: Engine) -> _Ready:
         prepared = self._preparer.prepare(query, given)
-        cache = self._usable_cache(engine)
-        if cache is None:
-            arguments, row = bind(self._session, prepared.plan.query, given, _HAS_RULES)
-        else:
-            arguments, row = bind(
-                self._session, prepared.plan.query, given, _PROBE, *cache.position
-            )
-            cache.advance(changes.Position(*row[1:4]), is_unchanged=row[4])
+        position = self._watch.era.position
+        arguments, row = bind(self._session, prepared.plan.query, given, _PROBE, *position)
+        self._take_in(row)
         return _Ready(prepared, arguments, *self._choose(prepared, arguments, engine), row[0])
 
-    def _usable_cache(self, engine: Engine) -> "Cache | None":
-        if self._cache and self._cache.generation != self._session.generation:
-            self._cache = None
-        return None if engine == "sql" else self._cache
+    def _take_in(self, probed: Row) -> None:
+        is_same_server = self._generation == self._session.generation
+        if not is_same_server:
+            self._cache, self._generation = None, self._session.generation
+        position = changes.Position(*probed[1:4])
+        self._watch.advance(position, is_unchanged=probed[4] and is_same_server)
 
     def _choose(
         self, prepared: Prepared, arguments: Arguments, engine: Engine
@@ -115,14 +114,12 @@ class Runner:
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:
-            if cache := self._usable_cache(engine):
-                row = self._session.rows(f"SELECT {_PROBE}", *cache.position)[0]
-                cache.advance(changes.Position(*row[1:4]), is_unchanged=row[4])
-            prepared = Prepared(part)
+            self._take_in(self._session.rows(f"SELECT {_PROBE}", *self._watch.era.position)[0])
+            prepared = self._preparer.of_plan(part)
             choice = self._choose(prepared, ready.arguments, engine)
             return self._run(_Ready(prepared, ready.arguments, *choice, False), deadline)
 
-        return Demand(ready.prepared.plan, ready.arguments, deadline, run)
+        return Demand(ready.prepared.plan, ready.arguments, deadline, self._watch.era.number, run)
 
     def _run(self, ready: _Ready, deadline: Deadline) -> Answer:
         deadline.check()
@@ -143,7 +140,7 @@ class Runner:
         from hyperfile_blade.engines.memory.evaluator import evaluate
 
         if self._cache is None:
-            self._cache = Cache(self._session, self._budget)
+            self._cache = Cache(self._session, self._watch, self._budget)
         return evaluate(self._cache, ready.prepared.plan, ready.keys, ready.arguments, deadline)
 
 

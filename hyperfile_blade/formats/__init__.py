@@ -3,7 +3,6 @@
 options     what a user can say about an input
 reading     picks the reader for a path
 source      opens a file or standard input, compressed or not
-decoding    finds a file's encoding
 jsonl       the lossless exchange format
 pages/      folders of HTML and Markdown
 tables/     edge lists and object tables

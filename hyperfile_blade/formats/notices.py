@@ -20,4 +20,5 @@ def with_repeats_counted(items: Iterable[Item], label: str) -> Iterator[Item]:
         yield item
     for (reason, skipped), count in seen.items():
         if count > _MAX_ALIKE:
-            yield Notice(label, f"{count - _MAX_ALIKE:,} more times: {reason}", skipped)
+            more = count - _MAX_ALIKE
+            yield Notice(label, f"{more:,} more times: {reason}", skipped, more)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.decoding import Decoding, choose_decoding
+from hyperfile_blade.markup.decoding import Decoding, choose_decoding
 from hyperfile_blade.records import Notice
 
 _COMPRESSIONS = {

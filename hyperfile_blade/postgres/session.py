@@ -46,7 +46,7 @@ class Session:
         self._release = release
         self._before_use = before_use
         self._depth = 0
-        self._closed = False
+        self._closed = self._is_read_only = False
         self._uses_jit: bool | None = None
 
     @property
@@ -56,6 +56,8 @@ class Session:
         if self._connection.closed and self._reopen and not self._depth:
             self._connection = self._reopen()
             self.generation += 1
+            if self._is_read_only:
+                self.forbid_writes()
         self._before_use()
         return self._connection
 
@@ -184,6 +186,14 @@ class Session:
             self.execute("SET LOCAL jit = off")
             yield
             self.execute("SET LOCAL jit = on")
+
+    def forbid_writes(self) -> None:
+        if self._release is not None:
+            raise ServerError(
+                "read_only needs a URL or a folder; set it on your own connection yourself"
+            )
+        self._is_read_only = True
+        self.execute("SET default_transaction_read_only = on")
 
     def cancel(self) -> None:
         """Stop the running statement, if there is one. Any thread may call this."""

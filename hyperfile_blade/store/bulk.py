@@ -12,9 +12,13 @@ from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
 
 _WORTH_VACUUMING = 5_000
-_TABLES = (
-    "hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples, hyperfile.attributes"
-)
+# Statistics that call a table tiny lead to cached plans that scan it, also once it has grown.
+_SIZEABLE_TABLES = """
+SELECT string_agg(name, ', ') FROM unnest(ARRAY[
+    'hyperfile.objects', 'hyperfile.attributes', 'hyperfile.pointer_triples',
+    'hyperfile.value_triples']) name
+WHERE pg_relation_size(name) > 10 * 8192
+"""
 _GATHER_MISSING = """
 CREATE TEMPORARY TABLE missing ON COMMIT DROP AS
 SELECT * FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
@@ -54,6 +58,10 @@ class ImportReport:
     triples_removed: int = 0
     notices: list[Notice] = field(default_factory=list)
 
+    @property
+    def skipped(self) -> int:
+        return sum(notice.times for notice in self.notices if notice.skipped)
+
 
 def load(
     session: Session,
@@ -73,15 +81,24 @@ def load(
             source = None if source_name is None else Source(session, source_name)
             staging = Staging(session, source.handles() if source else {})
             _take_in(items, staging, report)
+            if source and report.notices and not staging.defined:
+                source.refuse_emptying(report.notices[0])
             on_storing()
             staging.finish(may_lock=stands_alone)
             _reconcile(session, staging, source, merge, report)
             session.execute(_DROP_SCRATCH)
         if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
-            # Statistics for the planner, and the visibility map for index-only scans.
-            tidy = "VACUUM (ANALYZE, SKIP_LOCKED)" if stands_alone else "ANALYZE (SKIP_LOCKED)"
-            session.execute(f"{tidy} {_TABLES}")
+            _tidy(session)
     return report
+
+
+def _tidy(session: Session) -> None:
+    """Statistics for the planner, and the visibility map for index-only scans."""
+    if tables := session.value(_SIZEABLE_TABLES):
+        command = (
+            "ANALYZE (SKIP_LOCKED)" if session.in_transaction else "VACUUM (ANALYZE, SKIP_LOCKED)"
+        )
+        session.execute(f"{command} {tables}")
 
 
 def remove_source(session: Session, name: str) -> ImportReport:

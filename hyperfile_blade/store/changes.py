@@ -6,6 +6,7 @@ a seen entry that has gone was rolled back. Unlike a test against a stored snaps
 right for the reader's own uncommitted writes, and on a standby.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 _OLDEST_RUNNING = "pg_snapshot_xmin(pg_current_snapshot())"
@@ -22,6 +23,27 @@ class Position(NamedTuple):
 
 
 BEFORE_EVERYTHING = Position("0", "0", "{}")
+
+
+@dataclass(eq=False)
+class Era:
+    """A stretch of the log without changes. Whatever was read during it is true at its end."""
+
+    number: int
+    position: Position
+
+
+class Watch:
+    """One connection's place in the log."""
+
+    def __init__(self) -> None:
+        self.era = Era(0, BEFORE_EVERYTHING)
+
+    def advance(self, position: Position, *, is_unchanged: bool) -> None:
+        if is_unchanged:
+            self.era.position = position
+        else:
+            self.era = Era(self.era.number + 1, position)
 
 
 def _entries_since(oldest: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.records import Handle
+from hyperfile_blade.records import Handle, Notice
 from hyperfile_blade.store.roster import Roster
 from hyperfile_blade.values import checked_name
 
@@ -114,6 +114,14 @@ class Source:
             self._id,
         )
         return {Handle(number): object_id for number, object_id in rows}
+
+    def refuse_emptying(self, cause: Notice) -> None:
+        """An input that suddenly gives nothing is more likely damaged than meant."""
+        if len(self._claimed_objects("=")):
+            raise InputError(
+                f"{cause.origin}: {cause.reason}. Nothing was read, so nothing was changed; "
+                "to take back the earlier import, use `hyperfile sources --remove`"
+            )
 
     def gather_claims(self, *, merge: bool) -> None:
         """Fill `claimed`, and refuse to mix two sources' values for one field unless asked to."""

@@ -6,5 +6,5 @@ class Rulebook:
     def __init__(self, session: Session) -> None:
         self._session = session
 
-    def _derive(self, demand: Demand) -> None:
+    def _derive(self, demand: Demand) -> bool:
         raise NotImplementedError

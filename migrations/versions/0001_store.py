@@ -95,6 +95,11 @@ CREATE TABLE hyperfile.pointer_triples (
 
 CREATE INDEX pointer_triples_backwards ON hyperfile.pointer_triples (target, attribute, object);
 
+-- One hub or large set can make ANALYZE conclude that every object owns most of the table, and the
+-- planner would then scan all links for each object that a search reaches.
+ALTER TABLE hyperfile.pointer_triples
+    ALTER object SET (n_distinct = -0.2), ALTER target SET (n_distinct = -0.2);
+
 CREATE TABLE hyperfile.pointer_removals (
     object bigint NOT NULL,
     attribute integer NOT NULL,
@@ -126,7 +131,8 @@ CREATE TABLE hyperfile.value_triples (
 );
 
 ALTER TABLE hyperfile.value_triples
-    ALTER blob SET STORAGE EXTERNAL, ALTER fingerprint SET STORAGE PLAIN;
+    ALTER blob SET STORAGE EXTERNAL, ALTER fingerprint SET STORAGE PLAIN,
+    ALTER object SET (n_distinct = -0.3);
 
 CREATE INDEX value_triples_by_value ON hyperfile.value_triples (attribute, fingerprint, object);
 

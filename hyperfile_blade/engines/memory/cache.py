@@ -14,39 +14,27 @@ from hyperfile_blade.engines.memory.refresh import Update, refresh
 from hyperfile_blade.engines.needs import Key, Need
 from hyperfile_blade.postgres.arrays import unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.changes import BEFORE_EVERYTHING, Position
+from hyperfile_blade.store.changes import Era, Position, Watch
 from hyperfile_blade.store.reading import TripleReader
 
 _MAX_ENTRIES = 5_000
 
 
-@dataclass(eq=False)
-class _Era:
-    """A stretch of the log without changes. Its entries all move on with it."""
-
-    position: Position
-
-
 @dataclass
 class _Held:
     entry: Entry
-    era: _Era
+    era: Era
     nbytes: int
 
 
 class Cache:
-    def __init__(self, session: Session, budget: int) -> None:
+    def __init__(self, session: Session, watch: Watch, budget: int) -> None:
         self.numbering = Numbering()
-        self.generation = session.generation
         self._session = session
         self._budget = budget
-        self._era = _Era(BEFORE_EVERYTHING)
+        self._watch = watch
         self._held: OrderedDict[Key, _Held] = OrderedDict()
         self._entry_bytes = 0
-
-    @property
-    def position(self) -> Position:
-        return self._era.position
 
     @property
     def nbytes(self) -> int:
@@ -55,14 +43,8 @@ class Cache:
     def __contains__(self, key: object) -> bool:
         return key in self._held
 
-    def advance(self, position: Position, *, is_unchanged: bool) -> None:
-        if is_unchanged:
-            self._era.position = position
-        else:
-            self._era = _Era(position)
-
     def entries(self, keys: Mapping[Need, Key], arguments: Arguments) -> dict[Need, Entry]:
-        """Entries that are all true at one instant, no earlier than the last `advance`."""
+        """Entries that are all true at one instant, no earlier than the watch's position."""
         distinct = {key: need for need, key in keys.items()}
         if lacking := self._lacking(distinct):
             self._refresh(lacking, arguments)
@@ -88,7 +70,7 @@ class Cache:
         return {
             key: need
             for key, need in distinct.items()
-            if key not in self._held or self._held[key].era is not self._era
+            if key not in self._held or self._held[key].era is not self._watch.era
         }
 
     def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments) -> None:
@@ -96,14 +78,14 @@ class Cache:
         for key, need in lacking.items():
             can_patch = key in self._held and not isinstance(need, needs.MembersOf)
             wanted[need] = self._held[key].era.position if can_patch else None
-        refreshed = refresh(self._session, arguments, wanted, self.position)
-        self.advance(refreshed.position, is_unchanged=refreshed.is_unchanged)
+        refreshed = refresh(self._session, arguments, wanted, self._watch.era.position)
+        self._watch.advance(refreshed.position, is_unchanged=refreshed.is_unchanged)
         for key, need in lacking.items():
             # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
             old = self._held.pop(key, None)
             self._entry_bytes -= old.nbytes if old else 0
             entry = self._apply(need, refreshed.updates[need], old.entry if old else None)
-            self._held[key] = _Held(entry, self._era, 0)
+            self._held[key] = _Held(entry, self._watch.era, 0)
 
     def _apply(self, need: Need, update: Update, old: Entry | None) -> Entry:
         numbering = self.numbering

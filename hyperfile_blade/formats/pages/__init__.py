@@ -5,7 +5,7 @@ listing       walks a folder without leaving it
 workers       runs the parsing on all cores
 page          turns one file into one record
 content       what either parser finds in a page
-html          reads HTML; `nesting` refuses what would take the parser minutes
+html          reads HTML
 markdown      reads Markdown; `obsidian` adds its syntax, `front_matter` reads the YAML
 links         resolves URLs and wikilinks to pages
 """

@@ -1,31 +1,17 @@
 """Reads an HTML page as a browser does."""
 
 import re
-from functools import lru_cache
 
-import webencodings
 from selectolax.lexbor import LexborDocumentOptions, LexborHTMLParser, LexborNode, SelectolaxError
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.decoding import decode
 from hyperfile_blade.formats.pages.content import Content, UnreadablePageError
-from hyperfile_blade.formats.pages.nesting import MAX_HTML_DEPTH, is_too_deep
+from hyperfile_blade.markup.declaration import declared_encoding
+from hyperfile_blade.markup.decoding import decode
+from hyperfile_blade.markup.nesting import MAX_HTML_DEPTH, is_too_deep
 
 NO_MATCH = "nothing matches --selector, so the page has no text and no links"
 
-_DECLARATION = re.compile(
-    rb"<!--.*?(?:-->|\Z)|<meta[\s/][^<>]*>|\A<\?xml[^<>]*encoding=[\"']([\w-]+)", re.I | re.S
-)
-_CHARSET = re.compile(r"charset\s*=\s*[\"']?([^\s;\"']+)", re.I)
-# Browsers look at 1,024 bytes first, but start again if they meet a declaration further down.
-_DECLARATION_REACH = 65_536
-_CODEC_OVERRIDES = {
-    "utf-16le": "utf-8",
-    "utf-16be": "utf-8",
-    "x-user-defined": "cp1252",
-    "gbk": "gb18030",
-    "replacement": None,
-}
 # A space before each of these tags keeps the words of neighbouring blocks apart. Adding it to
 # the markup costs far less than walking the tree.
 _BLOCKS = (
@@ -50,7 +36,7 @@ def check_selector(selector: str) -> None:
 
 def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Content:
     content = Content()
-    text, decoding = decode(raw, encoding or _declared_encoding(raw))
+    text, decoding = decode(raw, encoding or declared_encoding(raw))
     if decoding.doubt:
         content.warnings.append(decoding.doubt)
     if "\0" in text:
@@ -90,27 +76,6 @@ def links_and_text(region: LexborNode, unseen: tuple[str, ...] = ()) -> tuple[li
         if node.mem_id != region.mem_id:
             node.decompose()
     return [url for url in urls if url], region.text()
-
-
-def _declared_encoding(raw: bytes) -> str | None:
-    for found in _DECLARATION.finditer(raw, 0, _DECLARATION_REACH):
-        if not found[1] and (found[0].startswith(b"<!--") or b"charset" not in found[0].lower()):
-            continue
-        label = found[1].decode() if found[1] else _meta_charset(found[0])
-        if label and (known := webencodings.lookup(label)):
-            return _CODEC_OVERRIDES.get(known.name, known.codec_info.name)
-    return None
-
-
-@lru_cache(maxsize=64)
-def _meta_charset(tag: bytes) -> str | None:
-    for meta in LexborHTMLParser(tag).tags("meta"):
-        if charset := meta.attrs.get("charset"):
-            return charset
-        if meta.attrs.sget("http-equiv").lower() == "content-type":
-            found = _CHARSET.search(meta.attrs.sget("content"))
-            return found[1] if found else None
-    return None
 
 
 def _read_head(tree: LexborHTMLParser, content: Content, follow_refresh: bool) -> None:

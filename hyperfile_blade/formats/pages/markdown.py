@@ -6,7 +6,6 @@ from itertools import accumulate
 
 from markdown_it.token import Token
 
-from hyperfile_blade.formats.decoding import decode
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.pages.content import Content, NoteLink, UnreadablePageError
 from hyperfile_blade.formats.pages.front_matter import read_front_matter
@@ -18,6 +17,7 @@ from hyperfile_blade.formats.pages.obsidian import (
     markdown_parser,
     wikilink_target,
 )
+from hyperfile_blade.markup.decoding import decode
 from hyperfile_blade.values import storable_text
 
 # Each open bracket makes the parser look far ahead for its partner.
