@@ -1,0 +1,88 @@
+import traceback
+
+import psycopg
+import pytest
+import sqlalchemy
+from psycopg.rows import dict_row
+
+import hyperfile_blade as hf
+
+
+def alchemy(url):
+    return sqlalchemy.create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
+
+
+def test_a_psycopg_connection_keeps_control_of_its_transaction(db, url):
+    with psycopg.connect(url, row_factory=dict_row) as connection:
+        with hf.connect(connection) as joined:
+            joined.create("undone")
+            connection.rollback()
+            joined.load_links([("a", "b")])
+        assert db.find("a") is None
+    assert db.query("Root").names() == ["a", "b"]
+
+
+def test_a_sqlalchemy_connection_keeps_control_of_its_transaction(db, url):
+    engine = alchemy(url)
+    with engine.connect() as connection, hf.connect(connection) as joined:
+        with pytest.raises(KeyError), connection.begin():
+            joined.create("undone")
+            raise KeyError
+        joined.create("kept")
+        assert db.find("kept") is None
+        connection.commit()
+    engine.dispose()
+    assert db.query("Root").names() == ["kept"]
+
+
+def test_a_sqlalchemy_engine_lends_a_connection(db, url):
+    engine = alchemy(url)
+    with hf.connect(engine) as borrowed:
+        borrowed.create("a")
+        assert db.find("a")
+    assert engine.pool.checkedout() == 0
+    engine.dispose()
+
+
+def test_a_url_is_migrated_only_on_request(bare_url):
+    with pytest.raises(hf.SchemaError, match="hyperfile migrate"):
+        hf.connect(bare_url)
+    before, after = hf.migrate(bare_url)
+    assert (before, hf.migrate(bare_url)) == (None, (after, after))
+    hf.connect(bare_url).close()
+
+
+def test_a_newer_schema_is_refused(url, sql):
+    sql.execute("UPDATE hyperfile.alembic_version SET version_num = '9999'")
+    with pytest.raises(hf.SchemaError, match="upgrade hyperfile-blade"):
+        hf.connect(url)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["postgresql://me:{}@/db?host={}", "password={} host={}", "postgresql://me:{}%@/?host={}"],
+)
+def test_a_failed_connection_never_shows_the_password(tmp_path, form):
+    target = form.format("sw0rd" + "fish", tmp_path)
+    with pytest.raises(hf.ServerError, match="cannot connect") as caught:
+        hf.connect(target)
+    assert "sw0rdfish" not in "".join(traceback.format_exception(caught.value))
+    assert "sw0rdfish" not in hf.server_url(target)
+
+
+@pytest.mark.parametrize(
+    ("target", "message"), [("mysql://x/y", "postgresql://"), (5, "give a URL")]
+)
+def test_a_bad_target(target, message):
+    with pytest.raises(hf.ServerError, match=message):
+        hf.connect(target)
+
+
+def test_a_lost_transaction_is_never_reported_as_committed(db, sql):
+    others = "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    with pytest.raises(hf.ServerError), db.transaction():
+        db.create("lost")
+        sql.execute(f"SELECT pg_terminate_backend(pid, 5000) FROM {others}")
+        with pytest.raises(hf.ServerError):
+            db.create("also lost")
+    assert db.query("Root").names() == []
