@@ -62,7 +62,9 @@ def read_links(path: Path, undirected: bool) -> Integers:
     return np.concatenate((links, links[:, ::-1])) if undirected else links
 
 
-def measure(folder: Path, name: str, part: float, runs: int, options: dict[str, Any]) -> Measurement:
+def measure(
+    folder: Path, name: str, part: float, runs: int, options: dict[str, Any]
+) -> Measurement:
     links = read_links(folder / f"{name}.tsv.gz", REFERENCES[name].undirected)
     links = links[links.max(axis=1) <= part * links.max()]
     summarise(*links[:300].T, **{**options, "seconds": 1})

@@ -1,14 +1,14 @@
 """Pictures of a summary. Needs neither a database nor Numba.
 
-    grouping    one zoom level, in terms of the original nodes and links
-    labels      a readable name for each cluster
-    selection   the clusters and links worth showing, and what that leaves out
-    layout      where each of them goes
-    routing     the curve of each line
-    svg, dot    the map, written out
-    matrix      the adjacency matrix before and after
-    document    the frame that the SVG pictures share
-    text        names made safe and short enough for a picture
+grouping    one zoom level, in terms of the original nodes and links
+labels      a readable name for each cluster
+selection   the clusters and links worth showing, and what that leaves out
+layout      where each of them goes
+routing     the curve of each line
+svg, dot    the map, written out
+matrix      the adjacency matrix before and after
+document    the frame that the SVG pictures share
+text        names made safe and short enough for a picture
 """
 
 from hyperfile_blade.ace.overview.dot import overview_dot

@@ -21,7 +21,7 @@ _MAJORITY = 0.7
 
 
 def cluster_labels(summary: Summary, names: Sequence[str], *, level: int = 0) -> list[str]:
-    """One label for each cluster of this level. `names` has one name for each of `summary.nodes`."""
+    """A label for each cluster of this level. `names` has one name for each of `summary.nodes`."""
     check_names(summary, names)
     grouping = group(summary, level)
     is_linked = np.isin(np.arange(grouping.cluster_count), grouping.aggregation)
@@ -47,7 +47,7 @@ def label_cluster(grouping: Grouping, cluster: int, names: Sequence[str]) -> str
     typical = (names[member] for member in members if names[member].startswith(prefix))
     leaders = [name.removeprefix(prefix) for name in islice(typical, _LISTED)]
     listed = ", ".join(_PAGE_SUFFIX.sub("", name) for name in leaders)
-    listed += ("…" if len(members) > len(leaders) else "")
+    listed += "…" if len(members) > len(leaders) else ""
     return f"{prefix}* ({listed})" if prefix else listed
 
 

@@ -46,8 +46,9 @@ def matrix_svg(summary: Summary, *, title: str = "Adjacency matrix") -> str:
         _cluster_lines(right, side, grouping.home[order]),
         _key(MARGIN, side + 50, _LINK, counted(len(grouping.links), "link")),
     ]
+    blocks = counted(len(summary.aggregation), "aggregation link")
     keys = (
-        f"{counted(len(covered), 'link')} in {counted(len(summary.aggregation), 'aggregation link')}",
+        f"{counted(len(covered), 'link')} in {blocks}",
         f"{counted(len(inclusive), 'inclusive link')}: present, outside those",
         f"{counted(len(exclusive), 'exclusive link')}: absent, inside those",
     )
@@ -62,7 +63,9 @@ def matrix_svg(summary: Summary, *, title: str = "Adjacency matrix") -> str:
 def _cluster_ranks(grouping: Grouping) -> Integers:
     """An order that keeps heavily linked clusters together: the leaves of single linkage."""
     chains = [[cluster] for cluster in range(grouping.cluster_count)]
-    for source, target in grouping.aggregation[np.argsort(-grouping.weights, kind="stable")].tolist():
+    for source, target in grouping.aggregation[
+        np.argsort(-grouping.weights, kind="stable")
+    ].tolist():
         shorter, longer = sorted((chains[source], chains[target]), key=len)
         if shorter is not longer:
             longer += shorter
@@ -126,8 +129,12 @@ def _png(pixels: Pixels) -> bytes:
     """Three chunks do not justify depending on an imaging library."""
 
     def chunk(kind: bytes, data: bytes) -> bytes:
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
 
     header = struct.pack(">IIBBBBB", len(pixels), len(pixels), 8, 2, 0, 0, 0)
     rows = zlib.compress(b"".join(b"\0" + row.tobytes() for row in pixels))
-    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")
+    return (
+        b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")
+    )

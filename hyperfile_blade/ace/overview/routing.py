@@ -19,9 +19,7 @@ def route(
     start, end = centres[source], centres[target]
     controls = (start + end) / 2 + 1j * _BENDS * (end - start) / abs(end - start)
     curves = (
-        (1 - _STEPS) ** 2 * start
-        + 2 * _STEPS * (1 - _STEPS) * controls[:, None]
-        + _STEPS**2 * end
+        (1 - _STEPS) ** 2 * start + 2 * _STEPS * (1 - _STEPS) * controls[:, None] + _STEPS**2 * end
     )
     others = np.delete(centres, [source, target])
     samples = curves[:, ::8]
@@ -33,7 +31,9 @@ def route(
     visible = ~_is_inside(curve - start, box, _GAP) & ~_is_inside(curve - end, box, _GAP)
     first, last = np.flatnonzero(visible)[[0, -1]]
     # The control point of the visible part, from the tangent at its start.
-    tangent = (1 - _STEPS[first]) * (controls[best] - start) + _STEPS[first] * (end - controls[best])
+    tangent = (1 - _STEPS[first]) * (controls[best] - start) + _STEPS[first] * (
+        end - controls[best]
+    )
     control = curve[first] + (_STEPS[last] - _STEPS[first]) * tangent
     return as_point(curve[first]), as_point(control), as_point(curve[last])
 

@@ -67,7 +67,9 @@ def select_overview(
     grouping = group(summary, level)
     shown = _choose_clusters(grouping, most_clusters)
     inside = np.isin(grouping.aggregation, shown).all(axis=1)
-    blocks = zip(grouping.aggregation[inside].tolist(), grouping.weights[inside].tolist(), strict=True)
+    blocks = zip(
+        grouping.aggregation[inside].tolist(), grouping.weights[inside].tolist(), strict=True
+    )
     weights = {(source, target): weight for (source, target), weight in blocks if weight}
     clusters = tuple(
         Cluster(

@@ -17,14 +17,18 @@ _LEGEND = (
 )
 
 
-def overview_svg(overview: Overview, *, title: str = "Overview", layout: Layout | None = None) -> str:
+def overview_svg(
+    overview: Overview, *, title: str = "Overview", layout: Layout | None = None
+) -> str:
     """A picture that needs no script or other file. Hovering over a box lists its main members."""
     layout = layout or lay_out(overview)
     heaviest = max((connection.links for connection in overview.connections), default=1)
     largest = max((cluster.size for cluster in overview.clusters), default=1)
     drawing = [
         *(
-_arrow(connection, route, heaviest) for connection, route in zip(overview.connections, layout.routes, strict=True)),
+            _arrow(connection, route, heaviest)
+            for connection, route in zip(overview.connections, layout.routes, strict=True)
+        ),
         *(_box(cluster, layout, largest) for cluster in overview.clusters),
     ]
     notes = (*overview.caption, _LEGEND) if overview.clusters else overview.caption
@@ -44,7 +48,8 @@ def _arrow(connection: Connection, route: Route, heaviest: int) -> str:
     curve = f"M{_point(start)} Q{_point(control)} {_point(end - (head - 1) * arriving)}"
     return (
         f'<g class="connection" fill="{_LINE}"><title>{counted(connection.links, "link")}</title>'
-        f'<path d="{curve}" fill="none" stroke="{_LINE}" stroke-width="{thickness:.1f}"/>{heads}</g>'
+        f'<path d="{curve}" fill="none" stroke="{_LINE}" stroke-width="{thickness:.1f}"/>'
+        f"{heads}</g>"
     )
 
 

@@ -30,7 +30,9 @@ def wrap(text: str, ems: float, most_lines: int) -> list[str]:
             return [*lines, text[: _fitting_length(text, ems - 1)].rstrip(", ") + "…"]
         if length < len(text):
             # Prefer a space, unless that wastes most of the line.
-            breaks = (text.rfind(mark, length // 3, length + (mark == " ")) for mark in _BREAK_AFTER)
+            breaks = (
+                text.rfind(mark, length // 3, length + (mark == " ")) for mark in _BREAK_AFTER
+            )
             length = next((place + 1 for place in breaks if place > 0), length)
         lines.append(text[:length].rstrip())
         text = text[length:].lstrip()
@@ -46,7 +48,7 @@ def _fitting_length(text: str, ems: float) -> int:
 
 
 def _width(character: str) -> float:
-    """A generous guess for Helvetica, in ems: the font is the viewer's, so it cannot be measured."""
+    """A generous guess for Helvetica, in ems. Only the viewer has the font to measure."""
     if unicodedata.combining(character):
         return 0
     if unicodedata.east_asian_width(character) in "WF" or character in "mwMW@%…":

@@ -1,4 +1,4 @@
-"""Simulated annealing with moves of single nodes. At temperature 0 it is descent that takes ties."""
+"""Simulated annealing by moving single nodes. At temperature 0 it is descent that takes ties."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
 from hyperfile_blade.ace.search.chance import below, draw, exponential
-from hyperfile_blade.ace.search.compiler import Indexes, Reals, inline, kernel
+from hyperfile_blade.ace.search.compiler import Indexes, Reals, inline, kernel, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.moves import move, price_of_joining, price_of_leaving
 from hyperfile_blade.ace.search.partition import (
@@ -85,25 +85,25 @@ def _similar_node(graph: Graph, node: int, bits: int) -> int:
     if _degree(graph, other >> 1) < _degree(graph, end >> 1) and bits & 3:
         end = other
     first, degree = graph.starts[end >> 1], _degree(graph, end >> 1)
-    back = np.int64(end)
+    back = wide(end)
     for attempt in range(4):
         back = graph.ends[first + below(draw(bits, attempt), degree)]
         if back & 1 == (end & 1) ^ graph.flip and back >> 1 != node:
-            return back >> 1  # type: ignore[return-value]
+            return wide(back >> 1)
     # Members of a clique resemble their neighbours.
-    return end >> 1  # type: ignore[no-any-return]
+    return wide(end >> 1)
 
 
 @inline
 def _degree(graph: Graph, node: int) -> int:
-    return graph.starts[node + 1] - graph.starts[node]  # type: ignore[no-any-return]
+    return wide(graph.starts[node + 1] - graph.starts[node])
 
 
 @inline
 def _candidate(graph: Graph, partition: Partition, node: int, bits: int, turn: int) -> int:
     """The loose cluster, then a new one, then the clusters of similar nodes."""
     if turn == 0:
-        return graph.sides[node]  # type: ignore[no-any-return]
+        return wide(graph.sides[node])
     if turn == 1:
         return DUMMY if partition.sizes[partition.cluster_of[node]] > 1 else _STAY
     if _degree(graph, node) == 0:
@@ -111,7 +111,7 @@ def _candidate(graph: Graph, partition: Partition, node: int, bits: int, turn: i
     other = _similar_node(graph, node, bits)
     if graph.sides[other] != graph.sides[node] or partition.cluster_of[other] < FIRST_CLUSTER:
         return _STAY
-    return partition.cluster_of[other]  # type: ignore[no-any-return]
+    return wide(partition.cluster_of[other])
 
 
 @kernel
@@ -154,7 +154,7 @@ def _apply(
 ) -> int:
     """Makes the moves that earlier ones have not spoilt. Returns the node to go on from."""
     for node in range(first, last):
-        cluster = np.int64(proposals.targets[node])
+        cluster = wide(proposals.targets[node])
         if cluster == _STAY or (cluster >= FIRST_CLUSTER and partition.sizes[cluster] == 0):
             continue
         if table.is_crowded(partition.rows):

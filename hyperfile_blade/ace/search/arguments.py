@@ -65,7 +65,9 @@ def read_problem(
     side_of = np.zeros_like(ids) if sides is None else _for_each_node("sides", sides, order)
     if len(wrong := side_of[(side_of != 0) & (side_of != 1)]):
         raise DataError(f"a side is 0 or 1, not {wrong[0]}")
-    clusters = None if start is None else _read_start(_for_each_node("start", start, order), side_of)
+    clusters = (
+        None if start is None else _read_start(_for_each_node("start", start, order), side_of)
+    )
     return Problem(ids, links, side_of, clusters)
 
 

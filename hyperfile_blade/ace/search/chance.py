@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hyperfile_blade.ace.search.compiler import inline
+from hyperfile_blade.ace.search.compiler import inline, wide
 
 
 @inline
@@ -13,7 +13,7 @@ def draw(key: int, index: int) -> int:
     bits = np.uint64(key) + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+    return wide((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
 
 
 @inline

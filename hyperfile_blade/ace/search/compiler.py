@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 Indexes = NDArray[np.int32]
 Reals = NDArray[np.float64]
 
+# Inside a kernel this is a 64-bit int. Widening also spares compiling a step once for each width.
+wide = cast(Callable[[Any], int], np.int64)
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SHARED = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 

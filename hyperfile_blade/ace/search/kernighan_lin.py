@@ -28,7 +28,7 @@ from hyperfile_blade.ace.search.partition import (
     with_room,
 )
 from hyperfile_blade.ace.search.run import Run
-from hyperfile_blade.ace.search.similarity import min_hash
+from hyperfile_blade.ace.search.similarity import min_hash, twin_clusters
 
 _WHOLE_GRAPH_NODES = 160
 _REGION_NODES = 16
@@ -51,8 +51,9 @@ def is_one_region(graph: Graph) -> bool:
 
 def first_clusters(graph: Graph) -> Integers:
     """The paper starts from one cluster. Regions cannot: none gains while the rest is one lump."""
-    apart = graph.sides.astype(np.int64) if is_one_region(graph) else np.arange(len(graph.sides))
-    return FIRST_CLUSTER + apart
+    if is_one_region(graph):
+        return FIRST_CLUSTER + graph.sides.astype(np.int64)
+    return twin_clusters(graph)
 
 
 def kernighan_lin(
@@ -64,7 +65,7 @@ def kernighan_lin(
     if is_one_region(graph):
         alone, least_gain, patience = None, TIE, patience * _PASSES_PER_ROUND
     else:
-        alone = build_partition(graph, first_clusters(graph), weight)
+        alone = build_partition(graph, FIRST_CLUSTER + np.arange(len(clusters)), weight)
         least_gain = max(TIE, _LEAST_GAIN * len(graph.ends))
     fruitless = closest = 0
     while fruitless < patience and not run.is_over():
@@ -144,7 +145,9 @@ def _cheapest_move(
         count_links(graph, partition, node, tally)
         leaving = price_of_leaving(graph, partition, tally, node)
         for cluster in state.clusters:
-            if cluster == partition.cluster_of[node] or not _admits(graph, partition, cluster, node):
+            if cluster == partition.cluster_of[node] or not _admits(
+                graph, partition, cluster, node
+            ):
                 continue
             price = leaving + price_of_joining(graph, partition, tally, node, cluster)
             luck = draw(key, (node << 32) + cluster)

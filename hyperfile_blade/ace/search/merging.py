@@ -6,7 +6,7 @@ import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
-from hyperfile_blade.ace.search.compiler import Reals, inline, kernel, step
+from hyperfile_blade.ace.search.compiler import Reals, inline, kernel, step, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.partition import (
     FIRST_CLUSTER,
@@ -84,9 +84,7 @@ def _work(partition: Partition, clusters: Integers) -> Integers:
 
 
 @kernel
-def _propose(
-    partition: Partition, proposals: Proposals, first: int, last: int
-) -> None:
+def _propose(partition: Partition, proposals: Proposals, first: int, last: int) -> None:
     clusters = proposals.clusters
     for index in range(first, last):
         for later in range(index + 1, min(index + 1 + _WINDOW, len(clusters))):
@@ -104,7 +102,7 @@ def merge_saving(partition: Partition, one: int, two: int) -> tuple[float, float
     rows, sizes, weight = partition.rows, partition.sizes, partition.weight
     if rows.lengths[one] > rows.lengths[two]:
         one, two = two, one
-    size_one, size_two = np.int64(sizes[one]), np.int64(sizes[two])
+    size_one, size_two = wide(sizes[one]), wide(sizes[two])
     size = size_one + size_two
     links = between = 0
     before = after = 0.0

@@ -3,10 +3,9 @@
 A move changes the cost by exactly `price_of_leaving` plus `price_of_joining`.
 """
 
-import numpy as np
 
 from hyperfile_blade.ace.search import rows as table
-from hyperfile_blade.ace.search.compiler import inline, step
+from hyperfile_blade.ace.search.compiler import inline, step, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.partition import (
     DUMMY,
@@ -24,7 +23,7 @@ from hyperfile_blade.ace.search.partition import (
 def _links_within(graph: Graph, tally: Tally, node: int, cluster: int) -> int:
     """The links that the node has, or would have, inside this cluster."""
     links: int = tally.counts[2 * cluster] + tally.counts[2 * cluster + graph.flip]
-    return links + graph.loops[node]  # type: ignore[no-any-return]
+    return wide(links + graph.loops[node])
 
 
 @step
@@ -54,7 +53,7 @@ def price_of_joining(
     graph: Graph, partition: Partition, tally: Tally, node: int, cluster: int
 ) -> float:
     """The price once the node has left its home, which must be another cluster."""
-    size = np.int64(partition.sizes[cluster])
+    size = wide(partition.sizes[cluster])
     price = 1.0 if size == 0 else 0.0
     if cluster < DUMMY:
         return price
@@ -77,7 +76,7 @@ def price_of_joining(
 @inline
 def _correction_for_home(partition: Partition, tally: Tally, home: int, cluster: int) -> float:
     """`on_growth` saw the blocks between the two clusters as they were before the node left."""
-    size = np.int64(partition.sizes[cluster])
+    size = wide(partition.sizes[cluster])
     rest = partition.sizes[home] - 1
     weight = partition.weight
     saved = 0.0
@@ -93,7 +92,7 @@ def _correction_for_home(partition: Partition, tally: Tally, home: int, cluster:
 
 @step
 def move(graph: Graph, partition: Partition, tally: Tally, node: int, cluster: int) -> None:
-    home = np.int64(partition.cluster_of[node])
+    home = wide(partition.cluster_of[node])
     # The blocks between the two clusters are in both rows, and must be noted once.
     note_blocks(partition, home, cluster, -1.0)
     note_blocks(partition, cluster, cluster, -1.0)
@@ -114,4 +113,4 @@ def _shift(
         partition.inside[cluster] += sign * _links_within(graph, tally, node, cluster)
         for end in tally.ends[: tally.length[0]]:
             if end >> 1 != cluster:
-                add_links(partition, cluster, np.int64(end), sign * tally.counts[end])
+                add_links(partition, cluster, wide(end), sign * tally.counts[end])

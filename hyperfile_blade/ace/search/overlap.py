@@ -84,7 +84,9 @@ def find_guests(
 
 def _adjacency(links: Integers, count: int) -> Adjacency:
     sources, targets = links.T
-    entries = np.concatenate((pairs.pack(sources, 2 * targets), pairs.pack(targets, 2 * sources + 1)))
+    entries = np.concatenate(
+        (pairs.pack(sources, 2 * targets), pairs.pack(targets, 2 * sources + 1))
+    )
     entries.sort()
     return Adjacency(pairs.group_starts(entries >> 32, count), entries & 0xFFFFFFFF)
 

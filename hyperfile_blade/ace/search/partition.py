@@ -13,7 +13,7 @@ import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
-from hyperfile_blade.ace.search.compiler import Indexes, Reals, inline, kernel, step
+from hyperfile_blade.ace.search.compiler import Indexes, Reals, inline, kernel, step, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.rows import COUNT, Rows
 
@@ -83,7 +83,7 @@ def new_tally(partition: Partition) -> Tally:
 def _count_blocks(graph: Graph, partition: Partition, tally: Tally) -> None:
     rows = partition.rows
     for node in range(len(partition.cluster_of)):
-        cluster = np.int64(partition.cluster_of[node])
+        cluster = wide(partition.cluster_of[node])
         if cluster < FIRST_CLUSTER:
             continue
         count_links(graph, partition, node, tally)
@@ -92,7 +92,7 @@ def _count_blocks(graph: Graph, partition: Partition, tally: Tally) -> None:
         partition.inside[cluster] += graph.loops[node] + tally.counts[2 * cluster]
         for end in tally.ends[: tally.length[0]]:
             if end >> 1 != cluster:
-                table.add(rows, cluster, np.int64(end), np.int64(tally.counts[end]))
+                table.add(rows, cluster, wide(end), wide(tally.counts[end]))
     for cluster in range(FIRST_CLUSTER, len(partition.sizes)):
         for slot in table.slots(rows, cluster):
             if slot != 0:
@@ -130,7 +130,7 @@ def count_links(graph: Graph, partition: Partition, node: int, tally: Tally) -> 
 def _note_block(
     partition: Partition, cluster: int, links: int, other_size: int, sign: float
 ) -> None:
-    area = np.int64(partition.sizes[cluster]) * other_size
+    area = wide(partition.sizes[cluster]) * other_size
     weight = partition.weight
     now = saving(links, area, weight)
     partition.on_growth[cluster] += sign * (saving(links, area + other_size, weight) - now)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
-from hyperfile_blade.ace.search.compiler import Indexes, inline, kernel, step, view
+from hyperfile_blade.ace.search.compiler import Indexes, inline, kernel, step, view, wide
 
 COUNT = 0xFFFFFFFF
 # Tables are at least a quarter full when they grow, and each earlier copy is half the next.
@@ -88,7 +88,7 @@ def _find(pool: Integers, offset: int, mask: int, end: int) -> int:
 
 @inline
 def count(rows: Rows, row: int, end: int) -> int:
-    return rows.pool[_find(rows.pool, rows.offsets[row], rows.masks[row], end)] & COUNT  # type: ignore[no-any-return]
+    return wide(rows.pool[_find(rows.pool, rows.offsets[row], rows.masks[row], end)] & COUNT)
 
 
 @step

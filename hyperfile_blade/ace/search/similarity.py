@@ -5,7 +5,7 @@ import numpy as np
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
 from hyperfile_blade.ace.search.chance import draw
-from hyperfile_blade.ace.search.compiler import kernel
+from hyperfile_blade.ace.search.compiler import kernel, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.partition import FIRST_CLUSTER, Partition
 from hyperfile_blade.ace.search.rows import COUNT
@@ -26,7 +26,7 @@ def twin_clusters(graph: Graph) -> Integers:
 def _fingerprint(graph: Graph, fingerprints: Integers) -> None:
     # A collision would cost a little space, but neither lose a link nor mix the sides.
     for node in range(len(fingerprints)):
-        total = np.int64(graph.loops[node])
+        total = wide(graph.loops[node])
         for end in graph.ends[graph.starts[node] : graph.starts[node + 1]]:
             total += draw(1, end)
         fingerprints[node] = 2 * total + graph.sides[node]
