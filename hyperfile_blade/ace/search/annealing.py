@@ -29,6 +29,7 @@ _STAY = -1
 _WALKS = 6
 _COLDEST = 0.25  # As a part of the first temperature.
 _DESCENT = 0.08  # The last part of the schedule, at temperature 0.
+_LONG_ROWS = 16
 _WORK_PER_NODE = 8  # Besides its links.
 
 
@@ -114,6 +115,13 @@ def _candidate(graph: Graph, partition: Partition, node: int, bits: int, turn: i
     return wide(partition.cluster_of[other])
 
 
+@inline
+def _is_laborious(partition: Partition, tally: Tally, node: int, target: int) -> bool:
+    """A move reads both clusters' rows. Where they dwarf the node's, only a gain is worth that."""
+    entries = partition.rows.lengths[partition.cluster_of[node]] + partition.rows.lengths[target]
+    return bool(entries > _LONG_ROWS * (tally.length[0] + _WORK_PER_NODE))
+
+
 @kernel
 def _propose(
     graph: Graph,
@@ -130,7 +138,8 @@ def _propose(
         count_links(graph, partition, node, tally)
         target, lowest = _STAY, math.inf
         seen = 0  # A Bloom filter in one word: a rare false match only skips a candidate.
-        for turn in range(2 + _WALKS):
+        # A node with few links has few kinds of neighbour to resemble.
+        for turn in range(2 + min(_WALKS, 1 + _degree(graph, node))):
             bits = draw(node_key, turn)
             cluster = _candidate(graph, partition, node, bits, turn)
             mark = 1 << (draw(node_key, cluster) & 63)
@@ -142,6 +151,8 @@ def _propose(
                 target, lowest = cluster, price
         # Metropolis's rule, as a ceiling that can be checked again when the move is applied.
         ceiling = temperature * exponential(node_key) + TIE
+        if target != _STAY and _is_laborious(partition, tally, node, target):
+            ceiling = -TIE
         if target != _STAY and lowest + price_of_leaving(graph, partition, tally, node) > ceiling:
             target = _STAY
         proposals.targets[node] = target

@@ -22,7 +22,8 @@ from hyperfile_blade.ace.search.similarity import min_hash
 
 # Merging twins saves half of their cost, which is the most that a merge can save as a rule.
 _FIRST_THRESHOLD = 0.45
-_LAST_THRESHOLD = 0.02
+# Above 0, so that a large cluster does not swallow small ones, reading its whole row for each.
+_LAST_THRESHOLD = 0.001
 _WINDOW = 3
 _MERGES_PER_CALL = 4096
 
@@ -39,7 +40,7 @@ class Proposals(NamedTuple):
 def merge(graph: Graph, clusters: Integers, weight: float, rounds: int, run: Run) -> Integers:
     partition = build_partition(graph, clusters, weight)
     merged_into = np.arange(len(partition.sizes), dtype=np.int64)
-    thresholds = np.linspace(_FIRST_THRESHOLD, _LAST_THRESHOLD, rounds)
+    thresholds = _LAST_THRESHOLD + _FIRST_THRESHOLD * np.linspace(1, 0, rounds) ** 2
     for done, threshold in enumerate(thresholds, 1):
         if run.is_over():
             break

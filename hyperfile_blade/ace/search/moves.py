@@ -3,7 +3,6 @@
 A move changes the cost by exactly `price_of_leaving` plus `price_of_joining`.
 """
 
-
 from hyperfile_blade.ace.search import rows as table
 from hyperfile_blade.ace.search.compiler import inline, step, wide
 from hyperfile_blade.ace.search.graph import Graph

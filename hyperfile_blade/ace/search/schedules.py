@@ -18,7 +18,7 @@ from hyperfile_blade.ace.search.similarity import twin_clusters
 
 # A graph with less work than this in a sweep gets more sweeps, since they are nearly free.
 _SMALL_WORK = 200_000
-_MOST_EXTRA_SWEEPS = 24
+_MOST_EXTRA_SWEEPS = 32
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Stage:
 
 
 # Merging and moving take turns, because each frees the other from its dead ends.
-_DEFAULT = (Stage(8, 4), Stage(8, 10))
-_BEST = (*_DEFAULT, Stage(8, 80, 0.4), Stage(16, 160, 0.4), Stage(16, 40, 0.25, patience=1))
+_DEFAULT = (Stage(8, 4), Stage(8, 10, 0.3))
+_BEST = (*_DEFAULT, Stage(8, 100, 0.45), Stage(16, 160, 0.4), Stage(16, 40, 0.25, patience=1))
 _SCHEDULES: dict[str | None, tuple[tuple[Stage, ...], ...]] = {
     None: ((Stage(5, 2), Stage(4, 2)), _DEFAULT, _BEST),
     "greedy": ((Stage(rounds=8),), (Stage(rounds=30),), (Stage(rounds=120),)),
@@ -65,8 +65,8 @@ def find_clusters(
     for index, stage in enumerate(stages):
         stage_run = run.share(stage.duration / sum(later.duration for later in stages[index:]))
         attempt = partial(_run_stage, graph, clusters, weight, stage)
-        if method == "kernighan-lin" and is_one_region(graph):
-            # A pass over a whole graph is sequential, so the cores make separate attempts.
+        if is_one_region(graph):
+            # Too small to share out, and at the mercy of luck: the cores make separate attempts.
             attempts = stage_run.twice(attempt)
         else:
             attempts = [attempt(stage_run)]

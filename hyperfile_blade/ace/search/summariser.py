@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperfile_blade.ace import pairs
-from hyperfile_blade.ace.search import arguments, encoding
+from hyperfile_blade.ace.search import arguments, encoding, rows
 from hyperfile_blade.ace.search.arguments import EFFORTS, METHODS, Problem
 from hyperfile_blade.ace.search.overlap import find_guests
 from hyperfile_blade.ace.search.run import Progress, Run
@@ -113,5 +113,6 @@ def _summarise_level(problem: Problem, options: _Options, run: Run) -> Summary:
 @cache
 def _compile(method: str | None, effort: str, overlap: bool) -> None:
     """Searches a tiny graph, so that compiling the kernels does not use up a time budget."""
+    rows.compact(rows.empty_rows(1, 1), 1)  # No tiny graph would need this one.
     sources, targets = np.nonzero(1 - np.eye(6))
     summarise(sources, targets, method=method, effort=effort, overlap=overlap)
