@@ -39,6 +39,11 @@ def test_a_time_budget_is_kept(method):
     assert_exact(summary, LARGE)
 
 
+def test_a_short_budget_goes_to_the_stages_that_gain_most():
+    quick = summarise(*LARGE.T, effort="fast")
+    assert summarise(*LARGE.T, effort="best", seconds=1).cost < 1.05 * quick.cost
+
+
 @pytest.mark.parametrize(
     ("links", "method"), [(LARGE, None), (planted(0, nodes=130, noise=0.3), "kernighan-lin")]
 )

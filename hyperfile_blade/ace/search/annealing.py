@@ -50,25 +50,18 @@ def anneal(
     work = graph.starts + _WORK_PER_NODE * np.arange(len(clusters) + 1)
     # Where links go both ways, every price is doubled.
     heat *= 2 - graph.flip
-    seconds = run.seconds_left()
     key, temperature = 0, 0.0
 
     def propose(thread: int, first: int, last: int) -> None:
         _propose(graph, partition, tallies[thread], proposals, key, temperature, first, last)
 
-    for sweep in range(1, sweeps + 1):
-        if run.is_over():
-            break
-        # Short of time, cool faster: a search that stops while hot has a poor result.
-        late = 1 - run.seconds_left() / seconds if math.isfinite(seconds) else 0.0
-        done = max(sweep / sweeps, late)
+    for done in run.paced("annealing", sweeps):
         key, temperature = run.key(), _temperature(heat, done)
         for first, last in run.batches(work):
             run.in_parallel(propose, work, first, last)
             while first < last:
                 partition = with_room(graph, partition)
                 first = _apply(graph, partition, tallies[0], proposals, first, last)
-        run.report("annealing", done)
     return partition.cluster_of.astype(np.int64)
 
 

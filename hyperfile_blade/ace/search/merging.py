@@ -40,10 +40,8 @@ class Proposals(NamedTuple):
 def merge(graph: Graph, clusters: Integers, weight: float, rounds: int, run: Run) -> Integers:
     partition = build_partition(graph, clusters, weight)
     merged_into = np.arange(len(partition.sizes), dtype=np.int64)
-    thresholds = _LAST_THRESHOLD + _FIRST_THRESHOLD * np.linspace(1, 0, rounds) ** 2
-    for done, threshold in enumerate(thresholds, 1):
-        if run.is_over():
-            break
+    for done in run.paced("merging", rounds):
+        threshold = _LAST_THRESHOLD + _FIRST_THRESHOLD * ((1 - done) * rounds / (rounds - 1)) ** 2
         proposals = _find_partners(partition, run)
         good = np.flatnonzero(proposals.merits >= threshold)
         good = good[np.argsort(-proposals.merits[good], kind="stable")]
@@ -51,7 +49,6 @@ def merge(graph: Graph, clusters: Integers, weight: float, rounds: int, run: Run
         while len(queue) and not run.is_over():
             partition = with_room(graph, partition)
             queue = queue[_merge_pairs(partition, queue, threshold, merged_into) :]
-        run.report("merging", done / rounds)
     while not np.array_equal(further := merged_into[merged_into], merged_into):
         merged_into = further
     return merged_into[clusters]

@@ -53,6 +53,21 @@ class Run:
         if self.progress:
             self.progress(stage, min(done, 1.0))
 
+    def paced(self, stage: str, steps: int) -> Iterator[float]:
+        """For each step, how far a schedule has come, up to 1. Short of time, it runs ahead.
+
+        A search that stops while it is still hot, or still choosy, has a poor result.
+        """
+        seconds = self.seconds_left()
+        for step in range(1, steps + 1):
+            if self.is_over():
+                return
+            elapsed = 1 - self.seconds_left() / seconds if math.isfinite(seconds) else 0.0
+            # The step that is about to start will take about as long as each one before it.
+            done = min(1.0, max(step / steps, elapsed * step / max(1, step - 1)))
+            yield done
+            self.report(stage, done)
+
     def twice(self, search: "Callable[[Run], Integers]") -> list[Integers]:
         """Two independent attempts, side by side if there are threads for that."""
         first = replace(self, threads=1, chance=random.Random(self.key()))

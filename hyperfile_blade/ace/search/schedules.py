@@ -30,11 +30,6 @@ class Stage:
     heat: float = 0.15
     patience: int = 0
 
-    @property
-    def duration(self) -> int:
-        """In about the time of one sweep."""
-        return (self.rounds + 1) // 2 + self.sweeps + 20 * self.patience
-
 
 # Merging and moving take turns, because each frees the other from its dead ends.
 _DEFAULT = (Stage(8, 4), Stage(8, 10, 0.3))
@@ -61,15 +56,11 @@ def find_clusters(
         return encoding.score(problem.links, candidate, problem.sides, weight)
 
     best = score(FIRST_CLUSTER + problem.sides if problem.start is None else clusters)
-    stages = _SCHEDULES[method][EFFORTS.index(effort)]
-    for index, stage in enumerate(stages):
-        stage_run = run.share(stage.duration / sum(later.duration for later in stages[index:]))
+    # Earlier stages gain the most for their time, so each may use all that is left of a budget.
+    for stage in _SCHEDULES[method][EFFORTS.index(effort)]:
         attempt = partial(_run_stage, graph, clusters, weight, stage)
-        if is_one_region(graph):
-            # Too small to share out, and at the mercy of luck: the cores make separate attempts.
-            attempts = stage_run.twice(attempt)
-        else:
-            attempts = [attempt(stage_run)]
+        # A tiny graph cannot be shared out, and luck matters: the cores make separate attempts.
+        attempts = run.twice(attempt) if is_one_region(graph) else [attempt(run)]
         found = min(map(score, attempts), key=lambda scored: scored.cost)
         if found.cost <= best.cost:
             best = found
@@ -82,13 +73,12 @@ def find_clusters(
 
 def _run_stage(graph: Graph, clusters: Integers, weight: float, stage: Stage, run: Run) -> Integers:
     if stage.rounds:
-        share = Stage(stage.rounds).duration / stage.duration
+        share = 0.6 if stage.sweeps else 1
         clusters = merge(graph, _set_apart(clusters), weight, stage.rounds, run.share(share))
     if stage.sweeps and not run.is_over():
         work = len(graph.ends) + 8 * len(clusters)
         sweeps = round(stage.sweeps * min(max(1, _SMALL_WORK / work), _MOST_EXTRA_SWEEPS))
-        share = stage.sweeps / Stage(0, stage.sweeps, patience=stage.patience).duration
-        clusters = anneal(graph, clusters, weight, sweeps, stage.heat, run.share(share))
+        clusters = anneal(graph, clusters, weight, sweeps, stage.heat, run)
     if stage.patience and not run.is_over():
         clusters = kernighan_lin(graph, clusters, weight, stage.patience, run)
     return clusters
