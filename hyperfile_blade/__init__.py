@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from hyperfile_blade.engines.explanation import Explanation
     from hyperfile_blade.engines.result import Result
     from hyperfile_blade.formats import ReadOptions
+    from hyperfile_blade.indexes.collection import AnchoredIndex
     from hyperfile_blade.store.blobs import Blob
     from hyperfile_blade.store.bulk import ImportReport
     from hyperfile_blade.store.statistics import Statistics
 
 __all__ = [
+    "AnchoredIndex",
     "Blob",
     "DataError",
     "Database",
@@ -59,6 +61,7 @@ __all__ = [
 
 # Imported on first use, so that `hyperfile --help` waits for neither psycopg nor NumPy.
 _HOMES = {
+    "AnchoredIndex": "indexes.collection",
     "Blob": "store.blobs",
     "Database": "database",
     "Explanation": "engines.explanation",

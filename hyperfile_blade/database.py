@@ -10,6 +10,7 @@ from hyperfile_blade.engines.explanation import Explanation
 from hyperfile_blade.engines.planner import Engine
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.runner import Runner
+from hyperfile_blade.indexes.collection import Indexes
 from hyperfile_blade.postgres import schema
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.postgres.targets import Target, open_session
@@ -62,6 +63,11 @@ class Database:
     def close(self) -> None:
         """Close the connection, unless it is the caller's. An embedded server keeps running."""
         self._session.close()
+
+    @cached_property
+    def indexes(self) -> Indexes:
+        """Anchored indexes."""
+        return Indexes(self._session)
 
     @cached_property
     def ace(self) -> "Summaries":
@@ -188,6 +194,12 @@ class Database:
     ) -> None:
         """Write every object as JSON Lines, GraphML or DOT, by the file's extension."""
         transfer.export(self._session, path, format, progress)
+
+    def check(self, *, repair: bool = False) -> list[str]:
+        """How derived data disagrees with the triples. With `repair` it is also rebuilt."""
+        from hyperfile_blade.checking import check
+
+        return check(self._session, repair=repair)
 
     def stats(self) -> Statistics:
         return statistics(self._session)

@@ -12,7 +12,17 @@ from typing import Any
 import click
 
 import hyperfile_blade as hf
-from hyperfile_blade.cli import ace, files, querying, rules, server, shell, subgraphs, terminal
+from hyperfile_blade.cli import (
+    ace,
+    files,
+    indexes,
+    querying,
+    rules,
+    server,
+    shell,
+    subgraphs,
+    terminal,
+)
 
 _INTERRUPTED = 130
 
@@ -68,6 +78,8 @@ for command in (
     server.migrate,
     server.url,
     server.stop,
+    indexes.index,
+    indexes.check,
     *ace.COMMANDS,
     *subgraphs.COMMANDS,
     *rules.COMMANDS,

@@ -122,13 +122,9 @@ def _value(
     if not isinstance(value, Untyped):
         return value
     try:
-        if operand.kind == "numeric":
-            return literals.number_value(value)
-        if operand.kind == "date":
-            return literals.date_value(value)
+        return literals.typed(value, operand.kind)
     except DataError as error:
         raise QueryError(f"the parameter :{operand.name}: {error}", query.text, at) from None
-    return value.encode() if operand.kind == "blob" else str(value)
 
 
 def _look_up(

@@ -65,6 +65,13 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
     return scan.select(f"{scan.data}.object{more}", restriction)
 
 
+def reads_every_value(need: Need) -> bool:
+    """Whether filling it searches text all over the store, where SQL tests only what it reaches."""
+    return isinstance(need, Having | LinksOf) and any(
+        check.operator in ("~", "~*", "matches") for check in need.match.data
+    )
+
+
 @lru_cache(maxsize=1024)
 def template_of(need: Need) -> Template:
     statement = Statement()

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from hyperfile_blade.engines.anchored import FilteredClosure, IndexUse, filtered_closures
 from hyperfile_blade.engines.arguments import shapes_of
 from hyperfile_blade.engines.needs import Need, needs_of
-from hyperfile_blade.engines.sql.compiler import compile_plan
+from hyperfile_blade.engines.sql.compiler import compile_plan, compile_scout
 from hyperfile_blade.engines.sql.statement import Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil import checked, plan, syntax
@@ -24,11 +25,23 @@ class Prepared:
         self.plan = whole
         carried = (part.why for part in whole.parts if isinstance(part, plan.Carried))
         self.why_not_sql = next(carried, None)
-        self.has_loops = any(stage.loops for search in whole.searches for stage in search.stages)
+        self.loop_count = sum(
+            bool(stage.loops) for search in whole.searches for stage in search.stages
+        )
+        self._templates: dict[tuple[IndexUse, ...], Template] = {}
+
+    def sql(self, uses: tuple[IndexUse, ...] = ()) -> Template:
+        if uses not in self._templates:
+            self._templates[uses] = compile_plan(self.plan, uses)
+        return self._templates[uses]
 
     @cached_property
-    def sql(self) -> Template:
-        return compile_plan(self.plan)
+    def scout(self) -> Template:
+        return compile_scout(self.plan)
+
+    @cached_property
+    def closures(self) -> tuple[FilteredClosure, ...]:
+        return tuple(filtered_closures(self.plan))
 
     @cached_property
     def needs(self) -> dict[Need, Template]:

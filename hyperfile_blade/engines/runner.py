@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from hyperfile_blade.engines import storing
+from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
 from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.arguments import Arguments, bind, given_values
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.engines.explanation import Explanation
 from hyperfile_blade.engines.fetching import Fetcher
-from hyperfile_blade.engines.needs import Key, Need, keys_of
 from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result, as_parameter
@@ -30,15 +30,20 @@ if TYPE_CHECKING:
     from hyperfile_blade.engines.memory.cache import Cache
 
 _LONG_SQL = 3_000
-_PROBE = (
-    f"hyperfile.has_rules(), {changes.POSITION_NOW}, {changes.unchanged_since('$1', '$2', '$3')}"
+# What every query asks along with its objects' ids.
+_PROBE = ", ".join(
+    [
+        "hyperfile.has_rules()",
+        changes.POSITION_NOW,
+        changes.unchanged_since("$1", "$2", "$3"),
+        CATALOGUE_STAMP,
+    ]
 )
 
 
 class _Ready(NamedTuple):
     prepared: Prepared
     arguments: Arguments
-    keys: dict[Need, Key]
     choice: Choice
     has_rules: bool
 
@@ -83,17 +88,26 @@ class Runner:
     def explain(self, text: str, params: Mapping[str, Any], engine: Engine) -> Explanation:
         query, given = _read(text, params, engine)
         with self._session.atomic():
-            prepared, arguments, _, choice, _ = self._ready(query, given, engine)
+            prepared, arguments, choice, _ = self._ready(query, given, engine)
         if prepared.why_not_sql and choice.engine == "memory":
-            return Explanation(*choice, sql=None)
-        return Explanation(*choice, prepared.sql.sql, prepared.sql.values(arguments))
+            return Explanation(choice.engine, choice.reason, sql=None)
+        template = prepared.sql(choice.uses)
+        return Explanation(
+            choice.engine,
+            choice.reason,
+            template.sql,
+            template.values(arguments),
+            index=", ".join(dict.fromkeys(use.index.name for use in choice.uses)) or None,
+            index_reason="; ".join(dict.fromkeys(use.reason for use in choice.uses))
+            or _why_no_index(prepared, choice),
+        )
 
     def _ready(self, query: syntax.Query, given: Mapping[str, Any], engine: Engine) -> _Ready:
         prepared = self._preparer.prepare(query, given)
         position = self._watch.era.position
         arguments, row = bind(self._session, prepared.plan.query, given, _PROBE, *position)
         self._take_in(row)
-        return _Ready(prepared, arguments, *self._choose(prepared, arguments, engine), row[0])
+        return _Ready(prepared, arguments, self._choose(prepared, arguments, engine), row[0])
 
     def _take_in(self, probed: Row) -> None:
         is_same_server = self._generation == self._session.generation
@@ -101,23 +115,17 @@ class Runner:
             self._cache, self._generation = None, self._session.generation
         position = changes.Position(*probed[1:4])
         self._watch.advance(position, is_unchanged=probed[4] and is_same_server)
+        self._planner.note_catalogue(probed[5])
 
-    def _choose(
-        self, prepared: Prepared, arguments: Arguments, engine: Engine
-    ) -> tuple[dict[Need, Key], Choice]:
-        if engine == "sql":
-            return {}, Choice("sql", "it was asked for")
-        keys = keys_of(prepared.needs, arguments)
-        if engine == "memory":
-            return keys, Choice("memory", "it was asked for")
-        return keys, self._planner.choose(prepared, keys, self._cache or set())
+    def _choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
+        return self._planner.choose(engine, prepared, arguments, self._cache or set())
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:
             self._take_in(self._session.rows(f"SELECT {_PROBE}", *self._watch.era.position)[0])
             prepared = self._preparer.of_plan(part)
             choice = self._choose(prepared, ready.arguments, engine)
-            return self._run(_Ready(prepared, ready.arguments, *choice, False), deadline)
+            return self._run(_Ready(prepared, ready.arguments, choice, False), deadline)
 
         return Demand(ready.prepared.plan, ready.arguments, deadline, self._watch.era.number, run)
 
@@ -127,12 +135,12 @@ class Runner:
         return self._run_sql(ready) if is_sql else self._evaluate(ready, deadline)
 
     def _run_sql(self, ready: _Ready) -> Answer:
-        template = ready.prepared.sql
+        template = ready.prepared.sql(ready.choice.uses)
         started = time.perf_counter()
-        is_large = ready.prepared.has_loops or len(template.sql) > _LONG_SQL
+        is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL
         with self._session.without_jit() if is_large else nullcontext():
             row = self._session.rows(template.sql, *template.values(ready.arguments))[0]
-        self._planner.note_sql_time(ready.keys, time.perf_counter() - started)
+        self._planner.note_sql_time(ready.choice, time.perf_counter() - started)
         return Answer(dict(zip(ready.prepared.plan.outputs, map(unpack, row), strict=True)))
 
     def _evaluate(self, ready: _Ready, deadline: Deadline) -> Answer:
@@ -141,7 +149,9 @@ class Runner:
 
         if self._cache is None:
             self._cache = Cache(self._session, self._watch, self._budget)
-        return evaluate(self._cache, ready.prepared.plan, ready.keys, ready.arguments, deadline)
+        return evaluate(
+            self._cache, ready.prepared.plan, ready.choice.keys, ready.arguments, deadline
+        )
 
 
 def _read(
@@ -161,3 +171,11 @@ def _reading_from(stored: Object, fetcher: Fetcher) -> Fetcher:
         return fetcher
     triples = plan.Triples(None, checked.Stored(Constant(stored.id, "pointer")))
     return replace(fetcher, plan=replace(fetcher.plan, triples=triples))
+
+
+def _why_no_index(prepared: Prepared, choice: Choice) -> str:
+    if not prepared.closures:
+        return "indexes serve a closure over one key that is followed by a test"
+    if choice.engine == "memory":
+        return "the evaluator needs none"
+    return "none has this link key, type and key"

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal, InvalidOperation
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.values import Kind, checked_text, describe, exact_number
+from hyperfile_blade.values import Kind, Scalar, checked_text, describe, exact_number
 
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
@@ -38,6 +38,15 @@ def date_value(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError as error:
         raise DataError(f"{text} is not a date: {error}") from None
+
+
+def typed(text: str, kind: Kind) -> Scalar:
+    """Text that a person typed, as a value of this kind. For a pointer it stays a name."""
+    if kind == "numeric":
+        return number_value(text)
+    if kind == "date":
+        return date_value(text)
+    return text.encode() if kind == "blob" else str(text)
 
 
 def apparent_kind(text: str) -> Kind:

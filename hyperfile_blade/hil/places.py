@@ -46,14 +46,16 @@ class _Builder:
         if len(steps) == 1 and isinstance(steps[0], Follow) and steps[0].extends:
             # Each round keeps what it was given, so the last round allowed holds all the others.
             steps, least = (replace(steps[0], extends=False),), 0
-        for _ in range(least if most is not None else least - 1):
+        # F+ as F F* gives the simplest loop, but would double the places at each level of nesting.
+        loops_back = most is None and least > 0 and any(isinstance(s, Repeat) for s in steps)
+        for _ in range(least - loops_back):
             place = self.sequence(steps, place)
         exits = []
         if most is None:
             head = self._after(place, PASS)
             tail = self.sequence(steps, head)
             self.arcs[tail].append((PASS, head))
-            place = tail if least else head
+            place = tail if loops_back else head
         else:
             for _ in range(most - least):
                 exits.append(place)

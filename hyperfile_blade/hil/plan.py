@@ -48,6 +48,11 @@ class Search:
     automaton: Automaton
     stages: tuple[Stage, ...]
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it has too many stages for SQL to plan one by one, as a long repeat does."""
+        return len(self.stages) > 24
+
 
 @dataclass(frozen=True, eq=False)
 class Reached:

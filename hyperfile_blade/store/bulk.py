@@ -8,17 +8,11 @@ import numpy as np
 from hyperfile_blade.errors import NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Item, LinkBatch, Notice, Record
+from hyperfile_blade.store import upkeep
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
 
 _WORTH_VACUUMING = 5_000
-# Statistics that call a table tiny lead to cached plans that scan it, also once it has grown.
-_SIZEABLE_TABLES = """
-SELECT string_agg(name, ', ') FROM unnest(ARRAY[
-    'hyperfile.objects', 'hyperfile.attributes', 'hyperfile.pointer_triples',
-    'hyperfile.value_triples']) name
-WHERE pg_relation_size(name) > 10 * 8192
-"""
 _GATHER_MISSING = """
 CREATE TEMPORARY TABLE missing ON COMMIT DROP AS
 SELECT * FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
@@ -88,17 +82,8 @@ def load(
             _reconcile(session, staging, source, merge, report)
             session.execute(_DROP_SCRATCH)
         if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
-            _tidy(session)
+            upkeep.tidy(session, "hyperfile.attributes", *upkeep.TABLES)
     return report
-
-
-def _tidy(session: Session) -> None:
-    """Statistics for the planner, and the visibility map for index-only scans."""
-    if tables := session.value(_SIZEABLE_TABLES):
-        command = (
-            "ANALYZE (SKIP_LOCKED)" if session.in_transaction else "VACUUM (ANALYZE, SKIP_LOCKED)"
-        )
-        session.execute(f"{command} {tables}")
 
 
 def remove_source(session: Session, name: str) -> ImportReport:

@@ -90,8 +90,8 @@ def checked_triple(types: TypeTable, triple: Sequence[Any]) -> Checked:
     tuple_type = types.require(type_name)
     if data is None and tuple_type.name == "Keyword":
         data = ""
-    key = _checked_value(key, tuple_type.key, "key", tuple_type)
-    return Checked(tuple_type, key, _checked_value(data, tuple_type.data, "data", tuple_type))
+    key = checked_value(key, tuple_type.key, "key", tuple_type)
+    return Checked(tuple_type, key, checked_value(data, tuple_type.data, "data", tuple_type))
 
 
 def _three_fields(triple: Sequence[Any]) -> Sequence[Any]:
@@ -100,7 +100,7 @@ def _three_fields(triple: Sequence[Any]) -> Sequence[Any]:
     return triple
 
 
-def _checked_value(value: Any, kind: Kind, field: str, tuple_type: TupleType) -> Any:
+def checked_value(value: Any, kind: Kind, field: str, tuple_type: TupleType) -> Any:
     if kind == "pointer" and isinstance(value, str | Handle):
         return value
     if kind_of(value) != kind:

@@ -7,35 +7,47 @@ Each stage of an automaton is a CTE. A stage with a loop is recursive, and its U
 from collections.abc import Iterable, Sequence
 from textwrap import indent
 
-from hyperfile_blade.engines.sql import triples
+from hyperfile_blade.engines.anchored import IndexUse
+from hyperfile_blade.engines.sql import indexed, triples
 from hyperfile_blade.engines.sql.matching import Matcher, both
 from hyperfile_blade.engines.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import ALWAYS, Condition
+from hyperfile_blade.hil.conditions import ALWAYS, Condition, some_of
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.postgres.arrays import packed
 
-# A long repeat has too many stages to plan one by one, so it becomes a single recursive CTE.
-_MAX_STAGES = 24
+_MANY = 3_000
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
 
 
-def compile_plan(whole: plan.Plan) -> Template:
-    compiler = Compiler()
+def compile_plan(whole: plan.Plan, uses: Sequence[IndexUse] = ()) -> Template:
+    compiler = Compiler(uses)
     for part in whole.parts:
         compiler.add(part)
     columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
     return compiler.finish("SELECT " + ",\n  ".join(columns))
 
 
+def compile_scout(whole: plan.Plan) -> Template:
+    """Whether the plan's first loop reaches many objects. PostgreSQL stops it once it has."""
+    compiler = Compiler()
+    for part in whole.parts:
+        compiler.add(part)
+    return compiler.finish(f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})")
+
+
 class Compiler:
-    def __init__(self) -> None:
+    def __init__(self, uses: Sequence[IndexUse] = ()) -> None:
+        self._uses = {(use.closure.search, use.closure.state): use for use in uses}
+        # Edges whose test an index has already applied.
+        self._answered: set[tuple[Edge, str]] = set()
         # FROM items, each with a column `object` that has no duplicates.
         self.sets: dict[plan.ObjectSet, str] = {}
         self._states: dict[plan.Search, dict[int, str]] = {}
+        self.loops: list[str] = []
         self._ctes: list[str] = []
         self._statement = Statement()
         self._matcher = Matcher(self._statement)
@@ -74,11 +86,14 @@ class Compiler:
 
     def _search(self, search: plan.Search) -> dict[int, str]:
         stages = search.stages
-        if len(stages) > _MAX_STAGES:
+        if search.is_long:
             every_state = tuple(state for stage in stages for state in stage.states)
             stages = (Stage(every_state, (), search.automaton.edges),)
         states: dict[int, str] = {}
         for stage in stages:
+            if use := self._uses.get((search, stage.states[0])):
+                states[stage.states[0]] = self._indexed(use, stage, states)
+                continue
             arrivals = [
                 (edge.target, self._along(edge, states[edge.source])) for edge in stage.entries
             ]
@@ -93,8 +108,27 @@ class Compiler:
                 states[stage.states[0]] = self._one_state(stage, [sql for _, sql in arrivals])
         return states
 
+    def _indexed(self, use: IndexUse, stage: Stage, states: dict[int, str]) -> str:
+        search, first_step = use.closure.search, use.closure.first_step
+        if first_step:
+            arrivals = [_objects_of(states[first_step.source])]
+        else:
+            arrivals = [self._along(edge, states[edge.source]) for edge in stage.entries]
+        if search.automaton.start in stage.states:
+            arrivals.append(_objects_of(self.sets[search.start]))
+        found = indexed.candidates(
+            self._matcher,
+            use,
+            "\nUNION\n".join(arrivals),
+            lambda name, body: self._add_cte(name, "object", body),
+        )
+        if use.closure.exit.condition == some_of(use.matches):
+            self._answered.add((use.closure.exit, found))
+        return found
+
     def _one_state(self, stage: Stage, arrivals: list[str]) -> str:
         name = self._statement.alias("reach" if stage.loops else "step")
+        self.loops += [name] if stage.loops else []
         if len(stage.loops) == 1:
             arrivals = [*arrivals, self._along(stage.loops[0], name)]
         elif stage.loops:
@@ -106,6 +140,7 @@ class Compiler:
 
     def _loop_of_states(self, stage: Stage, arrivals: Sequence[tuple[int, str]]) -> dict[int, str]:
         name = self._statement.alias("marks")
+        self.loops.append(name)
         ways: dict[tuple[Condition, Links | None], int] = {}
         moves = ", ".join(
             f"({edge.source}, {ways.setdefault((edge.condition, edge.links), len(ways))}, "
@@ -125,6 +160,8 @@ class Compiler:
         }
 
     def _along(self, edge: Edge, source: str) -> str:
+        if (edge, source) in self._answered:
+            edge = edge._replace(condition=ALWAYS)
         as_join = source == _EVERYTHING
         passes = self._matcher.holds(edge.condition, "p.object", as_join=as_join)
         where = "" if edge.condition == ALWAYS else f"\nWHERE {passes}"

@@ -1,0 +1,10 @@
+"""Verifies all derived data against the triples."""
+
+from hyperfile_blade.indexes import checking as indexes
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.upkeep import excluding_writers
+
+
+def check(session: Session, *, repair: bool) -> list[str]:
+    with excluding_writers(session) if repair else session.snapshot():
+        return [problem for part in (indexes,) for problem in part.check(session, repair=repair)]

@@ -1,0 +1,4 @@
+"""Anchored indexes: `collection` creates, lists and drops them, and `checking` verifies them.
+
+Triggers in sql/ maintain them, and `engines.anchored` finds the queries that they serve.
+"""

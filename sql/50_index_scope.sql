@@ -1,0 +1,160 @@
+-- Anchored indexes: growing and shrinking what an anchor covers.
+--
+-- A region is one anchor of one index. Its scope is what the anchor leads to, kept as a spanning
+-- tree in which a parent is always shallower than its child. Removing a link that is not in the
+-- tree therefore costs nothing, and a cycle can never keep itself in scope. Unless the layout is
+-- replicated, a scope ends at other anchors, whose rows name their `next_region`.
+--
+-- Every lookup here is LATERAL ... OFFSET 0, so that its cost follows the change and not the
+-- planner's guess about the size of an array.
+
+-- The entries that an object contributes to each region that it is in.
+CREATE OR REPLACE VIEW hyperfile.index_wanted_entries AS
+SELECT s.object, s.region, t.attribute,
+    CASE WHEN i.layout = 'multi' THEN i.id END AS multi_index,
+    left(t.string, 64) AS string, t.number, t.date, t.target
+FROM hyperfile.index_scope s
+JOIN hyperfile.index_regions r ON r.id = s.region
+JOIN hyperfile.anchored_indexes i ON i.id = r.index,
+LATERAL (
+    SELECT * FROM hyperfile.all_triples t
+    WHERE t.object = s.object AND t.attribute = i.attribute
+    UNION ALL
+    SELECT * FROM hyperfile.all_triples t
+    WHERE t.object = s.object AND i.attribute IS NULL
+        AND (SELECT a.type FROM hyperfile.attributes a WHERE a.id = t.attribute) = i.type
+    OFFSET 0
+) t
+WHERE s.next_region IS NULL;
+
+-- Takes objects that are not in scope, each with a parent that is, and adds all that they lead to.
+CREATE OR REPLACE FUNCTION hyperfile.index_grow(arrivals hyperfile.index_scope[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    level hyperfile.index_scope[];
+BEGIN
+    WHILE cardinality(arrivals) > 0 LOOP
+        WITH added AS (
+            INSERT INTO hyperfile.index_scope AS s (object, parent, region, depth, next_region)
+            SELECT n.object, n.parent, n.region, n.depth, (
+                SELECT other.id FROM hyperfile.index_regions other
+                JOIN hyperfile.index_regions own ON own.index = other.index
+                JOIN hyperfile.anchored_indexes i ON i.id = own.index
+                WHERE other.anchor = n.object AND own.id = n.region AND other.id <> own.id
+                    AND i.layout <> 'replicated'
+                    AND n.object IN (SELECT anchor FROM hyperfile.index_regions))
+            FROM (
+                SELECT DISTINCT ON (object, region) * FROM unnest(arrivals)
+                ORDER BY object, region, depth
+            ) n
+            RETURNING s
+        )
+        SELECT array_agg(s) FILTER (WHERE (s).next_region IS NULL) INTO level FROM added;
+
+        INSERT INTO hyperfile.index_entries
+        SELECT e.* FROM unnest(level) n, LATERAL (
+            SELECT * FROM hyperfile.index_wanted_entries e
+            WHERE (e.object, e.region) = (n.object, n.region) OFFSET 0) e;
+
+        arrivals := ARRAY(
+            SELECT ROW(target, parent, region, depth + 1, NULL)::hyperfile.index_scope
+            FROM (
+                SELECT p.target, n.region, n.depth, min(n.object) AS parent
+                FROM unnest(level) n
+                JOIN hyperfile.index_regions r ON r.id = n.region
+                JOIN hyperfile.anchored_indexes i ON i.id = r.index,
+                LATERAL (SELECT target FROM hyperfile.pointers
+                    WHERE object = n.object AND attribute = i.link OFFSET 0) p
+                GROUP BY 1, 2, 3 OFFSET 0
+            ) next
+            WHERE NOT EXISTS (SELECT FROM hyperfile.index_scope s
+                WHERE (s.object, s.region) = (next.target, next.region) OFFSET 0));
+    END LOOP;
+END $$;
+
+-- An object in scope that links to this one and lies above the given depth, if there is one.
+CREATE OR REPLACE FUNCTION hyperfile.index_find_parent(child bigint, in_region integer, above integer)
+RETURNS hyperfile.index_scope LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (
+        SELECT s.found
+        FROM hyperfile.index_regions r
+        JOIN hyperfile.anchored_indexes i ON i.id = r.index,
+        LATERAL (SELECT object FROM hyperfile.pointers
+            WHERE target = child AND attribute = i.link OFFSET 0) p,
+        LATERAL (SELECT s AS found FROM hyperfile.index_scope s
+            WHERE (s.object, s.region) = (p.object, r.id)
+                AND s.next_region IS NULL AND s.depth < above OFFSET 0) s
+        WHERE r.id = in_region LIMIT 1);
+END $$;
+
+-- Takes objects that have lost the link from their parent. Each gets another parent above it, or
+-- leaves and orphans its own children. Those that left come back if anything still leads to them.
+CREATE OR REPLACE FUNCTION hyperfile.index_shrink(orphans hyperfile.index_scope[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    leaving hyperfile.index_scope[];
+    gone hyperfile.index_scope[] := '{}';
+BEGIN
+    WHILE cardinality(orphans) > 0 LOOP
+        WITH found AS MATERIALIZED (
+            SELECT o AS orphan, s.ctid AS row_id,
+                (hyperfile.index_find_parent(o.object, o.region, o.depth)).object AS adopter
+            FROM (SELECT DISTINCT * FROM unnest(orphans)) o, LATERAL (
+                SELECT ctid FROM hyperfile.index_scope s
+                WHERE (s.object, s.region) = (o.object, o.region) OFFSET 0) s
+        ), adopted AS (
+            UPDATE hyperfile.index_scope s SET parent = f.adopter
+            FROM found f WHERE s.ctid = f.row_id AND f.adopter IS NOT NULL
+        ), dropped AS (
+            DELETE FROM hyperfile.index_scope s
+            WHERE ctid = ANY(ARRAY(SELECT row_id FROM found WHERE adopter IS NULL))
+            RETURNING s
+        )
+        SELECT coalesce(array_agg(s), '{}') INTO leaving FROM dropped;
+
+        DELETE FROM hyperfile.index_entries WHERE ctid = ANY(ARRAY(
+            SELECT e.ctid FROM unnest(leaving) l, LATERAL (
+                SELECT ctid FROM hyperfile.index_entries e
+                WHERE (e.object, e.region) = (l.object, l.region) OFFSET 0) e));
+
+        orphans := ARRAY(
+            SELECT c.child FROM unnest(leaving) l, LATERAL (
+                SELECT s AS child FROM hyperfile.index_scope s
+                WHERE (s.region, s.parent) = (l.region, l.object) OFFSET 0) c);
+        FOR n IN 1..cardinality(leaving) LOOP
+            gone := array_append(gone, leaving[n]);  -- In place; || would copy all of it per level.
+        END LOOP;
+    END LOOP;
+
+    PERFORM hyperfile.index_grow(ARRAY(
+        SELECT ROW(g.object, p.object, g.region, p.depth + 1, NULL)::hyperfile.index_scope
+        FROM unnest(gone) g, hyperfile.index_find_parent(g.object, g.region, 2147483647) p
+        WHERE p.object IS NOT NULL));
+END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.index_clear(regions integer[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    DELETE FROM hyperfile.index_entries WHERE region = ANY(regions);
+    DELETE FROM hyperfile.index_scope WHERE region = ANY(regions);
+END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.index_rebuild(regions integer[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM hyperfile.index_take_turn();
+    PERFORM hyperfile.index_clear(regions);
+    PERFORM hyperfile.index_grow(ARRAY(
+        SELECT ROW(anchor, NULL, id, 0, NULL)::hyperfile.index_scope
+        FROM hyperfile.index_regions WHERE id = ANY(regions)));
+END $$;
+
+COMMENT ON TABLE hyperfile.anchored_indexes IS 'Internal: the definition of each anchored index.';
+COMMENT ON TABLE hyperfile.index_regions IS 'Internal: each anchor of each index.';
+COMMENT ON TABLE hyperfile.index_scope IS 'Internal: what each anchor leads to, as a spanning tree.';
+COMMENT ON TABLE hyperfile.index_entries IS 'Internal: the indexed values of the objects in scope.';
+COMMENT ON TABLE hyperfile.index_locks IS 'Internal: rows that writers of anchored indexes lock.';
+COMMENT ON VIEW hyperfile.index_wanted_entries IS 'Internal: what index_entries should hold.';
