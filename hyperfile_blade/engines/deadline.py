@@ -21,6 +21,11 @@ class Deadline:
         self.seconds = None if seconds is None else min(seconds, threading.TIMEOUT_MAX)
         self._end = float("inf") if self.seconds is None else time.monotonic() + self.seconds
 
+    @property
+    def remaining(self) -> float:
+        """In seconds; infinite if there is no timeout."""
+        return self._end - time.monotonic()
+
     def check(self) -> None:
         if time.monotonic() >= self._end:
             raise QueryTimeoutError(
