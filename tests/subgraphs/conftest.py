@@ -1,0 +1,1 @@
+from subgraph_helpers import book  # noqa: F401
