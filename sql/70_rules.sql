@@ -1,2 +1,140 @@
+-- Derived triples follow their sources. A firing is one rule applied to one anchor, and has a
+-- record of what it read and wrote. A change to what it read withdraws it, in the writer's own
+-- transaction, and the next query that asks fires it again.
+--
+-- In firing_reads, the object 0 stands for any object, and the attribute 0 for an object's
+-- existence and name.
+
 CREATE OR REPLACE FUNCTION hyperfile.has_rules() RETURNS boolean
-LANGUAGE sql STABLE RETURN false;
+LANGUAGE sql STABLE RETURN EXISTS (SELECT FROM hyperfile.rules);
+
+-- The attributes that rules read or write.
+CREATE OR REPLACE FUNCTION hyperfile.watched_attributes() RETURNS integer[]
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF current_setting('transaction_isolation') = 'read committed' THEN
+        RETURN (SELECT watched FROM hyperfile.rule_state);
+    END IF;
+    -- This fails if rules were loaded after the transaction's snapshot, which hides them.
+    RETURN (SELECT watched FROM hyperfile.rule_state FOR SHARE);
+END $$;
+
+-- A writer of watched triples updates any free row of rule_writers, and firing updates them all.
+-- So writers do not wait for each other, while a writer and a firing take turns; and whichever of
+-- those two has a snapshot that hides the other's work fails with a serialisation error.
+CREATE OR REPLACE FUNCTION hyperfile.hold_off_rules() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    usual integer := pg_backend_pid() % 64;
+    free integer;
+BEGIN
+    -- xmin tells this transaction's own row from one that a restored dump brought along.
+    IF NOT EXISTS (SELECT FROM hyperfile.rule_writers WHERE writer = pg_current_xact_id() AND age(xmin) <= 0) THEN
+        SELECT slot INTO free FROM hyperfile.rule_writers
+        ORDER BY slot < usual, slot LIMIT 1 FOR UPDATE SKIP LOCKED;
+        UPDATE hyperfile.rule_writers SET writer = pg_current_xact_id() WHERE slot = coalesce(free, usual);
+    END IF;
+END $$;
+
+-- Takes back these firings and all that read their edges, even if another firing has the same
+-- edge: in a cycle, that one may rest on them in turn.
+CREATE OR REPLACE FUNCTION hyperfile.withdraw_firings(first bigint[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off
+SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    doomed bigint[];
+    lost hyperfile.firing_writes[];
+    class_attribute integer := hyperfile.find_attribute('String', 'is', NULL, NULL, NULL);
+BEGIN
+    -- Edges and firings alternate, so that an edge with many writers and readers is passed once.
+    WITH RECURSIVE walk (firing, object, attribute, backward) AS (
+        SELECT unnest(first), NULL::bigint, NULL::integer, NULL::boolean
+        UNION
+        SELECT n.* FROM walk w, LATERAL (
+            SELECT r.firing, NULL::bigint, NULL::integer, NULL::boolean FROM hyperfile.firing_reads r
+            WHERE (r.attribute, r.object, r.backward) = (w.attribute, w.object, w.backward)
+            UNION ALL
+            SELECT NULL, side.object, edge.attribute, side.backward FROM (
+                SELECT object, attribute, target FROM hyperfile.firing_writes
+                WHERE firing = w.firing AND is_derived
+                UNION ALL
+                SELECT f.anchor, r.attribute, 0 FROM hyperfile.firings f
+                JOIN hyperfile.rules r ON r.id = f.rule WHERE f.id = w.firing
+            ) edge, LATERAL (
+                VALUES (edge.object, false), (0, false), (edge.target, true)
+            ) side (object, backward)
+        ) n
+    )
+    SELECT array_agg(firing) INTO doomed FROM walk WHERE firing IS NOT NULL;
+
+    DELETE FROM hyperfile.firings WHERE id = ANY(doomed);
+    DELETE FROM hyperfile.firing_reads WHERE firing = ANY(doomed);
+    WITH gone AS (DELETE FROM hyperfile.firing_writes w WHERE firing = ANY(doomed) RETURNING w)
+    SELECT array_agg(w) INTO lost FROM gone WHERE (w).is_derived;
+    lost := ARRAY(
+        SELECT l FROM unnest(lost) l WHERE NOT EXISTS (
+            SELECT FROM hyperfile.firing_writes w
+            WHERE (w.object, w.attribute, w.target, w.fingerprint)
+                = (l.object, l.attribute, l.target, l.fingerprint) OFFSET 0));
+    IF lost = '{}' THEN
+        RETURN;
+    END IF;
+
+    PERFORM hyperfile.remove_pointers(array_agg(object), array_agg(attribute), array_agg(target))
+    FROM (SELECT DISTINCT object, attribute, target FROM unnest(lost) WHERE target <> 0) l
+    HAVING count(*) > 0;
+    DELETE FROM hyperfile.value_triples v USING unnest(lost) l
+    WHERE l.target = 0 AND (v.object, v.attribute, v.fingerprint) = (l.object, l.attribute, l.fingerprint);
+    -- A vertex stays if somebody has added to it or points to it. Rules find it again by its name.
+    DELETE FROM hyperfile.objects WHERE id = ANY(ARRAY(
+        SELECT l.object FROM unnest(lost) l
+        WHERE l.attribute = class_attribute
+            AND NOT EXISTS (SELECT FROM hyperfile.all_triples t WHERE t.object = l.object OFFSET 0)
+            AND NOT EXISTS (SELECT FROM hyperfile.pointers p WHERE p.target = l.object OFFSET 0)
+            AND NOT EXISTS (SELECT FROM hyperfile.attributes a WHERE a.key_object = l.object OFFSET 0)));
+END $$;
+
+-- These triples have come or gone. Rules only ever add, so what they write while firing does not
+-- make a reader wrong, only behind: it is fired again before the transaction goes on.
+CREATE OR REPLACE FUNCTION hyperfile.outdate(changed hyperfile.firing_writes[], are_new boolean)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    outdated bigint[];
+BEGIN
+    IF changed = '{}' THEN
+        RETURN;
+    END IF;
+    PERFORM hyperfile.hold_off_rules();
+    outdated := ARRAY(
+        SELECT r.firing FROM (
+            SELECT object, attribute, false FROM unnest(changed)
+            UNION SELECT 0, attribute, false FROM unnest(changed)
+            UNION SELECT target, attribute, true FROM unnest(changed) WHERE target <> 0
+        ) c (object, attribute, backward), LATERAL (
+            SELECT firing FROM hyperfile.firing_reads r
+            WHERE (r.attribute, r.object, r.backward) = (c.attribute, c.object, c.backward) OFFSET 0) r
+        UNION
+        SELECT w.firing FROM unnest(changed) c, LATERAL (
+            SELECT firing FROM hyperfile.firing_writes w
+            WHERE (w.object, w.attribute, w.target, w.fingerprint)
+                = (c.object, c.attribute, c.target, c.fingerprint) OFFSET 0) w
+        WHERE NOT are_new);
+    IF outdated = '{}' THEN
+        RETURN;
+    ELSIF are_new AND current_setting('hyperfile.is_firing', true) = 'on' THEN
+        UPDATE hyperfile.firings SET is_behind = true WHERE id = ANY(outdated) AND NOT is_behind;
+    ELSE
+        PERFORM hyperfile.withdraw_firings(outdated);
+    END IF;
+END $$;
+
+REVOKE EXECUTE ON FUNCTION hyperfile.outdate, hyperfile.hold_off_rules FROM PUBLIC;
+
+COMMENT ON TABLE hyperfile.realms IS 'The text of each loaded rule file. Change it with "hyperfile rules".';
+COMMENT ON TABLE hyperfile.allowed_places IS 'The hosts and folders from which rules may load pages.';
+COMMENT ON TABLE hyperfile.rules IS 'Internal: each rule, with the attribute of its primary edge.';
+COMMENT ON TABLE hyperfile.rule_state IS 'Internal: the version of the rules, the attributes that they use, and their limits.';
+COMMENT ON TABLE hyperfile.rule_writers IS 'Internal: locks that keep writers and firing rules apart.';
+COMMENT ON TABLE hyperfile.firings IS 'Internal: the anchors for which each rule has fired.';
+COMMENT ON TABLE hyperfile.firing_reads IS 'Internal: the edges that each firing depends on.';
+COMMENT ON TABLE hyperfile.firing_writes IS 'Internal: the triples that each firing gave. One that was there before is not derived, and stays.';

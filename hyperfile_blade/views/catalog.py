@@ -1,0 +1,195 @@
+"""The realms that the database holds: reading them, and replacing some."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from hyperfile_blade.errors import DataError, NotFoundError, ServerError, did_you_mean
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import objects
+from hyperfile_blade.store.tuple_types import all_types
+from hyperfile_blade.values import describe
+from hyperfile_blade.views import declared, ledger
+from hyperfile_blade.views.columns import integers
+from hyperfile_blade.views.language.model import OBJECT, Attribute, IsA, Rule
+from hyperfile_blade.views.language.parser import Source
+from hyperfile_blade.views.language.program import Program
+from hyperfile_blade.views.language.schema import BUILT_IN_REALMS, realm_name
+from hyperfile_blade.views.reports import RuleLimits
+from hyperfile_blade.views.www import documents
+from hyperfile_blade.views.www.pages import READ_BY_RULES
+
+_STATE = """
+SELECT version, limits::text,
+    (SELECT json_object_agg(name, text ORDER BY name) FROM hyperfile.realms)::text,
+    (SELECT json_object_agg(name, id) FROM hyperfile.rules)::text
+FROM hyperfile.rule_state
+"""
+_ATTRIBUTES = """
+SELECT hyperfile.{}_attribute(type, key, NULL, NULL, NULL)
+FROM unnest($1::text[], $2::text[]) given (type, key)
+"""
+# No triple has this attribute.
+_UNUSED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    version: Any
+    program: Program
+    limits: RuleLimits
+    rule_ids: Mapping[Rule, int]
+    attribute_ids: Mapping[Attribute, int]
+
+    def require_realm(self, name: str) -> str:
+        known = self.program.schema.realms
+        if not isinstance(name, str) or name not in known:
+            hint = did_you_mean(str(name), known) or f"; the realms are {', '.join(known)}"
+            raise NotFoundError(f"no realm is named {describe(name)}{hint}")
+        return name
+
+
+def attribute_ids(
+    session: Session, attributes: Iterable[Attribute], *, create: bool = False
+) -> dict[Attribute, int]:
+    wanted = sorted(attributes)
+    if not wanted:
+        return {}
+    sql = _ATTRIBUTES.format("intern" if create else "find")
+    rows = session.rows(sql, *map(list, zip(*wanted, strict=True)))
+    return {attribute: row[0] or _UNUSED for attribute, row in zip(wanted, rows, strict=True)}
+
+
+def check_literal(session: Session, role: str, text: str) -> None:
+    if role == "selector":
+        documents.check_selector(text)
+        return
+    try:
+        with session.atomic():
+            session.value("SELECT '' ~ $1", text)
+    except ServerError as error:
+        if "regular expression" not in str(error):
+            raise
+        raise DataError(str(error)) from None
+
+
+class Catalog:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._loaded: Loaded | None = None
+
+    def current(self) -> Loaded:
+        session = self._session
+        version = session.value("SELECT version FROM hyperfile.rule_state")
+        if self._loaded is None or self._loaded.version != version:
+            version, *encoded = session.rows(_STATE)[0]
+            limits, texts, rule_ids = (json.loads(text or "{}") for text in encoded)
+            sources = {name: Source(text, f"the realm {name}") for name, text in texts.items()}
+            program = Program(sources, all_types(session))
+            self._loaded = Loaded(
+                version,
+                program,
+                RuleLimits(**limits),
+                {rule: rule_ids[rule.name] for rule in program.rules},
+                attribute_ids(session, _used(program)),
+            )
+        return self._loaded
+
+    def replace(self, sources: Iterable[Source], dropped: Iterable[str] = ()) -> list[str]:
+        """Load some realms and drop others. Whatever their change has outdated is withdrawn."""
+        session = self._session
+        given = _by_realm(sources)
+        with session.transaction():
+            # Writers that began before there was anything to watch must finish first.
+            session.execute(
+                "LOCK hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples "
+                "IN SHARE ROW EXCLUSIVE MODE"
+            )
+            ledger.lock(session)
+            old = self.current()
+            gone = set(map(old.require_realm, dropped))
+            if built_in := gone & BUILT_IN_REALMS.keys():
+                raise DataError(f"the realm {min(built_in)} is built in, and cannot be dropped")
+            kept = {name: text for name, text in old.program.realms.items() if name not in gone}
+            new = self._checked(dict(sorted((kept | given).items())))
+            session.execute("DELETE FROM hyperfile.realms WHERE name = ANY($1)", [*gone, *given])
+            for name, source in given.items():
+                session.execute("INSERT INTO hyperfile.realms VALUES ($1, $2)", name, source.text)
+            self._replace_rules(old, new)
+            declared.update(session, old.program, new)
+        return list(given)
+
+    def set_limits(self, changes: Mapping[str, Any]) -> None:
+        kinds: dict[str, Any] = {field.name: field.type for field in fields(RuleLimits)}
+        for name, value in changes.items():
+            if name not in kinds:
+                raise DataError(f"the limits are {', '.join(kinds)}, not {name!r}")
+            if type(value) not in (int, kinds[name]) or not 0 <= value < 2**53:
+                noun = "a whole number" if kinds[name] is int else "a number"
+                raise DataError(f"the limit {name} is {noun} from 0 up, not {describe(value)}")
+        self._session.execute(
+            "UPDATE hyperfile.rule_state "
+            "SET limits = limits || $1::jsonb, version = gen_random_uuid()",
+            json.dumps(changes),
+        )
+
+    def _checked(self, realms: dict[str, Source]) -> Program:
+        session = self._session
+
+        def require_object(name: str) -> None:
+            if objects.find(session, name) is None:
+                raise DataError(objects.why_missing(session, name))
+
+        return Program(
+            realms, all_types(session), lambda *it: check_literal(session, *it), require_object
+        )
+
+    def _replace_rules(self, old: Loaded, new: Program) -> None:
+        session = self._session
+        ids = attribute_ids(session, _used(new), create=True)
+        stored = dict(session.rows("SELECT name, digest FROM hyperfile.rules"))
+        added = [rule for rule in new.rules if stored.get(rule.name) != rule.digest]
+        same = {rule.name for rule in new.rules if rule not in added}
+        removed = [number for rule, number in old.rule_ids.items() if rule.name not in same]
+        ledger.withdraw_for_rules(
+            session,
+            removed,
+            served={ids[rule.primary.attribute] for rule in added},
+            written={ids[attribute] for rule in added for _, attribute, _ in rule.writes},
+        )
+        session.execute("DELETE FROM hyperfile.rules WHERE name <> ALL($1::text[])", list(same))
+        for rule in added:
+            session.execute(
+                "INSERT INTO hyperfile.rules (name, attribute, digest) VALUES ($1, $2, $3)",
+                *(rule.name, ids[rule.primary.attribute], rule.digest),
+            )
+        watched = [*ids.values(), *([ledger.EXISTENCE] * any(map(_reads_existence, new.rules)))]
+        session.execute(
+            "UPDATE hyperfile.rule_state SET version = gen_random_uuid(), watched = $1::integer[]",
+            integers(watched if new.rules else ()),
+        )
+
+
+def _used(program: Program) -> frozenset[Attribute]:
+    return program.attributes | READ_BY_RULES if program.rules else frozenset()
+
+
+def _reads_existence(rule: Rule) -> bool:
+    return (
+        rule.anchor_class == OBJECT
+        or any(rule.scope.sorts[variable].of_class for variable in rule.scope.constants)
+        or any(isinstance(atom, IsA) and atom.class_name == OBJECT for atom in rule.atoms)
+    )
+
+
+def _by_realm(sources: Iterable[Source]) -> dict[str, Source]:
+    given: dict[str, Source] = {}
+    for source in sources:
+        name = realm_name(source)
+        if name in BUILT_IN_REALMS:
+            raise source.error(f"the realm {name} is built in; choose another name", name)
+        if name in given:
+            raise source.error(f"two of the files define the realm {name}", name)
+        given[str(name)] = source
+    return given

@@ -1,0 +1,193 @@
+"""Pages and fragments as objects, named by their URLs."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from hyperfile_blade.engines.deadline import Deadline
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import writing
+from hyperfile_blade.values import Object, fingerprint, storable_text
+from hyperfile_blade.views import columns
+from hyperfile_blade.views.language.model import IS, Attribute
+from hyperfile_blade.views.language.schema import PAGE
+from hyperfile_blade.views.reports import Fetched
+from hyperfile_blade.views.www import addresses
+from hyperfile_blade.views.www.client import Reply
+from hyperfile_blade.views.www.documents import Document, Element
+
+Triples = list[tuple[str, str, Any]]
+
+CONTENT = Attribute("Blob", "content")
+LOCATION = Attribute("String", "location")
+MEDIA_TYPE = Attribute("String", "media_type")
+SOURCE = Attribute("Pointer", "source")
+READ_BY_RULES = frozenset({CONTENT, LOCATION, MEDIA_TYPE, SOURCE})
+
+# A cookie is a secret, and a date would only make every reload look like a change.
+_UNKEPT_HEADERS = ("set-cookie", "set-cookie2", "date", "age", "connection", "keep-alive")
+_CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+_BATCH_BYTES = 100_000_000
+
+
+def _value(column: str, type_name: str, key: str, owner: str) -> str:
+    relation = "pointers" if column == "target" else "value_triples"
+    return (
+        f"SELECT {column} FROM hyperfile.{relation} WHERE object = {owner} AND attribute = "
+        f"(SELECT hyperfile.find_attribute('{type_name}', '{key}', NULL, NULL, NULL))"
+    )
+
+
+_HAS_CONTENT = f"EXISTS ({_value('', *CONTENT, 'o.id')} OFFSET 0)"
+_STORED = f"""
+SELECT name, id FROM hyperfile.objects o WHERE name = ANY($1::text[]) AND CASE
+    WHEN strpos(name, '#') > 0 THEN EXISTS ({_value("target", *SOURCE, "o.id")} OFFSET 0)
+    ELSE {_HAS_CONTENT} END
+"""
+_EVERY_PAGE = f"""
+SELECT name FROM hyperfile.objects o
+WHERE (starts_with(name, 'http') OR starts_with(name, 'file:')) AND {_HAS_CONTENT}
+    AND EXISTS ({_value("", *IS, "o.id")} AND string = '{PAGE}')
+ORDER BY name
+"""
+_ADD = f"""
+WITH attributes AS MATERIALIZED (
+    SELECT type, key, hyperfile.intern_attribute(type, key, NULL, NULL, NULL) AS id
+    FROM (SELECT DISTINCT * FROM unnest($2::text[], $3::text[]) u (type, key) ORDER BY 1, 2) used
+)
+INSERT INTO hyperfile.value_triples (object, attribute, {columns.VALUE_COLUMNS})
+SELECT object, id, {columns.VALUE_COLUMNS}
+FROM unnest($1::bigint[], $2::text[], $3::text[], {columns.value_placeholders(4)})
+    given (object, type, key, {columns.VALUE_COLUMNS})
+JOIN attributes USING (type, key) ON CONFLICT DO NOTHING
+"""
+_SOURCES = f"""
+SELECT o.id, ({_value("target", *SOURCE, "o.id")} LIMIT 1),
+    ({_value("string", "String", "fragment", "o.id")} LIMIT 1)
+FROM unnest($1::bigint[]) o (id)
+"""
+_DOCUMENTS = f"""
+SELECT o.id, ({_value("blob", *CONTENT, "o.id")} LIMIT 1),
+    ({_value("string", *LOCATION, "o.id")} LIMIT 1), ({_value("string", *MEDIA_TYPE, "o.id")} LIMIT 1)
+FROM unnest($1::bigint[]) o (id)
+"""
+_STATE = f"""
+SELECT ({_value("fingerprint", *CONTENT, "o.id")} LIMIT 1),
+    ({_value("string", *LOCATION, "o.id")} LIMIT 1), ARRAY({_value("string", "String", "header", "o.id")})
+FROM hyperfile.objects o WHERE name = $1
+"""
+
+
+class Root(NamedTuple):
+    """Where a page or fragment starts, if it has elements, and the edges that decide this."""
+
+    element: Element | None
+    read: tuple[tuple[int, Attribute], ...]
+
+
+def stored(session: Session, urls: Iterable[str]) -> dict[str, int]:
+    return dict(session.rows(_STORED, list(urls), prepare=False))
+
+
+def every_url(session: Session) -> list[str]:
+    return [row[0] for row in session.rows(_EVERY_PAGE)]
+
+
+def triples_of(url: str, reply: Reply) -> Triples:
+    """Raises FetchError if the content cannot be parsed, so that it replaces no earlier copy."""
+    media_type = storable_text(reply.headers.get("content-type", ""))
+    document = Document(reply.content, reply.location, media_type)
+    headers = [h for h in reply.headers.multi_items() if h[0] not in _UNKEPT_HEADERS]
+    return [
+        (*IS, PAGE),
+        (*CONTENT, reply.content),
+        (*LOCATION, reply.location),
+        (*MEDIA_TYPE, media_type),
+        ("String", "url", url),
+        ("String", "title", document.title()),
+        ("Text", "body", document.body()),
+        ("Number", "status", reply.status),
+        _loaded_now(),
+        *(("String", "header", storable_text(f"{name}: {value}")) for name, value in headers),
+    ]
+
+
+def add(session: Session, pages: Mapping[str, Triples]) -> dict[str, int]:
+    ids = columns.objects_named(session, pages) if pages else {}
+    for batch in _batches([(ids[url], *t) for url, triples in pages.items() for t in triples]):
+        owners, types, keys, data = map(list, zip(*batch, strict=True))
+        session.execute(_ADD, columns.integers(owners), types, keys, *columns.value_arrays(data))
+    return ids
+
+
+def add_fragments(session: Session, urls: Collection[str]) -> dict[str, int]:
+    """Their pages are stored already."""
+    fragments = {url: storable_text(unquote(url.partition("#")[2])) for url in urls}
+    triples: dict[str, Triples] = {
+        url: [(*IS, PAGE), ("String", "url", url), ("String", "fragment", fragment)]
+        for url, fragment in fragments.items()
+    }
+    ids = add(session, triples)
+    if ids:
+        session.execute(
+            "INSERT INTO hyperfile.pointer_triples (object, attribute, target) "
+            "SELECT given.id, (SELECT hyperfile.intern_attribute($3, $4, NULL, NULL, NULL)), o.id "
+            "FROM unnest($1::bigint[], $2::text[]) given (id, name) "
+            "JOIN hyperfile.objects o USING (name) ON CONFLICT DO NOTHING",
+            *(columns.integers(ids.values()), list(map(addresses.without_fragment, ids)), *SOURCE),
+        )
+    return ids
+
+
+def replace(session: Session, url: str, triples: Triples | None) -> Fetched:
+    """Only the triples that differ are touched. None means that the page has not changed."""
+    page = Object(columns.objects_named(session, [url])[url], url)
+    digest, location, _ = session.rows(_STATE, url)[0]
+    if triples is None:
+        writing.replace(session, page, [_loaded_now()])
+        return Fetched(page, "unchanged")
+    writing.replace(session, page, triples)
+    new = {key: data for _, key, data in triples}
+    is_same = (digest, location) == (fingerprint(new[CONTENT.key]), new[LOCATION.key])
+    return Fetched(page, "unchanged" if is_same else "new" if digest is None else "changed")
+
+
+def conditional_headers(session: Session, url: str) -> dict[str, dict[str, str]]:
+    """By the location that the stored copy came from."""
+    for digest, location, lines in session.rows(_STATE, url):
+        if digest is not None:
+            headers = (line.partition(": ") for line in lines)
+            return {location: {_CONDITIONS[n]: v for n, _, v in headers if n in _CONDITIONS}}
+    return {}
+
+
+def add_roots(session: Session, ids: set[int], roots: dict[int, Root], deadline: Deadline) -> None:
+    """Parse those of these pages and fragments that `roots` lacks."""
+    if not (missing := ids - roots.keys()):
+        return
+    rows = session.rows(_SOURCES, columns.integers(missing), prepare=False)
+    whole = {page if fragment is None else source or page for page, source, fragment in rows}
+    unparsed = columns.integers(whole - roots.keys())
+    for page, content, location, media_type in session.rows(_DOCUMENTS, unparsed, prepare=False):
+        deadline.check()
+        root = None if content is None else Document(content, location or "", media_type or "").root
+        roots[page] = Root(root, ((page, CONTENT), (page, LOCATION), (page, MEDIA_TYPE)))
+    for page, source, fragment in rows:
+        if fragment is not None:
+            root, read = roots[source or page]
+            roots[page] = Root(root and root.document.anchor(fragment), (*read, (page, SOURCE)))
+
+
+def _loaded_now() -> tuple[str, str, Any]:
+    return "String", "loaded", datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def _batches(rows: list[tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
+    """One parameter holds a gigabyte at most."""
+    start = size = 0
+    for index, row in enumerate(rows, 1):
+        size += len(row[-1]) if isinstance(row[-1], bytes | str) else 0
+        if size > _BATCH_BYTES or index == len(rows):
+            yield rows[start:index]
+            start, size = index, 0
