@@ -53,7 +53,7 @@ def refresh() -> None:
             print(f"{fetched.outcome}: {inert(str(fetched.page))}")
     counts = Counter(fetched.outcome for fetched in outcomes)
     print(
-        f"{counts['changed']:,} changed, {counts['unchanged']:,} unchanged, {counts['failed']:,} failed."
+        ", ".join(f"{counts[kind]:,} {kind}" for kind in ("changed", "unchanged", "failed")) + "."
     )
     if counts["failed"]:
         click.get_current_context().exit(1)

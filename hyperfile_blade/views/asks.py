@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from hyperfile_blade.hil import checked, conditions, plan
@@ -120,13 +121,13 @@ class Asks:
         for edge in (edge for stage in search.stages for edge in (*stage.entries, *stage.loops)):
             if edge.source == machine.start and _holds_root(search.start):
                 self._from_root(edge.condition, edge.links)
-            is_all = isinstance(edge.condition, conditions.All)
-            parts = edge.condition.parts if is_all else (edge.condition,)  # type: ignore[union-attr]
+            whole = edge.condition
+            parts = whole.parts if isinstance(whole, conditions.All) else (whole,)
             for index, part in enumerate(parts):
                 if rules := self._rules(_within(part)):
                     found.append(Forward(tap(edge.source, conditions.all_of(parts[:index])), rules))
             if edge.links:
-                found += self._following(edge.links, lambda e=edge: tap(e.source, e.condition))  # type: ignore[misc]
+                found += self._following(edge.links, partial(tap, edge.source, edge.condition))
         tapped = Automaton(
             machine.start, (*machine.edges, *taps), {edge.target: frozenset() for edge in taps}
         )
@@ -154,9 +155,7 @@ class Asks:
                             guard = checked.And(tests[:index])
                             self.steps.append(Forward(tap(place, guard), rules))
                 elif isinstance(action.along, checked.Links):
-                    self.steps += self._following(
-                        action.along, lambda p=place: tap(p, checked.PASS)
-                    )  # type: ignore[misc]
+                    self.steps += self._following(action.along, partial(tap, place, checked.PASS))
 
     def _from_root(self, condition: Condition, links: checked.Links | None) -> None:
         """Root is the objects that exist, and the derivable vertices that its filter asks for."""

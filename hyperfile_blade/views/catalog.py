@@ -148,7 +148,7 @@ class Catalog:
     def _replace_rules(self, old: Loaded, new: Program) -> None:
         session = self._session
         ids = attribute_ids(session, _used(new), create=True)
-        stored = dict(session.rows("SELECT name, digest FROM hyperfile.rules"))
+        stored: dict[str, bytes] = dict(session.rows("SELECT name, digest FROM hyperfile.rules"))
         added = [rule for rule in new.rules if stored.get(rule.name) != rule.digest]
         same = {rule.name for rule in new.rules if rule not in added}
         removed = [number for rule, number in old.rule_ids.items() if rule.name not in same]

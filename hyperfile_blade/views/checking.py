@@ -1,18 +1,20 @@
 """Verifies derived triples, by firing every rule again in a transaction that is rolled back."""
 
 from hyperfile_blade.engines.deadline import Deadline
-from hyperfile_blade.errors import HyperFileError
+from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.views import ledger
 from hyperfile_blade.views.columns import integers
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work, is_read_only
+from hyperfile_blade.views.errors import BudgetError, FetchError, NotMaterialisedError
 
 _LOST = """
 SELECT DISTINCT firing FROM hyperfile.firing_writes w WHERE NOT CASE WHEN w.target <> 0
     THEN EXISTS (SELECT FROM hyperfile.pointers t
         WHERE (t.object, t.attribute, t.target) = (w.object, w.attribute, w.target) OFFSET 0)
     ELSE EXISTS (SELECT FROM hyperfile.value_triples t
-        WHERE (t.object, t.attribute, t.fingerprint) = (w.object, w.attribute, w.fingerprint) OFFSET 0)
+        WHERE (t.object, t.attribute, t.fingerprint)
+            = (w.object, w.attribute, w.fingerprint) OFFSET 0)
     END
 """
 _DIGESTS = """
@@ -38,7 +40,7 @@ def check(session: Session, *, repair: bool) -> list[str]:
         try:
             differing = _differing(session) - wrong
             problems += _sentences(session, differing, "triples that differ from what it gives now")
-        except HyperFileError as error:
+        except (BudgetError, FetchError, NotFoundError, NotMaterialisedError) as error:
             differing = {row[0] for row in session.rows("SELECT id FROM hyperfile.firings")}
             problems.append(f"the rules cannot derive again what they once did: {error}")
         wrong |= differing
@@ -59,9 +61,9 @@ def _differing(session: Session) -> set[int]:
 
     with session.transaction(undo=True):
         ledger.lock(session)
-        before = dict(session.rows(_DIGESTS))
+        before: dict[int, bytes] = dict(session.rows(_DIGESTS))
         deriver.write(fire_again, Deadline(None), may_fetch=False)
-        after = dict(session.rows(_DIGESTS))
+        after: dict[int, bytes] = dict(session.rows(_DIGESTS))
     return {firing for firing, digest in before.items() if after.get(firing) != digest}
 
 

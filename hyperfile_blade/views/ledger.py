@@ -54,7 +54,8 @@ _WRITE_VALUES = _WRITE.format(
     columns=VALUE_COLUMNS,
     same="(t.object, t.attribute, t.fingerprint) = (g.object, g.attribute, g.fingerprint)",
     given=f"SELECT *, 0 AS target, hyperfile.fingerprint({VALUE_COLUMNS}) AS fingerprint "
-    f"FROM unnest({_PLACES}, {value_placeholders(4)}) u (firing, object, attribute, {VALUE_COLUMNS})",
+    f"FROM unnest({_PLACES}, {value_placeholders(4)}) "
+    f"u (firing, object, attribute, {VALUE_COLUMNS})",
 )
 
 

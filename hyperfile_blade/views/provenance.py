@@ -62,7 +62,9 @@ def origins(session: Session, vertex: Object, key: str | None) -> list[Origin]:
         for firing, url in session.rows(_PAGES, firings):
             pages[firing].append(url)
     reader = TripleReader(session)
-    read_by, pages_of = ({f: tuple(v) for f, v in found.items()} for found in (reads, pages))
+    # Many triples share one firing, and with that these tuples.
+    read_by = {firing: tuple(edges) for firing, edges in reads.items()}
+    pages_of = {firing: tuple(urls) for firing, urls in pages.items()}
     return [
         Origin(
             reader.triple(triple),

@@ -10,7 +10,6 @@ import numpy as np
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.postgres.arrays import Ids, array_text
-from hyperfile_blade.store import changes
 from hyperfile_blade.views.asks import Asks, Backward, Forward
 from hyperfile_blade.views.catalog import Loaded
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work
@@ -19,7 +18,6 @@ from hyperfile_blade.views.relevance import Relevance
 
 _MAX_PLANS = 256
 _MAX_REMEMBERED = 10_000
-_PROBE = f"SELECT {changes.POSITION_NOW}, {changes.unchanged_since('$1', '$2', '$3')}"
 _CLASSES = """
 SELECT DISTINCT string FROM hyperfile.value_triples
 WHERE attribute = $1 AND object = ANY($2::bigint[])
@@ -30,8 +28,7 @@ class Server:
     def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._asks: OrderedDict[Plan, tuple[Loaded, dict[Any, Any], Asks]] = OrderedDict()
-        self._position = changes.BEFORE_EVERYTHING
-        self._generation = deriver.session.generation
+        self._version: int | None = None
         # The rest holds until the database changes.
         self._loaded: Loaded | None = None
         self._served: set[Hashable] = set()
@@ -42,8 +39,8 @@ class Server:
 
     def serve(self, demand: Demand) -> bool:
         """Returns whether anything was written."""
-        if self._has_changed() or self._loaded is None:
-            self._loaded = self._deriver.catalog.current()
+        if demand.version != self._version or self._loaded is None:
+            self._loaded, self._version = self._deriver.catalog.current(), demand.version
             self._served, self._is_complete, self._probe_seconds = set(), {}, 0.0
         asks = self._asks_of(demand, self._loaded)
         if all(self._is_complete.get(rule) for rule in asks.rules):
@@ -63,13 +60,6 @@ class Server:
             self._scan(Derivation(self._deriver, self._loaded, demand.deadline), asks)
         self._probe_seconds += time.perf_counter() - started
         return False
-
-    def _has_changed(self) -> bool:
-        session = self._deriver.session
-        *position, is_unchanged = session.rows(_PROBE, *self._position)[0]
-        is_same_server = self._generation == session.generation
-        self._position, self._generation = changes.Position(*position), session.generation
-        return not (is_unchanged and is_same_server)
 
     def _scan(self, derivation: Derivation, asks: Asks) -> None:
         started = time.perf_counter()
@@ -122,4 +112,4 @@ def _pointing_to(derivation: Derivation, step: Backward, ids: Ids) -> list[Rule]
 
 
 def _hashable(value: Any) -> Hashable:
-    return value.tobytes() if isinstance(value, np.ndarray) else value  # type: ignore[no-any-return]
+    return value.tobytes() if isinstance(value, np.ndarray) else value

@@ -4,6 +4,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from hyperfile_blade.views import checking
+
 
 class Web:
     """A server on loopback. `replies` overrides its folder: path -> one reply, or a list."""
@@ -64,6 +66,15 @@ def web(tmp_path, db):
 
 
 @pytest.fixture
+def check(db):
+    def run(repair=False):
+        with db.transaction():
+            return checking.check(db._session, repair=repair)
+
+    return run
+
+
+@pytest.fixture
 def other_web(tmp_path):
     server = Web(tmp_path)
     yield server
@@ -96,9 +107,9 @@ rule articles: I.article = A for I is Issue
 def journal(db, web):
     """A journal of two issues, with the rules that read it. Nothing is derived yet."""
     web.replies |= {
-        "/index.html": '<a class=issue href="94.html">1994</a><a class=issue href="95.html">1995</a>',
+        "/index.html": "<a class=issue href=94.html>1994</a><a class=issue href=95.html>1995</a>",
         "/94.html": "<title>Old</title><li><b>Trees</b> <i>Ada</i>",
-        "/95.html": "<title>New</title><li><b>Links</b> <i>Ada</i> <i>Bo</i><li><b>Sets</b> <i>Cy</i>",
+        "/95.html": "<title>New</title><li><b>Links</b><i>Ada</i><i>Bo</i><li><b>Sets</b><i>Cy</i>",
     }
     web.rules = JOURNALS.replace("URL", web.url)
     db.rules.allow(web.host)

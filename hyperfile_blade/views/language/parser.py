@@ -1,9 +1,9 @@
 """Text to Lark trees, and errors that point into the text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -12,7 +12,6 @@ from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import literals
 from hyperfile_blade.values import checked_text, describe
 
-Node = Tree[Any]
 _Value = TypeVar("_Value")
 
 # Checking recurses once for each level.
@@ -39,6 +38,18 @@ _TERMINALS = {
 }
 
 
+class Node(Protocol):
+    """A Lark tree. The grammar says which of its children are trees, and which are tokens."""
+
+    data: str
+    children: list[Any]
+
+    @property
+    def meta(self) -> Any: ...
+
+    def iter_subtrees(self) -> Iterable["Node"]: ...
+
+
 @dataclass(frozen=True)
 class Source:
     """A text, and the file or realm that messages call it."""
@@ -47,11 +58,9 @@ class Source:
     origin: str = ""
 
     def error(self, reason: str, at: Node | Token | int) -> QueryError:
-        if isinstance(at, Tree):
-            at = at.meta.start_pos
-        elif isinstance(at, Token):
+        if isinstance(at, Token):
             at = at.start_pos or 0
-        error = QueryError(reason, self.text, at)
+        error = QueryError(reason, self.text, at if isinstance(at, int) else at.meta.start_pos)
         if self.origin:
             error.args = (f"{self.origin}, {error}",)
         return error

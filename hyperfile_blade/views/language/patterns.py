@@ -40,7 +40,7 @@ def check_pattern(text: str, around: Surroundings) -> Pattern:
 
 def variables_in(tree: Node) -> list[str]:
     """In the order of their first mention."""
-    nodes = tree.find_pred(lambda node: node.data in ("variable", "is_a"))
+    nodes = [node for node in tree.iter_subtrees() if node.data in ("variable", "is_a")]
     tokens = sorted((node.children[0] for node in nodes), key=lambda token: token.start_pos)
     return list(dict.fromkeys(map(str, tokens)))
 
@@ -101,17 +101,17 @@ class Clauses(Expressions):
         return variable
 
     def _is_new(self, node: Node | Token) -> bool:
-        is_variable = not isinstance(node, Token) and node.data == "variable"
-        return is_variable and node.children[0] not in self.scope.sorts  # type: ignore[union-attr]
+        if isinstance(node, Token) or node.data != "variable":
+            return False
+        return node.children[0] not in self.scope.sorts
 
     def _is_ready(self, clause: Node) -> bool:
         parts = clause.children
         if clause.data == "has_triple":
             parts = parts[:1] if self._is_new(parts[-1]) else parts
         elif clause.data == "comparison" and parts[1] == "=":
-            parts = (
-                parts[2:] if self._is_new(parts[0]) else parts[: 1 if self._is_new(parts[2]) else 3]
-            )
+            left, _, right = parts
+            parts = [right] if self._is_new(left) else [left] if self._is_new(right) else parts
         needed = [v for part in parts if not isinstance(part, Token) for v in variables_in(part)]
         return all(variable in self.scope.sorts for variable in needed)
 

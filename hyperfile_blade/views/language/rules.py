@@ -38,7 +38,7 @@ def vertex_classes(schema: Schema) -> dict[str, str]:
         for node in statements(source, "vertex"):
             token, class_token, _ = node.children
             name = source.name(token)
-            source.read(lambda _, name=name: checked_name(name), token)  # type: ignore[misc]
+            source.read(lambda _: checked_name(name), token)  # noqa: B023, as it is called at once
             if name in found:
                 raise source.error(f"the vertex {name!r} is declared twice", token)
             found[name] = _own_class(schema, realm, source, class_token)

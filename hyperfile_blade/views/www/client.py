@@ -126,14 +126,12 @@ class Client:
 
     def _once(self, url: str, headers: dict[str, str], truncate: bool) -> Reply:
         self._deadline.check()
-        seconds = min(self._limits.page_seconds, self._deadline._end - time.monotonic())
+        seconds = min(self._limits.page_seconds, self._deadline.remaining)
         end = time.monotonic() + seconds
         most = _ROBOTS_BYTES if truncate else self._limits.page_bytes
-        raw = {name: value.encode() for name, value in headers.items()}
+        raw = {name.encode(): value.encode() for name, value in headers.items()}
         content = bytearray()
-        with self._http.stream(
-            "GET", url, headers=list(raw.items()), timeout=max(seconds, 0.001)
-        ) as response:  # type: ignore[arg-type]
+        with self._http.stream("GET", url, headers=raw, timeout=max(seconds, 0.001)) as response:
             if response.is_success:
                 inflate = _inflater(response.headers.get("content-encoding", "identity"))
                 for chunk in response.iter_raw():
@@ -151,7 +149,7 @@ class Client:
     def _wait(self, seconds: float, asker: str = "") -> None:
         if asker and seconds > self._limits.page_seconds:
             raise FetchError(f"{asker} asks for a pause of {seconds:,.0f} seconds; try again later")
-        time.sleep(max(0, min(seconds, self._deadline._end - time.monotonic())))
+        time.sleep(max(0, min(seconds, self._deadline.remaining)))
         self._deadline.check()
 
     def _why(self, error: httpx.HTTPError) -> str:

@@ -69,12 +69,14 @@ FROM unnest($1::bigint[]) o (id)
 """
 _DOCUMENTS = f"""
 SELECT o.id, ({_value("blob", *CONTENT, "o.id")} LIMIT 1),
-    ({_value("string", *LOCATION, "o.id")} LIMIT 1), ({_value("string", *MEDIA_TYPE, "o.id")} LIMIT 1)
+    ({_value("string", *LOCATION, "o.id")} LIMIT 1),
+    ({_value("string", *MEDIA_TYPE, "o.id")} LIMIT 1)
 FROM unnest($1::bigint[]) o (id)
 """
 _STATE = f"""
 SELECT ({_value("fingerprint", *CONTENT, "o.id")} LIMIT 1),
-    ({_value("string", *LOCATION, "o.id")} LIMIT 1), ARRAY({_value("string", "String", "header", "o.id")})
+    ({_value("string", *LOCATION, "o.id")} LIMIT 1),
+    ARRAY({_value("string", "String", "header", "o.id")})
 FROM hyperfile.objects o WHERE name = $1
 """
 

@@ -2,8 +2,8 @@
 
 from alembic import op
 
-revision = "0002"
-down_revision = "0001"
+revision = "0003"
+down_revision = "0002"
 
 # The record has no foreign keys: their checks and cascades run row by row, and it is always
 # written and deleted by sets, under the lock that rule_writers stands for.
@@ -73,8 +73,8 @@ CREATE TABLE hyperfile.allowed_places (place text COLLATE "C" PRIMARY KEY)
 REFUSE_TO_LOSE_DATA = """
 DO $$ BEGIN
     IF EXISTS (SELECT FROM hyperfile.realms) OR EXISTS (SELECT FROM hyperfile.allowed_places) THEN
-        RAISE 'this would lose rules or allowed hosts; remove them first with "hyperfile rules drop" '
-            'and "hyperfile rules disallow"';
+        RAISE 'this would lose rules or allowed hosts; remove them first with '
+            '"hyperfile rules drop" and "hyperfile rules disallow"';
     END IF;
 END $$"""
 

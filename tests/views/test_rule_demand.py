@@ -1,0 +1,249 @@
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import psycopg
+import pytest
+
+import hyperfile_blade as hf
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.views.errors import BudgetError, NotMaterialisedError
+
+REACH = """realm graph
+class Object { link: Object, reach: Object }
+rule direct: X.reach = X.link for X is Object
+rule further: X.reach = X.link.reach for X is Object
+"""
+ENDLESS = """realm endless
+class Cell { next: Cell }
+vertex first is Cell {}
+rule grow: C.next = N for C is Cell make N is Cell {}
+"""
+TITLES = '{tods} | ^"issue" | ^"article" | (String, "title", ->t)'
+
+
+def values(result, name="t"):
+    return sorted(value for _, found in result.rows() for value in found[name])
+
+
+def reach(db, name, engine="sql"):
+    return set(db.query('{:x} | ^"reach"', {"x": name}, engine=engine).names())
+
+
+def test_a_link_is_derived_only_for_the_objects_that_reach_it(db, journal, engine):
+    query = '{tods} | ^"issue" | (Number, "year", 1995) | ^"article" | (String, "title", ->t)'
+    assert values(db.query(query, engine=engine)) == ["Links", "Sets"]
+    assert journal.log() == ["/index.html", "/95.html"]
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ('{tods} | ^"issue" | (String, "heading", ->t)', ["New", "Old"]),
+        ('{tods} | ^"issue" | (String, "heading", "Old") (Number, "year", ->t)', [1994]),
+        ('{tods} | ^"issue" | not (String, "heading", "Old") | (Number, "year", ->t)', [1995]),
+        ('{tods} | ^"issue" | (String, "heading", ->t) or (Number, "year", ?)', ["New", "Old"]),
+        ('{tods} | ^"issue" | (String, /^head/, ->t)', ["New", "Old"]),
+        ('{tods} | (Pointer, "issue", ?X) | ^X | (Number, "year", ->t)', [1994, 1995]),
+        ('{tods} [ | ^^? ]* | (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
+        ('tods | (Number, "year", ->t)', [1994, 1995]),
+        ('tods (Pointer, "issue", ?) | (Number, "year", ->t)', [1994, 1995]),
+        ('Root | (String, "is", "lib.Person") (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
+        ('Root | (String, "name", "Bo") | ^back "author" | (String, "title", ->t)', ["Links"]),
+    ],
+)
+def test_every_way_of_reading_an_edge_derives_it(db, journal, engine, query, expected):
+    assert values(db.query(query, engine=engine)) == expected
+
+
+def test_a_basic_filter_derives_only_what_it_can_keep(db, journal):
+    assert len(db.query('tods (String, "url", ?)').triples()) == 1
+    assert len(db.query('tods not (Pointer, "issue", ?)').triples()) == 2
+    assert journal.log() == []
+    assert len(db.query("tods").triples()) == 4
+
+
+def test_an_earlier_test_spares_the_derivation_for_a_later_one(db, journal, engine):
+    db.query('{tods} | ^"issue" | (Number, "year", 1994) (String, "heading", ?)', engine=engine)
+    assert journal.log() == ["/index.html", "/94.html"]
+
+
+def test_a_key_given_as_a_parameter_decides_each_time(db, journal):
+    assert len(db.query("{tods} | ^:key", {"key": "other"})) == 0
+    assert journal.log() == []
+    assert len(db.query("{tods} | ^:key", {"key": "issue"})) == 2
+
+
+def test_queries_about_other_things_load_nothing(db, journal, engine):
+    for query in ("Root", 'Root | (Keyword, "draft", ?)', '{tods} | ^back "link"'):
+        db.query(query, engine=engine)
+    assert journal.log() == []
+
+
+def test_a_backward_follow_fires_for_every_anchor(db, engine):
+    db.load_links([("a", "b"), ("b", "c"), ("d", "a")])
+    db.rules.define(REACH)
+    assert db.query('{c} | ^back "reach"', engine=engine).names() == ["a", "b", "d"]
+
+
+def test_a_filter_that_carries_values_derives_what_it_reads(db, journal):
+    query = """{tods} | (Pointer, "issue", ?I) | ^I | (Number, "year", ?Y) (Number, "year", 1995)
+        [ | (Number, "year", Y != ?Y) or (Number, "year", ?) ]*
+        | ^"article" | (String, "title", ->t)"""
+    assert "SQL cannot" in db.explain(query).reason
+    assert values(db.query(query)) == ["Links", "Sets"]
+    assert journal.log() == ["/index.html", "/95.html"]
+
+
+def test_ensure_reuses_a_vertex_whoever_made_it(db, journal):
+    ada = db.create("ada", [("String", "is", "lib.Person"), ("String", "name", "Ada")])
+    people = db.query('{tods} | ^"issue" | ^"article" | ^"author"')
+    assert people.names() == ["ada", "lib.Person/Bo", "lib.Person/Cy"]
+    db.rules.drop("lib")
+    assert len(db.triples(ada)) == 2
+
+
+def test_an_empty_answer_is_remembered(db, journal, url):
+    journal.replies["/index.html"] = "<p>No issues yet"
+    assert len(db.query('{tods} | ^"issue"')) == 0
+    with hf.connect(url, read_only=True) as reader:
+        assert len(reader.query('{tods} | ^"issue"')) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_recursive_rules_follow_random_changes(db, check, engine, seed):
+    chance, names = random.Random(seed), [f"n{number}" for number in range(9)]
+    graph = nx.DiGraph()
+    graph.add_nodes_from(names)
+    db.load((name, []) for name in names)
+    db.rules.define(REACH)
+    for _ in range(25):
+        a, b = chance.choices(names, k=2)
+        if graph.number_of_edges() > 9:
+            a, b = chance.choice(list(graph.edges))
+        is_there = graph.has_edge(a, b)
+        (graph.remove_edge if is_there else graph.add_edge)(a, b)
+        (db.remove if is_there else db.add)(a, ("Pointer", "link", b))
+        asked = chance.choice(names)
+        assert reach(db, asked, engine) == set(nx.transitive_closure(graph).successors(asked))
+    assert check() == []
+
+
+def test_recursion_is_not_limited_by_pythons_stack(db):
+    db.load_links((f"n{n}", f"n{n + 1}") for n in range(150))
+    db.create("end", [("Pointer", "link", "n0")])
+    db.add("n150", ("Number", "depth", 0))
+    db.rules.define("""realm chain class Object { link: Object, depth: Number }
+        rule deeper: X.depth = X.link.depth + 1 for X is Object""")
+    assert db.rules.match('D = @"end".depth') == [{"D": 151}]
+
+
+def test_a_rule_that_reads_a_whole_class_sees_it_grow(db):
+    db.rules.define("""realm crew class Team { member: Person } class Person {}
+        vertex all is Team {} rule everybody: T.member = P for T is Team when P is Person""")
+    for count in (1, 2):
+        db.create(None, [("String", "is", "crew.Person")])
+        assert len(db.query('{all} | ^"member"')) == count
+
+
+@pytest.mark.parametrize("limit", ["vertices", "rounds"])
+def test_the_budget_stops_endless_rules_and_keeps_nothing(db, engine, limit):
+    db.rules.define(ENDLESS)
+    db.rules.set_limits(**{limit: 10})
+    before = db.stats().objects
+    with pytest.raises(BudgetError, match=f"endless.grow .* budget of 10 {limit}"):
+        db.query('{first} [ | ^^"next" ]*', engine=engine)
+    assert db.stats().objects == before
+    assert len(db.query('{first} [ | ^^"next" ]3', engine=engine)) == 4
+
+
+def test_a_string_cannot_double_without_end(db):
+    db.rules.define("""realm r class C { s: String } vertex v is C { s = "ab" }
+        rule double: X.s = S + S for X is C when S = X.s""")
+    db.rules.set_limits(page_bytes=1000)
+    with pytest.raises(BudgetError, match="longer than any page"):
+        db.rules.materialise()
+
+
+def test_a_read_only_connection_says_what_to_materialise(db, journal, url, engine):
+    with hf.connect(url, read_only=True) as reader:
+        with pytest.raises(NotMaterialisedError, match=r"lib\.Journal\.issue.*rules materialise"):
+            reader.query(TITLES, engine=engine)
+        with pytest.raises(NotMaterialisedError, match="needs loading"):
+            reader.rules.match('T = @"tods".url.page.title')
+        with pytest.raises(hf.ServerError, match="read-only"):
+            reader.rules.fetch(f"{journal.url}/index.html")
+        assert journal.log() == []
+        assert db.rules.materialise("lib.Issue.article") == 3
+        for _ in range(3):
+            assert values(reader.query(TITLES, engine=engine)) == ["Links", "Sets", "Trees"]
+        db.delete(f"{journal.url}/94.html")
+        with pytest.raises(NotMaterialisedError):
+            reader.query(TITLES, engine=engine)
+
+
+def test_what_was_rolled_back_is_derived_again(db, journal, engine):
+    with pytest.raises(ZeroDivisionError), db.transaction():
+        for _ in range(4):
+            db.query(TITLES, engine=engine)
+        raise ZeroDivisionError
+    assert len(db.query(TITLES, engine=engine)) == 3
+
+
+def test_concurrent_askers_make_no_duplicates(db, journal, url):
+    def ask(_):
+        with hf.connect(url) as own:
+            return list(own.query(TITLES, engine="sql"))
+
+    with ThreadPoolExecutor(4) as pool:
+        answers = list(pool.map(ask, range(4)))
+    assert len(answers[0]) == 3
+    assert all(answer == answers[0] for answer in answers)
+    assert sorted(journal.log()) == ["/94.html", "/95.html", "/index.html"]
+
+
+def test_a_firing_waits_for_a_writer_but_writers_do_not_wait_for_each_other(db, url):
+    db.load_links([("a", "b"), ("c", "d")])
+    db.rules.define(REACH)
+    with hf.connect(url) as one, hf.connect(url) as two, ThreadPoolExecutor(1) as pool:
+        with one.transaction():
+            one.add("b", ("Pointer", "link", "c"))
+            two.add("d", ("Pointer", "link", "a"))
+            asking = pool.submit(reach, db, "a")
+            with pytest.raises(TimeoutError):
+                asking.result(0.2)
+        assert asking.result() == {"a", "b", "c", "d"}
+
+
+@pytest.mark.parametrize("late", ["writer", "asker"])
+def test_an_old_snapshot_loses_instead_of_leaving_a_stale_edge(db, url, late):
+    db.load_links([("a", "b"), ("c", "d")])
+    db.rules.define(REACH)
+    acts = {
+        "writer": lambda d: d.add("b", ("Pointer", "link", "c")),
+        "asker": lambda d: reach(d, "a"),
+    }
+    with psycopg.connect(url) as connection:
+        connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        old = hf.connect(connection)
+        old.get("a")
+        acts["writer" if late == "asker" else "asker"](db)
+        with pytest.raises(hf.RetryError):
+            acts[late](old)
+
+
+def test_the_number_of_statements_does_not_grow_with_the_frontier(db, monkeypatch):
+    db.rules.define("""realm r class Object { link: Object, tag: Tag } class Tag { of: Object }
+        rule tags: X.tag = T for X is Object when Y = X.link ensure T is Tag { of = Y }""")
+    cursor, counts = Session._cursor, []
+    monkeypatch.setattr(Session, "_cursor", lambda s: counts.append(counts.pop() + 1) or cursor(s))
+    for size in (1, 3, 300):
+        counts.append(0)
+        db.load_links(
+            p
+            for n in range(size)
+            for p in [(f"s{size}", f"{size}a{n}"), (f"{size}a{n}", f"{size}b{n}")]
+        )
+        counts[-1] = 0
+        assert len(db.query('{:s} | ^"link" | ^"tag"', {"s": f"s{size}"}, engine="sql")) == size
+    assert counts[1] == counts[2]
