@@ -9,6 +9,7 @@ from hyperfile_blade.errors import DataError, NotFoundError, ServerError, did_yo
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.tuple_types import all_types
+from hyperfile_blade.store.upkeep import excluding_writers
 from hyperfile_blade.values import describe
 from hyperfile_blade.views import declared, ledger
 from hyperfile_blade.views.columns import integers
@@ -100,12 +101,8 @@ class Catalog:
         """Load some realms and drop others. Whatever their change has outdated is withdrawn."""
         session = self._session
         given = _by_realm(sources)
-        with session.transaction():
-            # Writers that began before there was anything to watch must finish first.
-            session.execute(
-                "LOCK hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples "
-                "IN SHARE ROW EXCLUSIVE MODE"
-            )
+        # Writers that began before there was anything to watch must finish first.
+        with excluding_writers(session):
             ledger.lock(session)
             old = self.current()
             gone = set(map(old.require_realm, dropped))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import upkeep
 from hyperfile_blade.views import ledger
 from hyperfile_blade.views.catalog import Catalog, Loaded, attribute_ids
 from hyperfile_blade.views.errors import BudgetError, NotMaterialisedError
@@ -21,6 +22,7 @@ Work = Generator["Work", None, None]
 _Result = TypeVar("_Result")
 Job = Callable[["Derivation"], Generator[Work, None, _Result]]
 
+_MANY_FIRINGS = 10_000
 _SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
 _NOT_YET_NAMED = """
 SELECT count(*) FROM unnest($1::text[]) given (name)
@@ -66,7 +68,10 @@ class Deriver:
     def write(self, job: Job[_Result], deadline: Deadline, *, may_fetch: bool = True) -> _Result:
         session = self.session
         self.writes += 1
+        is_outermost = not session.in_transaction
         with session.transaction():
+            if is_outermost:  # It must see the work of whoever held the lock before.
+                session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
             ledger.lock(session)
             jit = session.value("SELECT current_setting('jit')")
             session.rows(_SETTINGS, "on", "off")
@@ -74,6 +79,8 @@ class Deriver:
             derivation.may_write, derivation.may_fetch = True, may_fetch
             result = derivation.drive(job)
             session.rows(_SETTINGS, "off", jit)
+        if is_outermost and derivation.firings >= _MANY_FIRINGS:
+            upkeep.tidy(session, *upkeep.TABLES, *ledger.TABLES)
         return result
 
 

@@ -12,6 +12,7 @@ from hyperfile_blade.views.columns import (
 )
 from hyperfile_blade.views.language.model import OBJECT
 
+TABLES = ("hyperfile.firings", "hyperfile.firing_reads", "hyperfile.firing_writes")
 # In a read: any object, and an object's existence and name.
 ANY_OBJECT = EXISTENCE = 0
 
@@ -61,6 +62,8 @@ _WRITE_VALUES = _WRITE.format(
 
 def lock(session: Session) -> None:
     """Wait for other firings and for writers of watched triples, and keep them out until commit."""
+    # A load of rules locks this table first, so taking the two in the other order could deadlock.
+    session.execute("LOCK hyperfile.objects IN ROW EXCLUSIVE MODE")
     session.execute(
         "UPDATE hyperfile.rule_writers SET writer = pg_current_xact_id() "
         "WHERE slot IN (SELECT slot FROM hyperfile.rule_writers ORDER BY slot FOR UPDATE)"

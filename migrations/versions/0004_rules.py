@@ -2,8 +2,8 @@
 
 from alembic import op
 
-revision = "0003"
-down_revision = "0002"
+revision = "0004"
+down_revision = "0003"
 
 # The record has no foreign keys: their checks and cascades run row by row, and it is always
 # written and deleted by sets, under the lock that rule_writers stands for.
