@@ -1,10 +1,9 @@
 # `docker compose up` starts PostgreSQL and creates the hyperfile schema in it. Then:
-#   export HYPERFILE_DB=postgresql://hyperfile:hyperfile@localhost/hyperfile
+#   export HYPERFILE_DB=postgresql://postgres:hyperfile@localhost/hyperfile
 services:
   postgres:
     image: postgres:18
     environment:
-      POSTGRES_USER: hyperfile
       POSTGRES_DB: hyperfile
       POSTGRES_PASSWORD: ${HYPERFILE_PASSWORD:-hyperfile}
     ports:
@@ -14,7 +13,7 @@ services:
     shm_size: 256mb
     healthcheck:
       # Over TCP, because the image's first-run set-up answers on the socket alone.
-      test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=hyperfile"]
+      test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=postgres"]
       interval: 2s
       timeout: 3s
       retries: 30
@@ -25,7 +24,7 @@ services:
       postgres:
         condition: service_healthy
     environment:
-      HYPERFILE_DB: postgresql://hyperfile@postgres/hyperfile
+      HYPERFILE_DB: postgresql://postgres@postgres/hyperfile
       PGPASSWORD: ${HYPERFILE_PASSWORD:-hyperfile}
     volumes:
       - .:/source:ro

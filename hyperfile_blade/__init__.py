@@ -8,9 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.errors import (
+    AccessError,
     DataError,
     HyperFileError,
     InputError,
+    LockTimeoutError,
     NotFoundError,
     QueryError,
     QueryTimeoutError,
@@ -30,18 +32,36 @@ if TYPE_CHECKING:
     from hyperfile_blade.store.blobs import Blob
     from hyperfile_blade.store.bulk import ImportReport
     from hyperfile_blade.store.statistics import Statistics
+    from hyperfile_blade.subgraphs.model import (
+        Anchor,
+        Change,
+        Conflict,
+        ConflictError,
+        Link,
+        OutlineEntry,
+    )
+    from hyperfile_blade.subgraphs.snapshot import Snapshot
+    from hyperfile_blade.subgraphs.subgraph import Subgraph
 
 __all__ = [
+    "AccessError",
+    "Anchor",
     "AnchoredIndex",
     "Blob",
+    "Change",
+    "Conflict",
+    "ConflictError",
     "DataError",
     "Database",
     "Explanation",
     "HyperFileError",
     "ImportReport",
     "InputError",
+    "Link",
+    "LockTimeoutError",
     "NotFoundError",
     "Object",
+    "OutlineEntry",
     "QueryError",
     "QueryTimeoutError",
     "ReadOptions",
@@ -49,7 +69,9 @@ __all__ = [
     "RetryError",
     "SchemaError",
     "ServerError",
+    "Snapshot",
     "Statistics",
+    "Subgraph",
     "Triple",
     "TupleType",
     "Untyped",
@@ -61,14 +83,22 @@ __all__ = [
 
 # Imported on first use, so that `hyperfile --help` waits for neither psycopg nor NumPy.
 _HOMES = {
+    "Anchor": "subgraphs.model",
     "AnchoredIndex": "indexes.collection",
     "Blob": "store.blobs",
+    "Change": "subgraphs.model",
+    "Conflict": "subgraphs.model",
+    "ConflictError": "subgraphs.model",
     "Database": "database",
     "Explanation": "engines.explanation",
     "ImportReport": "store.bulk",
+    "Link": "subgraphs.model",
+    "OutlineEntry": "subgraphs.model",
     "ReadOptions": "formats",
     "Result": "engines.result",
+    "Snapshot": "subgraphs.snapshot",
     "Statistics": "store.statistics",
+    "Subgraph": "subgraphs.subgraph",
     "connect": "database",
     "migrate": "administration",
     "server_url": "administration",

@@ -3,8 +3,13 @@
 from hyperfile_blade.indexes import checking as indexes
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.upkeep import excluding_writers
+from hyperfile_blade.subgraphs import checking as subgraphs
 
 
 def check(session: Session, *, repair: bool) -> list[str]:
     with excluding_writers(session) if repair else session.snapshot():
-        return [problem for part in (indexes,) for problem in part.check(session, repair=repair)]
+        return [
+            problem
+            for part in (indexes, subgraphs)
+            for problem in part.check(session, repair=repair)
+        ]

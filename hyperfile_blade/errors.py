@@ -22,6 +22,14 @@ class RetryError(HyperFileError):
     """A concurrent transaction won a conflict. Run the whole transaction again."""
 
 
+class LockTimeoutError(HyperFileError):
+    """A lock was not granted in time."""
+
+
+class AccessError(HyperFileError):
+    """The PostgreSQL role lacks a right that it needs for this."""
+
+
 class DataError(HyperFileError):
     """A value or a change breaks a rule of the data model."""
 

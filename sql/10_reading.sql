@@ -76,4 +76,5 @@ COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
 COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
 COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';
-COMMENT ON TABLE hyperfile.source_triples IS 'Internal: the triples that each source supplied.';
+COMMENT ON TABLE hyperfile.source_values IS 'Internal: the values that each source supplied.';
+COMMENT ON TABLE hyperfile.source_pointers IS 'Internal: the pointers that each source supplied.';

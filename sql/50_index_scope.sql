@@ -8,68 +8,76 @@
 -- Every lookup here is LATERAL ... OFFSET 0, so that its cost follows the change and not the
 -- planner's guess about the size of an array.
 
--- The entries that an object contributes to each region that it is in.
-CREATE OR REPLACE VIEW hyperfile.index_wanted_entries AS
-SELECT s.object, s.region, t.attribute,
-    CASE WHEN i.layout = 'multi' THEN i.id END AS multi_index,
-    left(t.string, 64) AS string, t.number, t.date, t.target
-FROM hyperfile.index_scope s
-JOIN hyperfile.index_regions r ON r.id = s.region
-JOIN hyperfile.anchored_indexes i ON i.id = r.index,
-LATERAL (
-    SELECT * FROM hyperfile.all_triples t
-    WHERE t.object = s.object AND t.attribute = i.attribute
-    UNION ALL
-    SELECT * FROM hyperfile.all_triples t
-    WHERE t.object = s.object AND i.attribute IS NULL
-        AND (SELECT a.type FROM hyperfile.attributes a WHERE a.id = t.attribute) = i.type
-    OFFSET 0
-) t
-WHERE s.next_region IS NULL;
+-- Adds the entries of objects in scope: of one attribute each, or of all where that is NULL.
+CREATE OR REPLACE FUNCTION hyperfile.index_enter(
+    i hyperfile.anchored_indexes, objects bigint[], regions integer[], only_attributes integer[]
+) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    of_pointers boolean := (SELECT data_kind = 'pointer' FROM hyperfile.tuple_types WHERE id = i.type);
+BEGIN
+    INSERT INTO hyperfile.index_entries
+        (object, region, attribute, multi_index, string, number, date, target)
+    SELECT n.object, n.region, t.attribute, CASE WHEN i.layout = 'multi' THEN i.id END,
+        t.string, t.number, t.date, t.target
+    FROM (
+        SELECT object, region, coalesce(attribute, i.attribute, 0) AS low,
+            coalesce(attribute, i.attribute, 2147483647) AS high
+        FROM unnest(objects, regions, only_attributes) AS given (object, region, attribute)
+    ) n, LATERAL (
+        SELECT attribute, left(string, 64) AS string, number, date, NULL::bigint AS target
+        FROM hyperfile.value_triples
+        WHERE NOT of_pointers AND object = n.object AND attribute BETWEEN n.low AND n.high
+        UNION ALL
+        SELECT attribute, NULL, NULL, NULL, target FROM hyperfile.pointers
+        WHERE of_pointers AND object = n.object AND attribute BETWEEN n.low AND n.high
+        OFFSET 0
+    ) t
+    WHERE coalesce(t.attribute = i.attribute,
+        (SELECT a.type FROM hyperfile.attributes a WHERE a.id = t.attribute) = i.type);
+END $$;
 
 -- Takes objects that are not in scope, each with a parent that is, and adds all that they lead to.
-CREATE OR REPLACE FUNCTION hyperfile.index_grow(arrivals hyperfile.index_scope[])
+CREATE OR REPLACE FUNCTION hyperfile.index_grow(seeds hyperfile.index_scope[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
+    i hyperfile.anchored_indexes;
+    arrivals hyperfile.index_scope[];
     level hyperfile.index_scope[];
 BEGIN
-    WHILE cardinality(arrivals) > 0 LOOP
-        WITH added AS (
-            INSERT INTO hyperfile.index_scope AS s (object, parent, region, depth, next_region)
-            SELECT n.object, n.parent, n.region, n.depth, (
-                SELECT other.id FROM hyperfile.index_regions other
-                JOIN hyperfile.index_regions own ON own.index = other.index
-                JOIN hyperfile.anchored_indexes i ON i.id = own.index
-                WHERE other.anchor = n.object AND own.id = n.region AND other.id <> own.id
-                    AND i.layout <> 'replicated'
-                    AND n.object IN (SELECT anchor FROM hyperfile.index_regions))
-            FROM (
-                SELECT DISTINCT ON (object, region) * FROM unnest(arrivals)
-                ORDER BY object, region, depth
-            ) n
-            RETURNING s
-        )
-        SELECT array_agg(s) FILTER (WHERE (s).next_region IS NULL) INTO level FROM added;
-
-        INSERT INTO hyperfile.index_entries
-        SELECT e.* FROM unnest(level) n, LATERAL (
-            SELECT * FROM hyperfile.index_wanted_entries e
-            WHERE (e.object, e.region) = (n.object, n.region) OFFSET 0) e;
-
+    FOR i IN SELECT * FROM hyperfile.anchored_indexes LOOP
         arrivals := ARRAY(
-            SELECT ROW(target, parent, region, depth + 1, NULL)::hyperfile.index_scope
-            FROM (
-                SELECT p.target, n.region, n.depth, min(n.object) AS parent
-                FROM unnest(level) n
-                JOIN hyperfile.index_regions r ON r.id = n.region
-                JOIN hyperfile.anchored_indexes i ON i.id = r.index,
-                LATERAL (SELECT target FROM hyperfile.pointers
-                    WHERE object = n.object AND attribute = i.link OFFSET 0) p
-                GROUP BY 1, 2, 3 OFFSET 0
-            ) next
-            WHERE NOT EXISTS (SELECT FROM hyperfile.index_scope s
-                WHERE (s.object, s.region) = (next.target, next.region) OFFSET 0));
+            SELECT DISTINCT ON (object, region) s FROM unnest(seeds) s
+            WHERE (SELECT r.index FROM hyperfile.index_regions r WHERE r.id = s.region) = i.id
+            ORDER BY object, region, depth);
+        WHILE arrivals <> '{}' LOOP
+            WITH added AS (
+                INSERT INTO hyperfile.index_scope AS s (object, parent, region, depth, next_region)
+                SELECT n.object, n.parent, n.region, n.depth, CASE WHEN i.layout <> 'replicated' THEN (
+                    SELECT r.id FROM hyperfile.index_regions r
+                    WHERE (r.anchor, r.index) = (n.object, i.id) AND r.id <> n.region) END
+                FROM unnest(arrivals) n
+                RETURNING s
+            )
+            SELECT array_agg(s) FILTER (WHERE (s).next_region IS NULL) INTO level FROM added;
+
+            PERFORM hyperfile.index_enter(i, array_agg(object), array_agg(region), NULL)
+            FROM unnest(level);
+
+            arrivals := ARRAY(
+                SELECT ROW(target, parent, region, depth + 1, NULL)::hyperfile.index_scope
+                FROM (
+                    SELECT DISTINCT ON (p.target, n.region)
+                        p.target, n.region, n.depth, n.object AS parent
+                    FROM unnest(level) n, LATERAL (
+                        SELECT target FROM hyperfile.pointers
+                        WHERE object = n.object AND attribute = i.link OFFSET 0) p
+                    ORDER BY p.target, n.region OFFSET 0
+                ) next
+                WHERE NOT EXISTS (SELECT FROM hyperfile.index_scope s
+                    WHERE (s.object, s.region) = (next.target, next.region) OFFSET 0));
+        END LOOP;
     END LOOP;
 END $$;
 
@@ -157,4 +165,3 @@ COMMENT ON TABLE hyperfile.index_regions IS 'Internal: each anchor of each index
 COMMENT ON TABLE hyperfile.index_scope IS 'Internal: what each anchor leads to, as a spanning tree.';
 COMMENT ON TABLE hyperfile.index_entries IS 'Internal: the indexed values of the objects in scope.';
 COMMENT ON TABLE hyperfile.index_locks IS 'Internal: rows that writers of anchored indexes lock.';
-COMMENT ON VIEW hyperfile.index_wanted_entries IS 'Internal: what index_entries should hold.';

@@ -64,10 +64,17 @@ BEGIN
         SELECT e.ctid FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
             SELECT ctid FROM hyperfile.index_entries e
             WHERE (e.object, e.attribute) = (c.object, c.attribute) OFFSET 0) e));
-    INSERT INTO hyperfile.index_entries
-    SELECT e.* FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
-        SELECT * FROM hyperfile.index_wanted_entries e
-        WHERE (e.object, e.attribute) = (c.object, c.attribute) OFFSET 0) e;
+    PERFORM hyperfile.index_enter(i, c.objects, c.regions, c.attributes)
+    FROM (
+        SELECT (SELECT r.index FROM hyperfile.index_regions r WHERE r.id = s.region),
+            array_agg(c.object) AS objects, array_agg(s.region) AS regions,
+            array_agg(c.attribute) AS attributes
+        FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
+            SELECT region FROM hyperfile.index_scope
+            WHERE object = c.object AND next_region IS NULL OFFSET 0) s
+        GROUP BY 1
+    ) c
+    JOIN hyperfile.anchored_indexes i ON i.id = c.index;
 END $$;
 
 -- The argument says whether `changed_rows` came or went. An UPDATE fires it once for each.

@@ -41,10 +41,12 @@ SELECT
     (SELECT count(*) FROM (TABLE wanted EXCEPT ALL TABLE entries) d),
     (SELECT count(*) FROM (TABLE entries EXCEPT ALL TABLE wanted) d),
     (SELECT count(*) FROM scope s WHERE (region, object) NOT IN (TABLE regions) AND NOT EXISTS (
-        SELECT FROM hyperfile.index_scope up, hyperfile.pointers p
+        SELECT FROM hyperfile.index_scope up
         WHERE (up.object, up.region) = (s.parent, s.region) AND up.depth < s.depth
-            AND up.next_region IS NULL
-            AND (p.object, p.attribute, p.target) = (s.parent, (SELECT link FROM i), s.object)
+            AND up.next_region IS NULL AND EXISTS (
+                SELECT FROM hyperfile.pointers p
+                WHERE p.object = s.parent AND p.attribute = (SELECT link FROM i)
+                    AND p.target = s.object OFFSET 0)
         OFFSET 0))
 """
 _MEANINGS = (

@@ -48,6 +48,7 @@ maintenance_work_mem = 256MB
 max_wal_size = 2GB
 random_page_cost = 1.1
 jit = off
+search_path = 'public'
 log_checkpoints = off
 log_min_error_statement = panic
 """

@@ -4,8 +4,10 @@ import psycopg
 from psycopg import errors as pg
 
 from hyperfile_blade.errors import (
+    AccessError,
     DataError,
     HyperFileError,
+    LockTimeoutError,
     NotFoundError,
     QueryTimeoutError,
     RetryError,
@@ -16,6 +18,8 @@ _MEANINGS: tuple[tuple[type[psycopg.Error], type[HyperFileError], str], ...] = (
     (pg.SerializationFailure, RetryError, "; retry the transaction"),
     (pg.DeadlockDetected, RetryError, "; retry the transaction"),
     (pg.QueryCanceled, QueryTimeoutError, ""),
+    (pg.LockNotAvailable, LockTimeoutError, ""),
+    (pg.InsufficientPrivilege, AccessError, ""),
     (pg.NoDataFound, NotFoundError, ""),
     (pg.InFailedSqlTransaction, ServerError, "; roll it back first"),
     (psycopg.IntegrityError, DataError, ""),

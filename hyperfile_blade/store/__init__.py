@@ -2,6 +2,8 @@
 
 - `tuple_types`, `objects`, `writing`: the type table, objects, and changes to single objects
 - `reading`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
-- `bulk`, `staging`, `link_load`, `sources`: loads through COPY, and keeping them in sync
+- `bulk`, `staging`, `roster`, `link_load`, `iterables`: loads through COPY
+- `sources`, `claims`: what each import supplied, for keeping it in sync
+- `upkeep`: locks before a large change, and statistics after it
 - `changes`: the change log, as caches read it
 """

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hyperfile_blade.errors import NotFoundError, did_you_mean
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Item, LinkBatch, Notice, Record
-from hyperfile_blade.store import upkeep
+from hyperfile_blade.store import claims, upkeep
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
 
@@ -30,10 +31,12 @@ SELECT object, attribute, target FROM pg_temp.missing WHERE target <> 0 ON CONFL
 _ADD_VALUES = """
 INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
 SELECT object, attribute, string, number, date, blob FROM pg_temp.missing WHERE target = 0
+ORDER BY object
 ON CONFLICT DO NOTHING
 """
 _DROP_SCRATCH = """
-DROP TABLE IF EXISTS pg_temp.incoming, pg_temp.missing, pg_temp.claimed, pg_temp.withdrawn
+DROP TABLE IF EXISTS
+    pg_temp.incoming, pg_temp.missing, pg_temp.claimed, pg_temp.withdrawn, pg_temp.supplied
 """
 
 
@@ -130,7 +133,13 @@ def _reconcile(
     _mark_results(session, staging)
     if source:
         report.triples_removed = source.withdraw_triples()
-        source.claim_triples(roster.created_ids(), any_waiting=staging.waiting > 0)
+        claims.replace(
+            session,
+            source.id,
+            roster.created_ids(),
+            staging.direct_pointers,
+            any_waiting=staging.waiting > 0,
+        )
         defined = np.fromiter(map(roster.ids.__getitem__, staging.defined), np.int64)
         report.objects_removed, report.objects_kept = source.claim_objects(roster, defined)
 
@@ -146,5 +155,5 @@ def _mark_results(session: Session, staging: Staging) -> None:
                 "UPDATE hyperfile.objects SET is_result = $1 "
                 "WHERE id = ANY($2::bigint[]) AND is_result <> $1",
                 is_result,
-                chosen,
+                array_text(np.array(chosen)),
             )

@@ -1,9 +1,7 @@
 """Remembers what each import supplied, so that importing it again changes only what changed.
 
 A source *claims* the triples and objects that exist because of it, or because of it and other
-sources. What a user added is claimed by nobody, and is never removed. Claims are kept as arrays,
-one row for each run of ids, which costs a few bytes a triple. A pointer's claim has an empty
-fingerprint, and a value's has the target 0.
+sources. What a user added is claimed by nobody, and is never removed.
 """
 
 import numpy as np
@@ -12,28 +10,16 @@ from hyperfile_blade.errors import InputError
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, Notice
+from hyperfile_blade.store import claims
+from hyperfile_blade.store.claims import PART_BITS, TRIPLE
 from hyperfile_blade.store.roster import Roster
 from hyperfile_blade.values import checked_name
 
-_PART_BITS = 14
-_TRIPLE = "object, attribute, target, fingerprint"
-_CLAIMS = """
-SELECT s.source, c.object, s.attribute, coalesce(c.target, 0) AS target,
-    coalesce(c.fingerprint, '') AS fingerprint
-FROM hyperfile.source_triples s,
-    unnest(s.objects, s.targets, s.fingerprints) AS c (object, target, fingerprint)
-"""
-_GATHER_CLAIMS = f"""
-CREATE TEMPORARY TABLE claimed ON COMMIT DROP AS {_CLAIMS}
-WHERE (s.attribute, s.part) IN (
-    SELECT attribute, object >> {_PART_BITS} FROM pg_temp.incoming
-    UNION SELECT attribute, part FROM hyperfile.source_triples WHERE source = $1::integer)
-"""
 _FIRST_CONFLICT = f"""
 SELECT o.name, y.name, a.key_string, s.name
 FROM (
-    SELECT {_TRIPLE} FROM pg_temp.incoming WHERE target = 0
-    EXCEPT SELECT {_TRIPLE} FROM pg_temp.claimed
+    SELECT {TRIPLE} FROM pg_temp.incoming WHERE target = 0
+    EXCEPT SELECT {TRIPLE} FROM pg_temp.claimed
 ) new
 JOIN pg_temp.claimed theirs USING (object, attribute)
 JOIN hyperfile.sources s ON s.id = theirs.source
@@ -47,9 +33,9 @@ ORDER BY 1, 2, 3 LIMIT 1
 """
 _GATHER_WITHDRAWN = f"""
 CREATE TEMPORARY TABLE withdrawn ON COMMIT DROP AS
-SELECT {_TRIPLE} FROM pg_temp.claimed WHERE source = $1::integer
-EXCEPT SELECT {_TRIPLE} FROM pg_temp.incoming
-EXCEPT SELECT {_TRIPLE} FROM pg_temp.claimed WHERE source <> $1
+SELECT {TRIPLE} FROM pg_temp.claimed WHERE source = $1::integer
+EXCEPT SELECT {TRIPLE} FROM pg_temp.incoming
+EXCEPT SELECT {TRIPLE} FROM pg_temp.claimed WHERE source <> $1
 """
 _WITHDRAW_POINTERS = """
 SELECT hyperfile.remove_pointers(array_agg(object), array_agg(attribute), array_agg(target))
@@ -59,34 +45,20 @@ _WITHDRAW_VALUES = """
 DELETE FROM hyperfile.value_triples v USING pg_temp.withdrawn w
 WHERE (v.object, v.attribute, v.fingerprint) = (w.object, w.attribute, w.fingerprint)
 """
-_OF_CREATED_OBJECTS = """
-SELECT object, attribute, coalesce(target, 0) AS target, coalesce(fingerprint, '') AS fingerprint
-FROM hyperfile.all_triples WHERE object <@ $2::int8multirange
-"""
-_CLAIM_TRIPLES = f"""
-INSERT INTO hyperfile.source_triples (source, attribute, part, objects, targets, fingerprints)
-SELECT $1, attribute, object >> {_PART_BITS}, array_agg(object),
-    array_agg(target) FILTER (WHERE target <> 0), array_agg(fingerprint) FILTER (WHERE target = 0)
-FROM ({{triples}}) supplied GROUP BY 2, 3
-"""
-_STILL_SUPPLIED = f"""
-SELECT {_TRIPLE} FROM pg_temp.missing
-UNION (SELECT {_TRIPLE} FROM pg_temp.incoming INTERSECT SELECT {_TRIPLE} FROM pg_temp.claimed)
-"""
 _CLAIM_OBJECTS = f"""
 INSERT INTO hyperfile.source_objects (source, part, objects, handles)
-SELECT $1, object >> {_PART_BITS}, array_agg(object),
+SELECT $1, object >> {PART_BITS}, array_agg(object),
     CASE WHEN count(handle) > 0 THEN array_agg(handle) END
 FROM unnest($2::bigint[], $3::bigint[]) AS supplied (object, handle) GROUP BY 2
 """
 # A stored result does not keep a vanished page alive; anything else that a user attached does.
 _DELETE_UNUSED = """
 DELETE FROM hyperfile.objects o WHERE id = ANY($1::bigint[])
-    AND NOT EXISTS (SELECT FROM hyperfile.all_triples WHERE object = o.id)
-    AND NOT EXISTS (SELECT FROM hyperfile.pointers p JOIN hyperfile.objects r ON r.id = p.object
-        WHERE p.target = o.id AND NOT r.is_result)
-    AND NOT EXISTS (SELECT FROM hyperfile.attributes a JOIN hyperfile.all_triples t
-        ON t.attribute = a.id WHERE a.key_object = o.id)
+    AND NOT EXISTS (SELECT FROM hyperfile.all_triples WHERE object = o.id OFFSET 0)
+    AND NOT EXISTS (SELECT FROM hyperfile.pointers p WHERE p.target = o.id
+        AND NOT (SELECT is_result FROM hyperfile.objects WHERE id = p.object) OFFSET 0)
+    AND NOT EXISTS (SELECT FROM hyperfile.attributes a WHERE a.key_object = o.id
+        AND EXISTS (SELECT FROM hyperfile.all_triples WHERE attribute = a.id OFFSET 0) OFFSET 0)
 """
 
 
@@ -98,7 +70,7 @@ class Source:
     def __init__(self, session: Session, name: str) -> None:
         self._session = session
         self._name = name
-        self._id: int = session.value(
+        self.id: int = session.value(
             "INSERT INTO hyperfile.sources (name) VALUES ($1) "
             "ON CONFLICT (name) DO UPDATE SET imported_at = now() RETURNING id",
             checked_name(name),
@@ -111,7 +83,7 @@ class Source:
             "unnest(s.objects, s.handles) AS c (object, handle), hyperfile.objects o "
             "WHERE s.source = $1 AND s.handles IS NOT NULL AND c.handle IS NOT NULL "
             "AND o.id = c.object",
-            self._id,
+            self.id,
         )
         return {Handle(number): object_id for number, object_id in rows}
 
@@ -125,9 +97,8 @@ class Source:
 
     def gather_claims(self, *, merge: bool) -> None:
         """Fill `claimed`, and refuse to mix two sources' values for one field unless asked to."""
-        self._session.execute(_GATHER_CLAIMS, self._id)
-        self._session.execute("ANALYZE pg_temp.claimed")
-        conflicts = [] if merge else self._session.rows(_FIRST_CONFLICT, self._id)
+        claims.gather(self._session, self.id)
+        conflicts = [] if merge else self._session.rows(_FIRST_CONFLICT, self.id)
         for name, type_name, key, other in conflicts:
             raise InputError(
                 f"{self._name} gives {name!r} another ({type_name}, {key!r}) than the earlier "
@@ -137,18 +108,11 @@ class Source:
 
     def withdraw_triples(self) -> int:
         """Remove what this source alone supplied and supplies no longer, and count it."""
-        if not self._session.execute(_GATHER_WITHDRAWN, self._id):
+        if not self._session.execute(_GATHER_WITHDRAWN, self.id):
             return 0
         self._session.execute("ANALYZE pg_temp.withdrawn")
         pointers: int = self._session.value(_WITHDRAW_POINTERS)
         return pointers + self._session.execute(_WITHDRAW_VALUES)
-
-    def claim_triples(self, created: Ids, *, any_waiting: bool) -> None:
-        self._session.execute("DELETE FROM hyperfile.source_triples WHERE source = $1", self._id)
-        triples = f"{_OF_CREATED_OBJECTS} AND object >= lower($2::int8multirange)"
-        if any_waiting:
-            triples = f"{triples} UNION ({_STILL_SUPPLIED})"
-        self._session.execute(_CLAIM_TRIPLES.format(triples=triples), self._id, _runs(created))
 
     def claim_objects(self, roster: Roster, defined: Ids) -> tuple[int, int]:
         """Returns how many vanished objects were deleted, and how many had to be kept."""
@@ -169,17 +133,10 @@ class Source:
             if isinstance(mention, Handle)
         }
         handles = [numbers.get(object_id) for object_id in supplied.tolist()] if numbers else []
-        self._session.execute("DELETE FROM hyperfile.source_objects WHERE source = $1", self._id)
-        self._session.execute(_CLAIM_OBJECTS, self._id, array_text(supplied), handles)
+        self._session.execute("DELETE FROM hyperfile.source_objects WHERE source = $1", self.id)
+        self._session.execute(_CLAIM_OBJECTS, self.id, array_text(supplied), handles)
         return deleted, len(kept)
 
     def _claimed_objects(self, comparison: str) -> Ids:
         sql = f"SELECT {packed('object')} FROM hyperfile.source_objects, unnest(objects) object"
-        return unpack(self._session.value(f"{sql} WHERE source {comparison} $1", self._id))
-
-
-def _runs(ids: Ids) -> str:
-    """An int8multirange. New objects' ids are mostly consecutive, so it is short."""
-    ids = np.sort(ids)
-    runs = np.split(ids, np.flatnonzero(np.diff(ids) != 1) + 1) if len(ids) else []
-    return "{" + ",".join(f"[{run[0]},{run[-1]}]" for run in runs) + "}"
+        return unpack(self._session.value(f"{sql} WHERE source {comparison} $1", self.id))

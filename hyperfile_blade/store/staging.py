@@ -43,6 +43,7 @@ class Staging:
         self.defined: set[Mention] = set()
         self.is_result: dict[Mention, bool] = {}
         self.links = self.broken_links = self.stored_directly = self.waiting = 0
+        self.direct_pointers = distinct_pointers([])
         self._session = session
         self._types = tuple_types.all_types(session)
         self._attributes: dict[Attribute, int] = {}
@@ -87,7 +88,8 @@ class Staging:
         self._pointers.clear()
         is_new = np.isin(pointers.object, self.roster.created_ids())
         copy_columns(self._session, "pg_temp.incoming", **pointers.where(~is_new)._asdict())
-        copy_new_pointers(self._session, pointers.where(is_new), may_lock=may_lock)
+        self.direct_pointers = pointers if is_new.all() else pointers.where(is_new)
+        copy_new_pointers(self._session, self.direct_pointers, may_lock=may_lock)
         self.links = len(is_new)
         self.stored_directly += int(is_new.sum())
         self.waiting += int((~is_new).sum())

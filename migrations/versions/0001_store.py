@@ -164,15 +164,24 @@ CREATE TABLE hyperfile.source_objects (
     PRIMARY KEY (source, part)
 );
 
-CREATE TABLE hyperfile.source_triples (
+CREATE TABLE hyperfile.source_values (
     source integer NOT NULL REFERENCES hyperfile.sources ON DELETE CASCADE,
     attribute integer NOT NULL,
     part integer NOT NULL,
     objects bigint[] NOT NULL,
-    targets bigint[],
-    fingerprints bytea[],
+    fingerprints bytea[] NOT NULL,
     PRIMARY KEY (source, attribute, part)
-)
+);
+
+CREATE TABLE hyperfile.source_pointers (
+    source integer NOT NULL REFERENCES hyperfile.sources ON DELETE CASCADE,
+    attribute integer NOT NULL,
+    part integer NOT NULL,
+    packed bytea NOT NULL,
+    PRIMARY KEY (source, attribute, part)
+);
+
+ALTER TABLE hyperfile.source_pointers ALTER packed SET STORAGE EXTERNAL
 """
 
 

@@ -9,7 +9,7 @@ from textwrap import indent
 
 from hyperfile_blade.engines.anchored import IndexUse
 from hyperfile_blade.engines.sql import indexed, triples
-from hyperfile_blade.engines.sql.matching import Matcher, both
+from hyperfile_blade.engines.sql.matching import Matcher, both, each_level, is_plain
 from hyperfile_blade.engines.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
@@ -130,10 +130,10 @@ class Compiler:
         name = self._statement.alias("reach" if stage.loops else "step")
         self.loops += [name] if stage.loops else []
         if len(stage.loops) == 1:
-            arrivals = [*arrivals, self._along(stage.loops[0], name)]
+            arrivals = [*arrivals, each_level(name, self._along(stage.loops[0], "level"))]
         elif stage.loops:
-            ways = _union_all(self._next(edge.condition, edge.links) for edge in stage.loops)
-            arrivals = [*arrivals, f"SELECT n.object FROM {name} p, LATERAL (\n{ways}\n) n"]
+            ways = "\nUNION ALL\n".join(self._along(edge, "level") for edge in stage.loops)
+            arrivals = [*arrivals, each_level(name, ways)]
         elif len(arrivals) == 1 and stage.entries[0].links:
             arrivals = [arrivals[0].replace("SELECT", "SELECT DISTINCT", 1)]
         return self._add_cte(name, "object", "\nUNION\n".join(arrivals))
@@ -165,8 +165,11 @@ class Compiler:
         as_join = source == _EVERYTHING
         passes = self._matcher.holds(edge.condition, "p.object", as_join=as_join)
         where = "" if edge.condition == ALWAYS else f"\nWHERE {passes}"
+        passing = f"SELECT p.object FROM {source} p{where}"
         if edge.links is None:
-            return f"SELECT p.object FROM {source} p{where}"
+            return passing
+        if is_plain(edge.links):
+            return self._matcher.follow(edge.links, passing)
         step = indent(self._next(ALWAYS, edge.links), "  ")
         return f"SELECT n.object FROM {source} p, LATERAL (\n{step}\n) n{where}"
 

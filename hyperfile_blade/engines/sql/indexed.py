@@ -7,7 +7,7 @@ answer is right even if the index has just been dropped: the walk then simply me
 from collections.abc import Callable
 
 from hyperfile_blade.engines.anchored import IndexUse
-from hyperfile_blade.engines.sql.matching import Matcher, both
+from hyperfile_blade.engines.sql.matching import Matcher, both, each_level
 from hyperfile_blade.hil.conditions import Match
 
 # Entries hold this many characters of a string. Longer ones are tested against the triple itself.
@@ -26,43 +26,33 @@ def candidates(
     before the first step.
     """
     alias, index = matcher.statement.alias, use.index
-    scan, source, target = matcher.link_scan(use.closure.links.match, "data")
-    onwards = f"LATERAL ({scan.select(f'{target} AS object', f'{source} = p.object')} OFFSET 0) n"
     anchors = f"hyperfile.index_regions r WHERE r.index = {index.id}"
-    is_anchor = f"p.object IN (SELECT anchor FROM {anchors})"
+    is_anchor = f"(p.object IN (SELECT anchor FROM {anchors})) IS TRUE"
+    region = f"(SELECT id FROM {anchors} AND r.anchor = p.object)"
     start = cte(alias("start"), arrivals)
 
-    walk = alias("walk")
-    cte(
-        walk,
-        f"TABLE {start}\nUNION\nSELECT n.object FROM {walk} p, {onwards}\nWHERE NOT {is_anchor}",
-    )
+    def closure(name: str, stops: str) -> str:
+        step = matcher.follow(use.closure.links, f"SELECT object FROM level p WHERE NOT ({stops})")
+        return cte(name, f"TABLE {start}\nUNION\n{each_level(name, step)}")
+
+    walk = closure(alias("walk"), is_anchor)
     # LIMIT stops the walk. On a graph with cycles, the first anchor often covers all the rest.
-    first = cte(
-        alias("first_region"),
-        f"SELECT (SELECT id FROM {anchors} AND r.anchor = p.object)::bigint\n"
-        f"FROM {walk} p WHERE ({is_anchor}) IS TRUE LIMIT 1",
-    )
-    uncovered = alias("uncovered")
-    cte(
-        uncovered,
-        f"TABLE {start}\nUNION\nSELECT n.object FROM {uncovered} p, {onwards}\n"
-        f"WHERE NOT {is_anchor} AND NOT {_in_scope('p.object', f'= (TABLE {first})::integer')}",
-    )
+    first = cte(alias("first_region"), f"SELECT {region} FROM {walk} p WHERE {is_anchor} LIMIT 1")
+    is_covered = _in_scope("p.object", f"= (TABLE {first})")
+    uncovered = closure(alias("uncovered"), f"{is_anchor} OR {is_covered}")
     walked = cte(
         alias("walked"),
         f"SELECT object FROM {uncovered} WHERE EXISTS (TABLE {first})\nUNION ALL\n"
         f"SELECT object FROM {walk} WHERE NOT EXISTS (TABLE {first})",
     )
-    regions = alias("regions")
-    cte(
-        regions,
-        f"SELECT object::integer FROM {first}\nUNION\n"
-        f"SELECT (SELECT id FROM {anchors} AND r.anchor = p.object) FROM {walked} p "
-        f"WHERE ({is_anchor}) IS TRUE\nUNION\n"
-        f"SELECT s.next_region FROM {regions} p, LATERAL (SELECT next_region FROM "
-        "hyperfile.index_scope WHERE region = p.object AND next_region IS NOT NULL OFFSET 0) s",
+    chain = alias("chain")
+    onwards = (
+        "SELECT next_region FROM hyperfile.index_scope "
+        "WHERE region = ANY(ARRAY(TABLE level)) AND next_region IS NOT NULL"
     )
+    met = f"TABLE {first} UNION SELECT {region} FROM {walked} p WHERE {is_anchor}"
+    cte(chain, f"{_few(met)}\nUNION\n{each_level(chain, onwards)}")
+    regions = cte(alias("regions"), _few(f"TABLE {chain}"))
     parts = [
         part
         for match in use.matches
@@ -71,7 +61,7 @@ def candidates(
             f"SELECT p.object FROM {walked} p WHERE {matcher.holds(match, 'p.object')}",
         )
     ]
-    found = cte(alias("indexed"), "\nUNION\n".join(parts))
+    found = cte(alias("indexed"), "\nUNION\n".join(map(_few, parts)))
     if use.closure.first_step is None:
         return found
     # A start is reached in one step or more only if something that is reached points to it.
@@ -84,6 +74,11 @@ def candidates(
         f"SELECT p.object FROM {found} p WHERE p.object NOT IN (TABLE {start}) "
         f"OR EXISTS ({returns})",
     )
+
+
+def _few(query: str) -> str:
+    """Hides a row estimate, for which PostgreSQL might clear a vast hash table."""
+    return f"SELECT unnest(ARRAY({query}))"
 
 
 def _in_scope(subject: str, region: str) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hyperfile_blade.engines.sql.statement import Statement
 from hyperfile_blade.hil import conditions
+from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Binding, Check, Condition, Field, Match, Operand
 from hyperfile_blade.store.reading import DATA_COLUMNS, KEY_COLUMNS
 from hyperfile_blade.values import BUILT_IN_TYPES, Kind, TupleType
@@ -39,6 +40,22 @@ def both(filters: Iterable[str]) -> str:
 def either(filters: Iterable[str]) -> str:
     listed = list(filters)
     return listed[0] if len(listed) == 1 else f"({' OR '.join(listed) or 'false'})"
+
+
+def each_level(recursive_cte: str, step: str) -> str:
+    """A recursive term whose step reads `level`, which unlike the CTE itself it may do anywhere."""
+    return f"(WITH level AS (TABLE {recursive_cte})\n{step})"
+
+
+def is_plain(links: Links) -> bool:
+    """Whether an index on the links' near end is the only sensible way to find them."""
+    match = links.match
+    return (
+        links.field == "data"
+        and match.kinds("data") == ("pointer",)
+        and not match.data
+        and not match.bindings
+    )
 
 
 def _column(key: str, data: str, field: Field, kind: Kind) -> str:
@@ -104,6 +121,15 @@ class Matcher:
         if match.kinds(field) != ("pointer",):
             scan = scan._replace(filters=(*scan.filters, f"{target} IS NOT NULL"))
         return scan, f"{scan.data}.object", target
+
+    def follow(self, links: Links, objects: str) -> str:
+        """Where plain links lead from the objects of a query, with duplicates.
+
+        One index scan for a sorted array is about twice as fast as a lookup for each object.
+        """
+        scan, source, target = self.link_scan(links.match, links.field)
+        here, there = (target, source) if links.backward else (source, target)
+        return scan.select(f"{there} AS object", f"{here} = ANY(ARRAY({objects}))")
 
     def _check(
         self, check: Check, match: Match, field: Field, key: str, data: str, indexed: bool

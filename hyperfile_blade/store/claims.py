@@ -1,0 +1,115 @@
+"""The triples that a source has supplied, stored compactly.
+
+Each row holds one attribute of one run of object ids. Values are two arrays. Pointers are packed
+into two or three bytes each, since there can be millions: a column of objects and one of targets,
+as little-endian 64-bit differences, regrouped by byte position and deflated.
+"""
+
+import zlib
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from hyperfile_blade.postgres.arrays import Ids, copy_columns, packed, unpack
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.link_load import Pointers, distinct_pointers
+
+PART_BITS = 14
+TRIPLE = "object, attribute, target, fingerprint"
+
+_RELEVANT = f"""(attribute, part) IN (
+    SELECT attribute, object >> {PART_BITS} FROM pg_temp.incoming
+    UNION SELECT attribute, part FROM hyperfile.source_values WHERE source = $1::integer
+    UNION SELECT attribute, part FROM hyperfile.source_pointers WHERE source = $1)"""
+# As in `incoming`, a pointer has an empty fingerprint and a value has the target 0.
+_CREATE_CLAIMED = """
+CREATE TEMPORARY TABLE claimed (
+    object bigint, target bigint DEFAULT 0, source integer, attribute integer,
+    fingerprint bytea DEFAULT ''
+) ON COMMIT DROP
+"""
+_GATHER_VALUES = f"""
+INSERT INTO pg_temp.claimed (source, attribute, object, fingerprint)
+SELECT source, attribute, unnest(objects), unnest(fingerprints)
+FROM hyperfile.source_values WHERE {_RELEVANT}
+"""
+_STILL_SUPPLIED = f"""
+SELECT {TRIPLE} FROM pg_temp.missing
+UNION (SELECT {TRIPLE} FROM pg_temp.incoming INTERSECT SELECT {TRIPLE} FROM pg_temp.claimed)
+"""
+_OF_CREATED_OBJECTS = """
+SELECT object, attribute, fingerprint FROM hyperfile.value_triples
+WHERE object >= lower($2::int8multirange) AND object <@ $2
+"""
+_CLAIM_VALUES = f"""
+INSERT INTO hyperfile.source_values (source, attribute, part, objects, fingerprints)
+SELECT $1, attribute, object >> {PART_BITS}, array_agg(object), array_agg(fingerprint)
+FROM ({{values}}) supplied GROUP BY 2, 3
+"""
+
+
+def gather(session: Session, source: int) -> None:
+    """Fill the temporary table `claimed` with all claims that bear on this source's triples."""
+    session.execute(_CREATE_CLAIMED)
+    session.execute(_GATHER_VALUES, source)
+    sql = f"SELECT source, attribute, packed FROM hyperfile.source_pointers WHERE {_RELEVANT}"
+    if rows := session.rows(sql, source):
+        pairs = [_expand(row[2]) for row in rows]
+        owners = np.repeat(np.array([row[:2] for row in rows], np.int32), list(map(len, pairs)), 0)
+        objects, targets = np.concatenate(pairs).T
+        columns = {"source": owners[:, 0], "attribute": owners[:, 1]}
+        copy_columns(session, "pg_temp.claimed", object=objects, target=targets, **columns)
+    session.execute("ANALYZE pg_temp.claimed")
+
+
+def replace(
+    session: Session, source: int, created: Ids, direct: Pointers, *, any_waiting: bool
+) -> None:
+    """Claim the triples of new objects, and those incoming ones that no user had added first."""
+    for table in ("source_values", "source_pointers"):
+        session.execute(f"DELETE FROM hyperfile.{table} WHERE source = $1", source)
+    values = _OF_CREATED_OBJECTS
+    if any_waiting:
+        session.execute(f"CREATE TEMPORARY TABLE supplied ON COMMIT DROP AS {_STILL_SUPPLIED}")
+        values += (
+            "UNION SELECT object, attribute, fingerprint FROM pg_temp.supplied WHERE target = 0"
+        )
+        columns = ", ".join(packed(f"{name}::bigint") for name in Pointers._fields)
+        row = session.rows(f"SELECT {columns} FROM pg_temp.supplied WHERE target <> 0")[0]
+        objects, attributes, targets = map(unpack, row)
+        direct = distinct_pointers(
+            [direct, Pointers(objects, attributes.astype(np.int32), targets)]
+        )
+    session.execute(_CLAIM_VALUES.format(values=values), source, _runs(created))
+    statement = "COPY hyperfile.source_pointers (source, attribute, part, packed) FROM STDIN BINARY"
+    with session.copy(statement, ["int4", "int4", "int4", "bytea"]) as copy:
+        for part in _parts(direct):
+            copy.write_row((source, *part))
+
+
+def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:
+    """From pointers that are sorted by object."""
+    if not len(pointers.object):
+        return
+    objects, attributes, targets = pointers.where(np.argsort(pointers.attribute, kind="stable"))
+    parts = objects >> PART_BITS
+    starts = np.flatnonzero((np.diff(attributes) != 0) | (np.diff(parts) != 0)) + 1
+    for start, end in pairwise([0, *starts.tolist(), len(objects)]):
+        steps = np.diff([objects[start:end], targets[start:end]], prepend=0).astype("<i8")
+        by_position = steps.reshape(-1).view(np.uint8).reshape(-1, 8).T
+        yield int(attributes[start]), int(parts[start]), zlib.compress(by_position.tobytes(), 1)
+
+
+def _expand(content: bytes) -> Ids:
+    """Rows of object and target."""
+    by_position = np.frombuffer(zlib.decompress(content), np.uint8).reshape(8, -1)
+    steps = np.ascontiguousarray(by_position.T).view("<i8").reshape(2, -1)
+    return np.cumsum(steps, axis=1, dtype=np.int64).T
+
+
+def _runs(ids: Ids) -> str:
+    """An int8multirange. New objects' ids are mostly consecutive, so it is short."""
+    ids = np.sort(ids)
+    runs = np.split(ids, np.flatnonzero(np.diff(ids) != 1) + 1) if len(ids) else []
+    return "{" + ",".join(f"[{run[0]},{run[-1]}]" for run in runs) + "}"
