@@ -13,7 +13,7 @@ demo: $(READY)
 	$(BIN)/python examples/standard_library.py
 
 test: $(READY)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -23,6 +23,8 @@ from hyperfile_blade.values import Kind, Object, Triple, TupleType
 
 if TYPE_CHECKING:
     from hyperfile_blade.ace.summaries import Summaries
+    from hyperfile_blade.browsing.catalogue import Catalogue
+    from hyperfile_blade.sites.collection import Sites
     from hyperfile_blade.subgraphs.collection import Subgraphs
     from hyperfile_blade.views.rulebook import Rulebook
 
@@ -79,7 +81,9 @@ class Database:
     @cached_property
     def subgraphs(self) -> "Subgraphs":
         """Typed subgraphs and hypergraphs."""
-        from hyperfile_blade.subgraphs.collection import Subgraphs
+        from hyperfile_blade.browsing.catalogue import Catalogue
+    from hyperfile_blade.sites.collection import Sites
+    from hyperfile_blade.subgraphs.collection import Subgraphs
 
         return Subgraphs(self._session)
 
@@ -89,6 +93,20 @@ class Database:
         from hyperfile_blade.views.rulebook import Rulebook
 
         return Rulebook(self._session)
+
+    @cached_property
+    def sites(self) -> "Sites":
+        """Other servers that pointers may lead to."""
+        from hyperfile_blade.sites.collection import Sites
+
+        return Sites(self._session)
+
+    @cached_property
+    def catalogue(self) -> "Catalogue":
+        """Paged look-ups for user interfaces."""
+        from hyperfile_blade.browsing.catalogue import Catalogue
+
+        return Catalogue(self._session)
 
     def transaction(self) -> AbstractContextManager[None]:
         """All of the block's changes happen, or none. Blocks nest."""

@@ -18,8 +18,10 @@ from hyperfile_blade.cli import (
     indexes,
     querying,
     rules,
+    serve,
     server,
     shell,
+    sites,
     subgraphs,
     terminal,
 )
@@ -75,14 +77,14 @@ for command in (
     querying.show,
     querying.stats,
     shell.shell,
-    server.migrate,
-    server.url,
-    server.stop,
+    *server.COMMANDS,
     indexes.index,
     indexes.check,
     *ace.COMMANDS,
     *subgraphs.COMMANDS,
     *rules.COMMANDS,
+    *sites.COMMANDS,
+    *serve.COMMANDS,
 ):
     hyperfile.add_command(command)
 

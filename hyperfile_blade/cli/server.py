@@ -44,3 +44,6 @@ def stop() -> None:
       hyperfile --db notes.db stop
     """
     say("Stopped the server." if hf.stop_server(context.target()) else "No server was running.")
+
+
+COMMANDS: list[click.Command] = [migrate, url, stop]

@@ -1,0 +1,6 @@
+from hyperfile_blade.postgres.session import Session
+
+
+class Catalogue:
+    def __init__(self, session: Session) -> None:
+        self._session = session
