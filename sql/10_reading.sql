@@ -1,7 +1,38 @@
 -- How triples are read. Everything that needs links reads `pointers`, and nothing below it.
 
-CREATE OR REPLACE VIEW hyperfile.pointers AS
-SELECT object, attribute, target FROM hyperfile.pointer_triples;
+-- The links that an ACE summary's aggregation links stand for, less its exclusive links.
+CREATE OR REPLACE VIEW hyperfile.summary_covered AS
+SELECT s.id AS summary, s.name, s.attribute, s.packed, here.object AS source, there.object AS target
+FROM hyperfile.summaries s
+JOIN hyperfile.summary_members here ON here.summary = s.id
+JOIN hyperfile.summary_blocks b ON (b.summary, b.source_cluster) = (s.id, here.cluster)
+JOIN hyperfile.summary_members there ON (there.summary, there.cluster) = (s.id, b.target_cluster)
+WHERE NOT EXISTS (
+        SELECT FROM hyperfile.summary_exclusive x
+        WHERE (x.source, x.summary, x.target) = (here.object, s.id, there.object))
+    -- Where clusters overlap, several blocks may cover a pair. Only the first one yields it.
+    AND (NOT s.overlap OR NOT EXISTS (
+        SELECT FROM hyperfile.summary_members m, hyperfile.summary_members n, hyperfile.summary_blocks e
+        WHERE (m.object, m.summary, n.object, n.summary) = (here.object, s.id, there.object, s.id)
+            AND (e.summary, e.source_cluster, e.target_cluster) = (s.id, m.cluster, n.cluster)
+            AND (m.cluster, n.cluster) < (here.cluster, there.cluster)));
+
+-- `pointers` has its second branch only while it is needed. Even an empty branch would cost every
+-- query time, because PostgreSQL cannot push a join's condition into it.
+CREATE OR REPLACE FUNCTION hyperfile.define_pointers(with_packed boolean)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE 'CREATE OR REPLACE VIEW hyperfile.pointers AS
+        SELECT object, attribute, target FROM hyperfile.pointer_triples'
+    || CASE WHEN with_packed THEN ' UNION ALL
+        SELECT source, attribute, target FROM hyperfile.summary_covered WHERE packed' ELSE '' END;
+    -- Tested now, when the view's lock keeps a concurrent `pack` out.
+    IF NOT with_packed AND EXISTS (SELECT FROM hyperfile.summaries WHERE packed) THEN
+        PERFORM hyperfile.define_pointers(true);
+    END IF;
+END $$;
+
+DO $$ BEGIN PERFORM hyperfile.define_pointers(false); END $$;
 
 CREATE OR REPLACE VIEW hyperfile.all_triples AS
 SELECT object, attribute, target, NULL::bytea AS fingerprint, NULL::text COLLATE "C" AS string,
@@ -73,6 +104,8 @@ COMMENT ON TABLE hyperfile.attributes IS 'Internal: each (type, key) pair in use
 COMMENT ON TABLE hyperfile.pointer_triples IS 'Internal: stored triples whose data is a pointer.';
 COMMENT ON TABLE hyperfile.value_triples IS 'Internal: triples whose data is not a pointer.';
 COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer, however they are stored.';
+COMMENT ON VIEW hyperfile.summary_covered IS 'Internal: the links that aggregation links stand for. Those of a packed summary have no row.';
+COMMENT ON FUNCTION hyperfile.define_pointers IS 'Internal: makes the view pointers, with or without packed links.';
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
 COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
 COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';

@@ -50,6 +50,13 @@ BEGIN
     USING unnest(objects, attributes, targets) AS gone (object, attribute, target)
     WHERE (p.object, p.attribute, p.target) = (gone.object, gone.attribute, gone.target);
     GET DIAGNOSTICS removed = ROW_COUNT;
+    IF NOT hyperfile.has_summaries() THEN
+        RETURN;
+    ELSIF has_table_privilege('hyperfile.summary_exclusive', 'INSERT') THEN
+        removed := removed + hyperfile.ace_exclude(objects, attributes, targets);
+    ELSE
+        removed := removed + hyperfile.ace_exclude_as_owner(objects, attributes, targets);
+    END IF;
 END $$;
 
 -- Adds a triple, and says whether it was new.

@@ -1,0 +1,124 @@
+"""The summaries that a database has."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.values import checked_text, describe
+
+# With the suffix of a view, it must fit a PostgreSQL identifier.
+_MOST_NAME_BYTES = 55
+_MOST_LISTED = 30
+
+
+@dataclass(frozen=True)
+class AceSummary:
+    """A row of the view `ace_summaries`. It has either a key, or a table and two columns."""
+
+    name: str
+    key: str | None
+    source_table: str | None
+    source_column: str | None
+    target_column: str | None
+    packed: bool
+    two_sided: bool
+    overlap: bool
+    exclusive_weight: float
+    levels: int
+    built_at: datetime
+
+
+class Entry(NamedTuple):
+    """A row of the table `summaries`."""
+
+    id: int
+    name: str
+    attribute: int | None = None
+    packed: bool = False
+    two_sided: bool = False
+    overlap: bool = False
+    exclusive_weight: float = 1
+    most_levels: int = 1
+    source_table: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
+
+
+def described(session: Session) -> list[AceSummary]:
+    columns = ", ".join(["summary", *list(AceSummary.__annotations__)[1:]])
+    rows = session.rows(f"SELECT {columns} FROM hyperfile.ace_summaries ORDER BY summary")
+    return [AceSummary(*row) for row in rows]
+
+
+def entries(session: Session) -> dict[str, Entry]:
+    rows = session.rows(
+        f"SELECT {', '.join(Entry._fields)} FROM hyperfile.summaries "
+        "WHERE name IS NOT NULL ORDER BY name"
+    )
+    return {row[1]: Entry(*row) for row in rows}
+
+
+def get(session: Session, name: str) -> Entry:
+    known = entries(session)
+    if not isinstance(name, str) or name not in known:
+        hint = f"; there are {listed(list(known))}" if known else "; none has been built yet"
+        raise NotFoundError(f"no summary is named {describe(name)}{hint}")
+    return known[name]
+
+
+def check_new_name(session: Session, name: str) -> None:
+    if not isinstance(name, str) or not 0 < len(checked_text(name).encode()) <= _MOST_NAME_BYTES:
+        raise DataError(
+            f"a summary's name is a string of 1 to {_MOST_NAME_BYTES} bytes, not {describe(name)}"
+        )
+    if name in entries(session):
+        raise DataError(f"a summary named {name!r} exists already; refresh it, or drop it first")
+
+
+def reserve_id(session: Session) -> int:
+    reserved: int = session.value(
+        "SELECT nextval(pg_get_serial_sequence('hyperfile.summaries', 'id'))"
+    )
+    return reserved
+
+
+def add(session: Session, entry: Entry) -> None:
+    check_new_name(session, entry.name)
+    places = ", ".join(f"${number}" for number in range(1, len(entry) + 1))
+    session.execute(
+        f"INSERT INTO hyperfile.summaries ({', '.join(Entry._fields)}) "
+        f"OVERRIDING SYSTEM VALUE VALUES ({places})",
+        *entry,
+    )
+
+
+def link_attribute(session: Session, key: str) -> int:
+    if not isinstance(key, str):
+        raise DataError(f"a link's key is a string, not {describe(key)}")
+    found: int | None = session.value(
+        "SELECT hyperfile.find_attribute('Pointer', $1, NULL, NULL, NULL)", checked_text(key)
+    )
+    if found is None:
+        rows = session.rows("SELECT key_string FROM hyperfile.attributes WHERE type = 1 ORDER BY 1")
+        keys = [row[0] for row in rows]
+        raise NotFoundError(
+            f"no link has the key {describe(key)}; the known keys are {listed(keys)}"
+            + did_you_mean(key, keys)
+        )
+    return found
+
+
+def level_ids(session: Session, entry: Entry) -> list[int]:
+    """The id under which each zoom level's rows are stored, finest first."""
+    rows = session.rows(
+        "SELECT id FROM hyperfile.summaries WHERE base = $1 ORDER BY level", entry.id
+    )
+    return [entry.id, *(row[0] for row in rows)]
+
+
+def listed(names: list[str]) -> str:
+    rest = len(names) - _MOST_LISTED
+    shown = ", ".join(map(describe, names[:_MOST_LISTED]))
+    return f"{shown} and {rest:,} more" if rest > 0 else shown

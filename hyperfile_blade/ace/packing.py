@@ -1,0 +1,194 @@
+"""Makes a summary the only copy of its links, and back."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyperfile_blade.ace import catalogue, loading, locking, saving, tables
+from hyperfile_blade.ace.catalogue import Entry
+from hyperfile_blade.errors import DataError, HyperFileError
+from hyperfile_blade.postgres.session import Session
+
+_READERS = "a transaction that has read links"
+_VIEW_SECONDS = 30
+_REWRITE_PATIENCE = "3s"
+# A row of pointer_triples with its index entries takes about 130 bytes; a tiny table, 9 pages.
+_MOST_BYTES = "200 * count(*) + 16 * current_setting('block_size')::integer"
+_READS_PACKED = """
+SELECT EXISTS (
+    SELECT FROM pg_depend d JOIN pg_rewrite r ON r.oid = d.objid
+    WHERE d.classid = 'pg_rewrite'::regclass AND r.ev_class = 'hyperfile.pointers'::regclass
+        AND d.refobjid = 'hyperfile.summary_covered'::regclass)
+"""
+_OLDER_SNAPSHOT = """
+SELECT EXISTS (
+    SELECT FROM pg_stat_activity WHERE datname = current_database() AND usesysid IS NOT NULL
+        AND pid <> pg_backend_pid() AND age(backend_xmin) >= age($1::text::xid8::xid))
+"""
+# Each is one statement, so that `pointers` never shows other triggers a link twice or not at all.
+_PACK = """
+WITH marked AS (UPDATE hyperfile.summaries SET packed = true WHERE id = $1),
+    second_copy AS (DELETE FROM hyperfile.summary_inclusive WHERE summary = $1)
+DELETE FROM hyperfile.pointer_triples p WHERE attribute = $2 AND NOT EXISTS (
+    SELECT FROM hyperfile.summary_inclusive i
+    WHERE (i.source, i.summary, i.target) = (p.object, $1, p.target))
+"""
+_UNPACK = """
+WITH marked AS (UPDATE hyperfile.summaries SET packed = false WHERE id = $1),
+    second_copy AS (
+        INSERT INTO hyperfile.summary_inclusive (source, target, summary)
+        SELECT object, target, $1 FROM hyperfile.pointer_triples WHERE attribute = $2)
+INSERT INTO hyperfile.pointer_triples (object, attribute, target)
+SELECT source, $2, target FROM hyperfile.summary_covered WHERE summary = $1 ORDER BY 1, 3
+"""
+_BYTES = """
+SELECT sum(own_bytes + row_bytes)::bigint, sum(row_bytes)::bigint
+FROM hyperfile.summaries s, LATERAL (
+    SELECT * FROM hyperfile.summary_rows r WHERE r.id = s.id OFFSET 0) own
+WHERE $1 IN (s.id, s.base)
+"""
+
+
+@dataclass(frozen=True)
+class PackReport:
+    """Bytes on disk, with indexes. `plain_bytes` is None if the summary was packed already."""
+
+    plain_bytes: int | None
+    packed_bytes: int
+    warnings: tuple[str, ...]
+
+
+def pack(session: Session, name: str) -> PackReport:
+    entry = _packable(session, name)
+    locking.refuse_fixed_snapshot(session)
+    plain_bytes = None
+    if not entry.packed:
+        plain_bytes = session.rows(_BYTES, entry.id)[0][1]
+        try:
+            # On its own first, so that readers wait for this moment alone.
+            _read_packed_links(session)
+            with locking.without_writers(session):
+                _delete_covered_rows(session, _packable(session, name))
+        except HyperFileError:
+            simplify_pointers(session)
+            raise
+    warning = _give_space_back(session)
+    packed_bytes = session.rows(_BYTES, entry.id)[0][0]
+    if not warning and plain_bytes is not None and packed_bytes >= plain_bytes:
+        warning = (
+            f"packing saves no space here: the summary takes {packed_bytes:,} bytes, and the plain "
+            f"links took {plain_bytes:,}; unpack or drop it"
+        )
+    return PackReport(plain_bytes, packed_bytes, (warning,) if warning else ())
+
+
+def unpack(session: Session, name: str) -> None:
+    if catalogue.get(session, name).packed:
+        with locking.without_writers(session):
+            _restore_rows(session, catalogue.get(session, name))
+        _after_unpacking(session)
+    simplify_pointers(session)
+
+
+def drop(session: Session, name: str) -> None:
+    entry = catalogue.get(session, name)
+    of_links = entry.attribute is not None
+    with (locking.without_writers if of_links else locking.seeing_commits)(session):
+        entry = catalogue.get(session, name)
+        _restore_rows(session, entry)
+        session.execute("DELETE FROM hyperfile.summaries WHERE id = $1", entry.id)
+        if entry.source_table:
+            tables.drop_relations(session, entry)
+    if entry.packed:
+        _after_unpacking(session)
+    saving.tidy(session)
+    simplify_pointers(session)
+
+
+def reads_packed_links(session: Session) -> bool:
+    return bool(session.value(_READS_PACKED))
+
+
+def simplify_pointers(session: Session) -> None:
+    """With nothing packed, `pointers` can be the bare table again. Put off if it is in use."""
+    if session.in_transaction or not reads_packed_links(session):
+        return
+    if any(entry.packed for entry in catalogue.entries(session).values()):
+        return
+    # A view has no versions, so a snapshot from before the unpacking would lose the packed links.
+    unpacked_by = session.value("SELECT pg_current_xact_id()::text")
+    for _ in range(10):
+        if not session.value(_OLDER_SNAPSHOT, unpacked_by):
+            with suppress(HyperFileError), locking.seeing_commits(session):
+                locking.patiently(session, "SELECT hyperfile.define_pointers(false)", _READERS, 0)
+            return
+        time.sleep(0.05)
+
+
+def _packable(session: Session, name: str) -> Entry:
+    entry = catalogue.get(session, name)
+    if entry.attribute is None:
+        raise DataError(f"{name!r} is a snapshot of a table; only a summary of links can be packed")
+    for other in catalogue.entries(session).values():
+        if other.packed and other.attribute == entry.attribute and other.id != entry.id:
+            raise DataError(f"these links are packed into {other.name!r}; unpack that first")
+    return entry
+
+
+def _read_packed_links(session: Session) -> None:
+    if not reads_packed_links(session):
+        statement = "SELECT hyperfile.define_pointers(true)"
+        locking.patiently(session, statement, _READERS, _VIEW_SECONDS)
+
+
+def _delete_covered_rows(session: Session, entry: Entry) -> None:
+    if entry.packed:
+        return
+    # Reading the view also locks its definition until the commit.
+    links = loading.links(session, entry.attribute)
+    _read_packed_links(session)
+    rebuilt = "SELECT source, target FROM hyperfile.ace_links WHERE summary = $1"
+    if np.array_equal(loading.read_pairs(session, rebuilt, entry.name), links):
+        with locking.rewriting(session, entry.attribute):
+            session.execute(_PACK, entry.id, entry.attribute)
+        if np.array_equal(loading.links(session, entry.attribute), links):
+            return
+    raise DataError(
+        f"the summary {entry.name!r} does not give the stored links, so nothing was packed; "
+        "run `hyperfile check --repair`"
+    )
+
+
+def _restore_rows(session: Session, entry: Entry) -> None:
+    if entry.packed:
+        with locking.rewriting(session, entry.attribute):
+            session.execute(_UNPACK, entry.id, entry.attribute)
+
+
+def _after_unpacking(session: Session) -> None:
+    tidy = "ANALYZE (SKIP_LOCKED)" if session.in_transaction else "VACUUM (ANALYZE, SKIP_LOCKED)"
+    session.execute(f"{tidy} hyperfile.pointer_triples, hyperfile.summary_inclusive")
+
+
+def _give_space_back(session: Session) -> str | None:
+    """Rewrites the tables, which stops their readers for that long. Says why if it could not."""
+    again = "the space is not given back yet, because {}; pack again later"
+    if session.in_transaction:
+        return again.format("this transaction is still open")
+    every = ", ".join(("hyperfile.pointer_triples", *saving.TABLES))
+    with session.lock:
+        own = session.value("SELECT current_setting('lock_timeout')")
+        session.execute("SELECT set_config('lock_timeout', $1, false)", _REWRITE_PATIENCE)
+        try:
+            session.execute(f"VACUUM (FULL) {every}")
+        except HyperFileError as error:
+            return again.format(f"the tables could not be rewritten ({error})")
+        finally:
+            session.execute("SELECT set_config('lock_timeout', $1, false)", own)
+            session.execute(f"VACUUM (ANALYZE, SKIP_LOCKED) hyperfile.summaries, {every}")
+    table = "hyperfile.pointer_triples"
+    if session.value(f"SELECT pg_total_relation_size('{table}') > {_MOST_BYTES} FROM {table}"):
+        return again.format("an older transaction can still see the rows")
+    return None
