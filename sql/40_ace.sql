@@ -9,6 +9,11 @@ BEGIN
     RETURN EXISTS (SELECT FROM hyperfile.summaries WHERE attribute IS NOT NULL);
 END $$;
 
+-- For the planner: the links that have no row, as of the last build or refresh.
+CREATE OR REPLACE FUNCTION hyperfile.estimated_packed_links() RETURNS bigint
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+RETURN (SELECT coalesce(sum(covered_links), 0) FROM hyperfile.summaries WHERE packed);
+
 CREATE OR REPLACE VIEW hyperfile.ace_summaries AS
 SELECT s.name AS summary, a.key_string AS key, s.source_table, s.source_column, s.target_column,
     s.packed, s.two_sided, s.overlap, s.exclusive_weight,
@@ -96,4 +101,5 @@ COMMENT ON TABLE hyperfile.summary_blocks IS 'Internal: the rows of ace_aggregat
 COMMENT ON TABLE hyperfile.summary_inclusive IS 'Internal: the rows of ace_inclusive, unless the summary is packed.';
 COMMENT ON TABLE hyperfile.summary_exclusive IS 'Internal: the rows of ace_exclusive.';
 COMMENT ON TABLE hyperfile.summary_clusters IS 'Internal: labels, and for a cluster above level 0 the level-0 clusters in it.';
+COMMENT ON FUNCTION hyperfile.estimated_packed_links IS 'Internal: about how many links have no row.';
 COMMENT ON FUNCTION hyperfile.has_summaries IS 'Internal: whether any links have an ACE summary.';

@@ -23,7 +23,8 @@ WHERE NOT EXISTS (SELECT FROM hyperfile.objects o WHERE o.id = node.id)
 """
 _COST = "SELECT cost FROM hyperfile.summary_rows WHERE id = $1"
 _MARK_BUILT = f"""
-UPDATE hyperfile.summaries SET built_at = now(), built_cost = ({_COST}) WHERE id = $1
+UPDATE hyperfile.summaries SET built_at = now(), built_cost = ({_COST}), covered_links = $2
+WHERE id = $1
 """
 
 
@@ -65,7 +66,7 @@ def summarise_links(session: Session, entry: Entry, search: Search, *, is_new: b
             saving.save(session, entry, summary, labels, is_new=is_new)
         if entry.packed and not np.array_equal(loading.links(session, entry.attribute), latest):
             raise ServerError("the new clusters do not give the same links, so nothing was changed")
-        session.execute(_MARK_BUILT, entry.id)
+        session.execute(_MARK_BUILT, entry.id, len(latest) - len(summary.inclusive))
     saving.tidy(session)
 
 
@@ -79,7 +80,7 @@ def summarise_table(session: Session, entry: Entry, search: Search, *, is_new: b
         links = tables.take_snapshot(session, entry, is_new=is_new)
         summary, labels = _find(session, entry, links, search)
         saving.save(session, entry, summary, labels, is_new=is_new)
-        session.execute(_MARK_BUILT, entry.id)
+        session.execute(_MARK_BUILT, entry.id, len(links) - len(summary.inclusive))
     saving.tidy(session)
 
 

@@ -10,6 +10,7 @@ from hyperfile_blade.ace import catalogue, loading, locking, saving, tables
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.errors import DataError, HyperFileError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import upkeep
 
 _READERS = "a transaction that has read links"
 _VIEW_SECONDS = 30
@@ -88,7 +89,7 @@ def unpack(session: Session, name: str) -> None:
     if catalogue.get(session, name).packed:
         with locking.without_writers(session):
             _restore_rows(session, catalogue.get(session, name))
-        _after_unpacking(session)
+        _tidy(session)
     simplify_pointers(session)
 
 
@@ -101,9 +102,7 @@ def drop(session: Session, name: str) -> None:
         session.execute("DELETE FROM hyperfile.summaries WHERE id = $1", entry.id)
         if entry.source_table:
             tables.drop_relations(session, entry)
-    if entry.packed:
-        _after_unpacking(session)
-    saving.tidy(session)
+    _tidy(session)
     simplify_pointers(session)
 
 
@@ -167,15 +166,16 @@ def _restore_rows(session: Session, entry: Entry) -> None:
             session.execute(_UNPACK, entry.id, entry.attribute)
 
 
-def _after_unpacking(session: Session) -> None:
-    tidy = "ANALYZE (SKIP_LOCKED)" if session.in_transaction else "VACUUM (ANALYZE, SKIP_LOCKED)"
-    session.execute(f"{tidy} hyperfile.pointer_triples, hyperfile.summary_inclusive")
+def _tidy(session: Session) -> None:
+    upkeep.tidy(session, "hyperfile.pointer_triples")
+    saving.tidy(session)
 
 
 def _give_space_back(session: Session) -> str | None:
     """Rewrites the tables, which stops their readers for that long. Says why if it could not."""
     again = "the space is not given back yet, because {}; pack again later"
     if session.in_transaction:
+        _tidy(session)
         return again.format("this transaction is still open")
     every = ", ".join(("hyperfile.pointer_triples", *saving.TABLES))
     with session.lock:
@@ -187,7 +187,7 @@ def _give_space_back(session: Session) -> str | None:
             return again.format(f"the tables could not be rewritten ({error})")
         finally:
             session.execute("SELECT set_config('lock_timeout', $1, false)", own)
-            session.execute(f"VACUUM (ANALYZE, SKIP_LOCKED) hyperfile.summaries, {every}")
+            _tidy(session)
     table = "hyperfile.pointer_triples"
     if session.value(f"SELECT pg_total_relation_size('{table}') > {_MOST_BYTES} FROM {table}"):
         return again.format("an older transaction can still see the rows")

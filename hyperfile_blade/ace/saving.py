@@ -11,6 +11,7 @@ from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.summary import Summary
 from hyperfile_blade.postgres.arrays import copy_columns
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import upkeep
 
 TABLES = tuple(
     f"hyperfile.summary_{name}"
@@ -53,14 +54,13 @@ def save(
         _write(session, "summary_inclusive", level_id, _ends(upper.inclusive), True)
     _save_clusters(session, entry.id, summary, labels)
     # Lookups choose their indexes by these statistics, from the moment of the commit.
-    session.execute(f"ANALYZE (SKIP_LOCKED) hyperfile.summaries, {', '.join(TABLES)}")
+    tidy(session)
 
 
 def tidy(session: Session) -> None:
-    """Frees the space of replaced rows for reuse, and lets lookups read indexes alone."""
-    if not session.in_transaction:
-        tables = ", ".join(TABLES)
-        session.execute(f"VACUUM (ANALYZE, SKIP_LOCKED) hyperfile.summaries, {tables}")
+    # Without statistics the planner would expect hundreds of summaries in every lookup.
+    session.execute("ANALYZE (SKIP_LOCKED) hyperfile.summaries")
+    upkeep.tidy(session, *TABLES)
 
 
 def _ends(links: Integers) -> dict[str, Column]:

@@ -2,8 +2,8 @@
 
 from alembic import op
 
-revision = "0003"
-down_revision = "0002"
+revision = "0004"
+down_revision = "0003"
 
 
 def exceptions(table):
@@ -33,6 +33,7 @@ CREATE TABLE hyperfile.summaries (
     most_levels integer NOT NULL DEFAULT 1,
     exclusive_weight double precision NOT NULL DEFAULT 1,
     built_cost double precision NOT NULL DEFAULT 0,
+    covered_links bigint NOT NULL DEFAULT 0,
     built_at timestamptz NOT NULL DEFAULT now(),
     name text COLLATE "C" UNIQUE,
     source_table text,
@@ -99,6 +100,9 @@ SELECT object, attribute, target FROM hyperfile.pointer_triples;
 
 CREATE OR REPLACE FUNCTION hyperfile.has_summaries() RETURNS boolean
 LANGUAGE sql STABLE RETURN false;
+
+CREATE OR REPLACE FUNCTION hyperfile.estimated_packed_links() RETURNS bigint
+LANGUAGE sql STABLE RETURN 0;
 
 DROP FUNCTION IF EXISTS hyperfile.ace_follow_links, hyperfile.ace_follow_objects,
     hyperfile.ace_follow_truncate CASCADE;
