@@ -58,8 +58,9 @@ def save(
 
 
 def tidy(session: Session) -> None:
-    # Without statistics the planner would expect hundreds of summaries in every lookup.
-    session.execute("ANALYZE (SKIP_LOCKED) hyperfile.summaries")
+    # Writers never add to these, so even when they are tiny their statistics stay true.
+    steady = "hyperfile.summaries, hyperfile.summary_members, hyperfile.summary_blocks"
+    session.execute(f"ANALYZE (SKIP_LOCKED) {steady}")
     upkeep.tidy(session, *TABLES)
 
 
