@@ -7,9 +7,10 @@ FROM hyperfile.summaries s
 JOIN hyperfile.summary_members here ON here.summary = s.id
 JOIN hyperfile.summary_blocks b ON (b.summary, b.source_cluster) = (s.id, here.cluster)
 JOIN hyperfile.summary_members there ON (there.summary, there.cluster) = (s.id, b.target_cluster)
+-- OFFSET 0 keeps this one index probe. A join may compare each link with each exception.
 WHERE NOT EXISTS (
         SELECT FROM hyperfile.summary_exclusive x
-        WHERE (x.source, x.summary, x.target) = (here.object, s.id, there.object))
+        WHERE (x.source, x.summary, x.target) = (here.object, here.summary, there.object) OFFSET 0)
     -- Where clusters overlap, several blocks may cover a pair. Only the first one yields it.
     AND (NOT s.overlap OR NOT EXISTS (
         SELECT FROM hyperfile.summary_members m, hyperfile.summary_members n, hyperfile.summary_blocks e
