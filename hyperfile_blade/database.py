@@ -81,9 +81,7 @@ class Database:
     @cached_property
     def subgraphs(self) -> "Subgraphs":
         """Typed subgraphs and hypergraphs."""
-        from hyperfile_blade.browsing.catalogue import Catalogue
-    from hyperfile_blade.sites.collection import Sites
-    from hyperfile_blade.subgraphs.collection import Subgraphs
+        from hyperfile_blade.subgraphs.collection import Subgraphs
 
         return Subgraphs(self._session)
 
