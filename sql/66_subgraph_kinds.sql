@@ -43,8 +43,9 @@ DECLARE
     done integer := 0;
     link integer;
 BEGIN
-    -- width_bucket is a binary search, which numbers the nodes from 1.
-    SELECT coalesce(array_agg(n::integer), '{}'), array_agg(width_bucket(target, nodes)) INTO sources, targets
+    -- width_bucket is a binary search, which numbers the nodes from 1. The subquery flattens
+    -- the array once, where the bare variable would be copied for every row.
+    SELECT coalesce(array_agg(n::integer), '{}'), array_agg(width_bucket(target, (SELECT nodes[:]))) INTO sources, targets
     FROM unnest(nodes) WITH ORDINALITY numbered (node, n),
         LATERAL (SELECT target FROM hyperfile.subgraph_links WHERE source = node AND subgraph = g OFFSET 0) l;
     FOR i IN 1 .. cardinality(sources) LOOP

@@ -1,7 +1,9 @@
 """Loads a subgraph or its hyperlinks in one statement, which also says if a cached one is fresh."""
 
+import gc
 import json
-from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -15,61 +17,61 @@ from hyperfile_blade.store.reading import TripleReader
 from hyperfile_blade.subgraphs import catalogue
 from hyperfile_blade.subgraphs.browsing import LINK_COLUMNS, is_member, name_of, read_link
 from hyperfile_blade.subgraphs.model import Definition, Link
+from hyperfile_blade.subgraphs.packed_triples import PACKED, PackedTriples, joined, split
 from hyperfile_blade.subgraphs.snapshot import LINK_ROW, Snapshot
-from hyperfile_blade.values import Object, Triple
+from hyperfile_blade.values import Object
 
 # The cache holds this many nodes and links, or one subgraph of any size.
 _CACHED_ITEMS = 200_000
 _CACHED_SUBGRAPHS = 64
+# `= ANY` of an array that the planner cannot see is one ordered pass over an index, at any size.
+_NODES = "(SELECT ids FROM members)::bigint[]"
+_HYPERGRAPHS = "ARRAY(SELECT id FROM hyperfile.subgraph_catalogue WHERE kind = 'hypergraph')"
 # $1 is the subgraph and $2 its whole. $3 to $5 are the cache's position. $6 and $8 say whether the
 # subgraph and its hyperlinks are wanted, and $7 and $9 whether they are cached.
 _LOAD = f"""
 WITH state AS MATERIALIZED (
     SELECT fresh, $6 AND NOT (fresh AND $7) AS send_graph, $8 AND NOT (fresh AND $9) AS send_hyper
     FROM (SELECT {changes.unchanged_since("$3", "$4", "$5")} AS fresh OFFSET 0) log
+), members AS MATERIALIZED (
+    SELECT ARRAY(SELECT node FROM hyperfile.subgraph_nodes WHERE subgraph = $1::bigint) AS ids
 ), nodes AS MATERIALIZED (
-    SELECT node FROM hyperfile.subgraph_nodes WHERE subgraph = $1::bigint ORDER BY node
+    SELECT {packed("id")} AS ids, {joined("coalesce(name, '')")} AS names
+    FROM hyperfile.objects WHERE id = ANY({_NODES})
 ), links AS MATERIALIZED (
-    SELECT l.* FROM nodes, LATERAL (
-        SELECT link, source, target, out_order, in_order FROM hyperfile.subgraph_links
-        WHERE source = node AND subgraph = $2::bigint OFFSET 0) l
-    WHERE $1 = $2 OR {is_member("$1", "l.target")}
-), described (item) AS (
-    SELECT node FROM nodes
-    UNION SELECT link FROM hyperfile.subgraph_described_links JOIN links USING (link)
-    UNION SELECT $1
+    SELECT array_agg(link) AS ids, string_agg(int8send(link) || int8send(source) || int8send(target)
+        || float8send(out_order) || float8send(in_order), '') AS rows
+    FROM hyperfile.subgraph_links l WHERE source = ANY({_NODES}) AND subgraph = $2::bigint
+        AND ($1 = $2 OR {is_member("$1", "l.target")})
 ), triples AS MATERIALIZED (
-    SELECT t.* FROM described, LATERAL (
-        SELECT object, attribute, string, number, date, length(blob) AS size,
-            CASE WHEN blob IS NOT NULL THEN fingerprint END AS digest
-        FROM hyperfile.value_triples WHERE object = item OFFSET 0) t
+    SELECT {PACKED}, array_agg(attribute) AS attributes FROM hyperfile.value_triples
+    WHERE object = ANY((SELECT {_NODES} || $1 || ARRAY(
+        SELECT link FROM hyperfile.subgraph_described_links
+        WHERE link = ANY((SELECT ids FROM links)::bigint[])))::bigint[])
 )
 SELECT hyperfile.subgraph_is_behind(),
     EXISTS (SELECT FROM hyperfile.subgraph_catalogue WHERE id = $1),
     fresh, send_graph, send_hyper, {changes.POSITION_NOW},
-    CASE WHEN send_graph THEN (SELECT {packed("node")} FROM nodes) END,
-    CASE WHEN send_graph THEN (SELECT json_agg({name_of("node")})::text FROM nodes) END,
-    CASE WHEN send_graph THEN (
-        SELECT string_agg(int8send(link) || int8send(source) || int8send(target)
-            || float8send(out_order) || float8send(in_order), '') FROM links) END,
-    CASE WHEN send_graph THEN (
-        SELECT json_agg(json_build_array(
-            object, attribute, string, number, date, size, digest))::text FROM triples) END,
+    CASE WHEN send_graph THEN (SELECT ids FROM nodes) END,
+    CASE WHEN send_graph THEN (SELECT names FROM nodes) END,
+    CASE WHEN send_graph THEN (SELECT rows FROM links) END,
+    CASE WHEN send_graph THEN (SELECT owners FROM triples) END,
+    CASE WHEN send_graph THEN (SELECT data FROM triples) END,
     CASE WHEN send_graph THEN (
         SELECT json_agg(json_build_array(
-            id, (SELECT name FROM hyperfile.tuple_types WHERE id = type),
+            id, data_kind, (SELECT name FROM hyperfile.tuple_types WHERE id = type),
             key_string, key_number, key_date, key_object, {name_of("key_object")}))::text
         FROM hyperfile.attributes
-        WHERE id = ANY(ARRAY(SELECT DISTINCT attribute FROM triples))) END,
+        WHERE id = ANY(ARRAY(SELECT DISTINCT unnest(attributes) FROM triples))) END,
     CASE WHEN send_hyper THEN (
         SELECT json_agg(json_build_array({LINK_COLUMNS}) ORDER BY source, out_order, link)::text
         FROM (
-            SELECT DISTINCT ON (link) l.* FROM nodes, LATERAL (
-                SELECT * FROM hyperfile.subgraph_links WHERE source = node AND subgraph = ANY(ARRAY(
-                    SELECT id FROM hyperfile.subgraph_catalogue WHERE kind = 'hypergraph'))
+            SELECT DISTINCT ON (link) l.* FROM unnest({_NODES}) node, LATERAL (
+                SELECT * FROM hyperfile.subgraph_links
+                WHERE source = node AND subgraph = ANY({_HYPERGRAPHS})
                 UNION ALL
-                SELECT * FROM hyperfile.subgraph_links WHERE target = node AND subgraph = ANY(ARRAY(
-                    SELECT id FROM hyperfile.subgraph_catalogue WHERE kind = 'hypergraph'))
+                SELECT * FROM hyperfile.subgraph_links
+                WHERE target = node AND subgraph = ANY({_HYPERGRAPHS})
                 OFFSET 0) l ORDER BY link, subgraph) l) END
 FROM state
 """
@@ -134,23 +136,23 @@ class Loader:
         self._cache[key] = entry
 
     def _snapshot(self, graph: Definition, row: Row) -> Snapshot:
-        ids, names, links, values, attributes = row
-        nodes = map(Object, unpack(ids).tolist(), _parsed(names))
-        rows = np.frombuffer(links or b"", LINK_ROW)
-        return Snapshot(graph, nodes, rows, self._triples(_parsed(values), _parsed(attributes)))
+        ids, names, links, owners, data, attributes = row
+        triples = PackedTriples(TripleReader(self._session), owners, data, _parsed(attributes))
+        with _without_garbage_collection():
+            nodes = map(Object, unpack(ids).tolist(), [name or None for name in split(names)])
+            return Snapshot(graph, nodes, np.frombuffer(links or b"", LINK_ROW), triples)
 
-    def _triples(self, values: list[Any], attributes: list[Any]) -> dict[int, list[Triple]]:
-        reader = TripleReader(self._session)
-        keys = {attribute: columns for attribute, *columns in attributes}
-        triples = defaultdict(list)
-        for item, attribute, string, number, day, size, digest in values:
-            key = keys[attribute]
-            if string is not None and key[1] is not None:
-                triple = Triple(key[0], key[1], string)
-            else:
-                triple = reader.from_json([*key, string, number, day, None, None, size, digest])
-            triples[item].append(triple)
-        return dict(triples)
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The collector would walk the growing heap again and again, and there are no cycles in it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _parsed(text: str | None) -> list[Any]:

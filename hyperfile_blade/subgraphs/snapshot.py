@@ -1,8 +1,9 @@
 """A whole subgraph in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.subgraphs.describing import own_attributes
 from hyperfile_blade.subgraphs.model import TYPES, Definition, Item, Link, read_anchor
+from hyperfile_blade.subgraphs.packed_triples import PackedTriples
 from hyperfile_blade.values import Object, Triple
 
 LINK_ROW = np.dtype(
@@ -30,9 +32,9 @@ class Snapshot:
         graph: Definition,
         nodes: Iterable[Object],
         rows: NDArray[Any],
-        triples: Mapping[int, list[Triple]],
+        triples: PackedTriples,
     ) -> None:
-        self.nodes = tuple(nodes)
+        self.nodes = tuple(sorted(nodes, key=attrgetter("id")))
         self._graph = graph
         self._triples = triples
         self._by_id = {node.id: node for node in self.nodes}
@@ -61,11 +63,11 @@ class Snapshot:
 
     def attributes(self, item: Item) -> dict[str, Any]:
         """The attributes that a node or link has in this subgraph alone."""
-        return own_attributes(self._graph, self._triples.get(self._id(item), ()))
+        return own_attributes(self._graph, self._triples.of(self._id(item)))
 
     def triples(self, item: Item | None = None) -> list[Triple]:
         """The common attributes of a node, a link or the subgraph itself, without pointers."""
-        found = self._triples.get(self._graph.id if item is None else self._id(item), ())
+        found = self._triples.of(self._graph.id if item is None else self._id(item))
         return [triple for triple in found if triple.type not in _OWN_TYPES]
 
     def _places(self) -> Iterable[tuple[Link, float, float]]:
@@ -74,13 +76,8 @@ class Snapshot:
     def _anchors(self, ids: list[int], end: str) -> Iterable[Any]:
         if self._graph.kind != "hypergraph":
             return repeat(None)
-        anchors = {
-            link: read_anchor(data)
-            for link, triples in self._triples.items()
-            for type_name, key, data in triples
-            if (type_name, key) == ("SubgraphAnchor", end)
-        }
-        return map(anchors.get, ids)
+        stored = dict(self._triples.strings("SubgraphAnchor", end))
+        return (read_anchor(stored[link]) if link in stored else None for link in ids)
 
     def _id(self, item: Item) -> int:
         if isinstance(item, Link):
