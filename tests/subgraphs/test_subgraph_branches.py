@@ -1,3 +1,5 @@
+import random
+from contextlib import suppress
 from datetime import date
 
 import pytest
@@ -143,3 +145,53 @@ def test_export_and_import_reproduce_subgraphs_and_their_rules(db, book, new_dat
         assert summary(copy.subgraphs["draft"].merge()) == ["removed b", "removed one -> b"]
         assert pairs(copy.subgraphs["chapter"]) == ["one a"]
         assert problems(copy) == []
+
+
+def shuffle_tree(db, rng, editors, rounds):
+    """Random edits through any of these subgraphs, of which some are refused."""
+    for _ in range(rounds):
+        editor = rng.choice(editors)
+        nodes = editor.load().nodes
+        with suppress(hf.DataError, hf.NotFoundError), db.transaction():
+            for action in rng.choices(["leaf", "move", "splice", "set"], [3, 3, 1, 1], k=2):
+                a, b = rng.choice(nodes), rng.choice(nodes)
+                if action == "leaf":
+                    editor.add_link(a, db.create(f"n{rng.random()}"), position=rng.randrange(3))
+                elif action == "move":
+                    editor.move(a, b, position=rng.randrange(3))
+                elif action == "set":
+                    editor.set_attributes(a, {"rank": rng.randrange(3)})
+                elif a.name not in ("book", "one", "two"):
+                    editor.remove_node(a, splice=True)
+
+
+def test_after_random_edits_each_branch_is_what_lies_under_its_root(db, book):
+    rng = random.Random(1991)
+    branches = {root: book.branch(f"under {root}", root) for root in ("one", "two")}
+    for _ in range(6):
+        shuffle_tree(db, rng, [book, *branches.values()], 3)
+        for root, branch in branches.items():
+            assert branch.outline() == book.outline(root)
+            assert set(branch.load().nodes) == {entry.node for entry in book.outline(root)}
+
+
+def test_a_merge_into_an_unchanged_parent_makes_it_equal_to_the_version(db, book):
+    draft, rng = book.branch("draft", bound=False), random.Random(6)
+    for _ in range(2):
+        shuffle_tree(db, rng, [draft], 5)
+        assert draft.merge() != []
+        assert draft.compare(book) == [] and draft.outline() == book.outline()
+
+
+def test_importing_a_newer_export_brings_the_copy_up_to_date(db, book, new_database, tmp_path):
+    chapter, rng = book.branch("chapter", "one"), random.Random(2)
+    with new_database() as url, hf.connect(url) as copy:
+        for _ in range(3):
+            db.export(tmp_path / "all.jsonl")
+            copy.import_path(tmp_path / "all.jsonl")
+            for graph in (book, chapter):
+                assert reading_order(copy.subgraphs[graph.name]) == reading_order(graph)
+            shuffle_tree(db, rng, [book, chapter], 3)
+        assert problems(copy) == []
+        copy.remove_source(copy.sources()[0])
+        assert list(copy.subgraphs) == problems(copy) == []
