@@ -62,6 +62,10 @@ class Session:
         return self._connection
 
     @property
+    def is_closed(self) -> bool:
+        return self._closed
+
+    @property
     def in_transaction(self) -> bool:
         """Whether the next statement would be part of a longer transaction."""
         connection = self.connection

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote
@@ -56,6 +57,21 @@ def open_session(target: Target) -> tuple[Session, bool]:
         session = Session(_connect(place), reopen=lambda: _connect(place))
         return session, not isinstance(place, str)
     return _from_sqlalchemy(target), False
+
+
+def settled(target: Target) -> Target:
+    """The same database, whatever becomes of the environment and the working folder."""
+    if target is None or isinstance(target, str | os.PathLike):
+        place = locate(target)
+        return place if isinstance(place, str) else place.folder
+    return target
+
+
+def is_one_connection(target: Target) -> bool:
+    alchemy = sys.modules.get("sqlalchemy")  # Slow to import, and loaded if the target is its.
+    return isinstance(target, psycopg.Connection) or (
+        alchemy is not None and isinstance(target, alchemy.Connection)
+    )
 
 
 def url_without_password(url: str) -> str:
