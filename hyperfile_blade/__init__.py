@@ -23,12 +23,18 @@ from hyperfile_blade.errors import (
 from hyperfile_blade.values import Object, Triple, TupleType, Untyped
 
 if TYPE_CHECKING:
+    from hyperfile_blade.ace.browsing import AceCluster, AceException
+    from hyperfile_blade.ace.catalogue import AceSummary
+    from hyperfile_blade.ace.drawing import AceMap, MapCluster, MapConnection
+    from hyperfile_blade.ace.figures import AceStatistics
+    from hyperfile_blade.ace.packing import PackReport
     from hyperfile_blade.administration import migrate, server_url, stop_server
     from hyperfile_blade.database import Database, connect
     from hyperfile_blade.engines.explanation import Explanation
     from hyperfile_blade.engines.result import Result
     from hyperfile_blade.formats import ReadOptions
     from hyperfile_blade.indexes.collection import AnchoredIndex
+    from hyperfile_blade.pooling import Pool
     from hyperfile_blade.store.blobs import Blob
     from hyperfile_blade.store.bulk import ImportReport
     from hyperfile_blade.store.statistics import Statistics
@@ -42,31 +48,48 @@ if TYPE_CHECKING:
     )
     from hyperfile_blade.subgraphs.snapshot import Snapshot
     from hyperfile_blade.subgraphs.subgraph import Subgraph
+    from hyperfile_blade.views.errors import BudgetError, FetchError, NotMaterialisedError
+    from hyperfile_blade.views.reports import Fetched, Origin, RuleLimits
 
 __all__ = [
     "AccessError",
+    "AceCluster",
+    "AceException",
+    "AceMap",
+    "AceStatistics",
+    "AceSummary",
     "Anchor",
     "AnchoredIndex",
     "Blob",
+    "BudgetError",
     "Change",
     "Conflict",
     "ConflictError",
     "DataError",
     "Database",
     "Explanation",
+    "FetchError",
+    "Fetched",
     "HyperFileError",
     "ImportReport",
     "InputError",
     "Link",
     "LockTimeoutError",
+    "MapCluster",
+    "MapConnection",
     "NotFoundError",
+    "NotMaterialisedError",
     "Object",
+    "Origin",
     "OutlineEntry",
+    "PackReport",
+    "Pool",
     "QueryError",
     "QueryTimeoutError",
     "ReadOptions",
     "Result",
     "RetryError",
+    "RuleLimits",
     "SchemaError",
     "ServerError",
     "Snapshot",
@@ -83,19 +106,34 @@ __all__ = [
 
 # Imported on first use, so that `hyperfile --help` waits for neither psycopg nor NumPy.
 _HOMES = {
+    "AceCluster": "ace.browsing",
+    "AceException": "ace.browsing",
+    "AceMap": "ace.drawing",
+    "AceStatistics": "ace.figures",
+    "AceSummary": "ace.catalogue",
     "Anchor": "subgraphs.model",
     "AnchoredIndex": "indexes.collection",
     "Blob": "store.blobs",
+    "BudgetError": "views.errors",
     "Change": "subgraphs.model",
     "Conflict": "subgraphs.model",
     "ConflictError": "subgraphs.model",
     "Database": "database",
     "Explanation": "engines.explanation",
+    "FetchError": "views.errors",
+    "Fetched": "views.reports",
     "ImportReport": "store.bulk",
     "Link": "subgraphs.model",
+    "MapCluster": "ace.drawing",
+    "MapConnection": "ace.drawing",
+    "NotMaterialisedError": "views.errors",
+    "Origin": "views.reports",
     "OutlineEntry": "subgraphs.model",
+    "PackReport": "ace.packing",
+    "Pool": "pooling",
     "ReadOptions": "formats",
     "Result": "engines.result",
+    "RuleLimits": "views.reports",
     "Snapshot": "subgraphs.snapshot",
     "Statistics": "store.statistics",
     "Subgraph": "subgraphs.subgraph",

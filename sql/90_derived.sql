@@ -6,4 +6,4 @@ RETURN hyperfile.has_summaries() OR hyperfile.has_indexes() OR hyperfile.has_sub
 
 -- For the planner. A row of pointer_triples takes 52 bytes.
 CREATE OR REPLACE FUNCTION hyperfile.estimated_links() RETURNS bigint LANGUAGE sql STABLE
-RETURN pg_relation_size('hyperfile.pointer_triples') / 52;
+RETURN pg_relation_size('hyperfile.pointer_triples') / 52 + hyperfile.estimated_packed_links();

@@ -82,31 +82,56 @@ def shapes_of(query: syntax.Query, given: Mapping[str, Any]) -> dict[str, Shape]
     return shapes
 
 
-def bind(
-    session: Session, query: checked.Query, given: Mapping[str, Any], also: str, *also_values: Any
+def unresolved(session: Session, query: checked.Query, given: Mapping[str, Any]) -> Arguments:
+    """Arguments in which objects are still names or `Object`s, and sets may be lists of those."""
+    return Arguments(
+        (operand, _value(session, operand, given, query, at))
+        for operand, at in query.mentions.operands.items()
+    )
+
+
+def resolve(
+    session: Session, query: checked.Query, named: Arguments, also: str, *also_values: Any
 ) -> tuple[Arguments, Row]:
     """Look up the query's objects.
 
     `also` is more columns for the same statement, to save a round trip; its row comes back too.
     """
-    arguments = Arguments()
+    wanted = {
+        operand: value
+        for operand, value in named.items()
+        if operand.kind == "pointer" and not isinstance(value, np.ndarray)
+    }
     references: dict[Reference, int] = {}
-    for operand, at in query.mentions.operands.items():
-        value = arguments[operand] = _value(session, operand, given, query, at)
-        if operand.kind == "pointer" and not isinstance(value, np.ndarray):
-            for reference in value if isinstance(value, list) else [value]:
-                references.setdefault(reference, at)
+    for operand, value in wanted.items():
+        for reference in value if isinstance(value, list) else [value]:
+            references.setdefault(reference, query.mentions.operands[operand])
     found, extra = _look_up(session, list(references), also, also_values)
     ids = dict(zip(references, found, strict=True))
     for reference, at in references.items():
         if ids[reference] is None:
             raise QueryError(why_missing(session, reference), query.text, at)
-    for operand, value in arguments.items():
-        if isinstance(value, list):
-            arguments[operand] = np.unique(np.array([ids[item] for item in value], np.int64))
-        elif operand.kind == "pointer" and not isinstance(value, np.ndarray):
-            arguments[operand] = ids[value]
+    arguments = Arguments(named)
+    for operand, value in wanted.items():
+        is_set = isinstance(value, list)
+        arguments[operand] = (
+            np.unique(np.array([ids[item] for item in value], np.int64)) if is_set else ids[value]
+        )
     return arguments, extra
+
+
+# For each object of a query, the column of `objects` by which it is known.
+Lookups = tuple[tuple[Operand, str], ...]
+
+
+def lookups_of(named: Arguments) -> Lookups | None:
+    """How a statement can find these objects by itself, if they are only a few."""
+    objects = [(operand, value) for operand, value in named.items() if operand.kind == "pointer"]
+    if len(objects) > _FEW or not all(isinstance(value, Reference) for _, value in objects):
+        return None
+    return tuple(
+        (operand, "name" if isinstance(value, str) else "id") for operand, value in objects
+    )
 
 
 def _value(

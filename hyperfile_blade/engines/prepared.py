@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from hyperfile_blade.engines.anchored import FilteredClosure, IndexUse, filtered_closures
+from hyperfile_blade.engines.anchored import FilteredClosure, filtered_closures
 from hyperfile_blade.engines.arguments import shapes_of
 from hyperfile_blade.engines.needs import Need, needs_of
-from hyperfile_blade.engines.sql.compiler import compile_plan, compile_scout
+from hyperfile_blade.engines.sql.compiler import Variant, compile_plan, compile_scout
 from hyperfile_blade.engines.sql.statement import Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil import checked, plan, syntax
@@ -28,12 +28,13 @@ class Prepared:
         self.loop_count = sum(
             bool(stage.loops) for search in whole.searches for stage in search.stages
         )
-        self._templates: dict[tuple[IndexUse, ...], Template] = {}
+        self._templates: dict[Variant, Template] = {}
 
-    def sql(self, uses: tuple[IndexUse, ...] = ()) -> Template:
-        if uses not in self._templates:
-            self._templates[uses] = compile_plan(self.plan, uses)
-        return self._templates[uses]
+    def sql(self, variant: Variant) -> Template:
+        template = self._templates.get(variant)
+        if template is None:
+            template = self._templates[variant] = compile_plan(self.plan, variant)
+        return template
 
     @cached_property
     def scout(self) -> Template:

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 from hyperfile_blade.engines import storing
 from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
 from hyperfile_blade.engines.answer import Answer
-from hyperfile_blade.engines.arguments import Arguments, bind, given_values
+from hyperfile_blade.engines.arguments import (
+    Arguments,
+    given_values,
+    lookups_of,
+    resolve,
+    unresolved,
+)
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.engines.explanation import Explanation
@@ -17,6 +23,7 @@ from hyperfile_blade.engines.fetching import Fetcher
 from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result, as_parameter
+from hyperfile_blade.engines.sql.compiler import Variant
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, plan, syntax
 from hyperfile_blade.hil.conditions import Constant
@@ -37,6 +44,7 @@ _PROBE = ", ".join(
         changes.POSITION_NOW,
         changes.unchanged_since("$1", "$2", "$3"),
         CATALOGUE_STAMP,
+        "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
     ]
 )
 
@@ -45,7 +53,6 @@ class _Ready(NamedTuple):
     prepared: Prepared
     arguments: Arguments
     choice: Choice
-    has_rules: bool
 
 
 class Runner:
@@ -60,6 +67,9 @@ class Runner:
         self._cache: Cache | None = None
         self._watch = changes.Watch()
         self._generation = session.generation
+        # As of the last probe.
+        self._has_rules: bool | None = None
+        self._has_packed_links = False
 
     @property
     def cache_bytes(self) -> int:
@@ -74,24 +84,22 @@ class Runner:
         session = self._session
         scope = session.atomic() if target is None else session.transaction()
         with scope, deadline.cancelling(session):
-            ready = self._ready(query, given, engine)
-            if ready.has_rules and self._derive(self._demand(ready, engine, deadline)):
-                ready = self._ready(query, given, engine)
-            answer = self._run(ready, deadline)
-            fetcher = Fetcher(session, ready.prepared.plan, ready.arguments, answer)
+            fetcher, engine_used = self._answer(query, given, engine, deadline)
             if target is None:
-                return Result(fetcher, ready.choice.engine)
+                return Result(fetcher, engine_used)
             stored = storing.claim(session, query, target)
             storing.store(fetcher, stored)
-            return Result(_reading_from(stored, fetcher), ready.choice.engine, stored)
+            return Result(_reading_from(stored, fetcher), engine_used, stored)
 
     def explain(self, text: str, params: Mapping[str, Any], engine: Engine) -> Explanation:
         query, given = _read(text, params, engine)
         with self._session.atomic():
-            prepared, arguments, choice, _ = self._ready(query, given, engine)
+            prepared = self._preparer.prepare(query, given)
+            named = unresolved(self._session, prepared.plan.query, given)
+            _, arguments, choice = self._ready(prepared, named, engine)
         if prepared.why_not_sql and choice.engine == "memory":
             return Explanation(choice.engine, choice.reason, sql=None)
-        template = prepared.sql(choice.uses)
+        template = prepared.sql(self._variant(choice))
         return Explanation(
             choice.engine,
             choice.reason,
@@ -102,12 +110,42 @@ class Runner:
             or _why_no_index(prepared, choice),
         )
 
-    def _ready(self, query: syntax.Query, given: Mapping[str, Any], engine: Engine) -> _Ready:
+    def _answer(
+        self, query: syntax.Query, given: Mapping[str, Any], engine: Engine, deadline: Deadline
+    ) -> tuple[Fetcher, str]:
         prepared = self._preparer.prepare(query, given)
+        named = unresolved(self._session, prepared.plan.query, given)
+        if direct := self._in_one_round_trip(prepared, named, engine):
+            return direct, "sql"
+        ready = self._ready(prepared, named, engine)
+        if self._has_rules and self._derive(self._demand(ready, engine, deadline)):
+            ready = self._ready(prepared, named, engine)
+        answer = self._run(ready, deadline)
+        return Fetcher(self._session, prepared.plan, ready.arguments, answer), ready.choice.engine
+
+    def _in_one_round_trip(
+        self, prepared: Prepared, named: Arguments, engine: Engine
+    ) -> Fetcher | None:
+        """For a small query in SQL, finding its objects beforehand would be half of the work."""
+        if engine == "memory" or prepared.loop_count or self._has_rules is not False:
+            return None
+        lookups = lookups_of(named)
+        if lookups is None or (choice := self._choose(prepared, named, engine)).engine != "sql":
+            return None
+        row = self._execute(_Ready(prepared, named, choice), Variant(lookups=lookups))
+        *ids, has_rules = row[len(prepared.plan.outputs) :]
+        if has_rules or None in ids:
+            return None
+        arguments = Arguments(
+            named | {operand: i for (operand, _), i in zip(lookups, ids, strict=True)}
+        )
+        return Fetcher(self._session, prepared.plan, arguments, _answer_in(row, prepared))
+
+    def _ready(self, prepared: Prepared, named: Arguments, engine: Engine) -> _Ready:
         position = self._watch.era.position
-        arguments, row = bind(self._session, prepared.plan.query, given, _PROBE, *position)
+        arguments, row = resolve(self._session, prepared.plan.query, named, _PROBE, *position)
         self._take_in(row)
-        return _Ready(prepared, arguments, self._choose(prepared, arguments, engine), row[0])
+        return _Ready(prepared, arguments, self._choose(prepared, arguments, engine))
 
     def _take_in(self, probed: Row) -> None:
         is_same_server = self._generation == self._session.generation
@@ -116,6 +154,7 @@ class Runner:
         position = changes.Position(*probed[1:4])
         self._watch.advance(position, is_unchanged=probed[4] and is_same_server)
         self._planner.note_catalogue(probed[5])
+        self._has_rules, self._has_packed_links = probed[0], probed[6]
 
     def _choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
@@ -125,23 +164,27 @@ class Runner:
             self._take_in(self._session.rows(f"SELECT {_PROBE}", *self._watch.era.position)[0])
             prepared = self._preparer.of_plan(part)
             choice = self._choose(prepared, ready.arguments, engine)
-            return self._run(_Ready(prepared, ready.arguments, choice, False), deadline)
+            return self._run(_Ready(prepared, ready.arguments, choice), deadline)
 
         return Demand(ready.prepared.plan, ready.arguments, deadline, self._watch.era.number, run)
 
     def _run(self, ready: _Ready, deadline: Deadline) -> Answer:
         deadline.check()
-        is_sql = ready.choice.engine == "sql"
-        return self._run_sql(ready) if is_sql else self._evaluate(ready, deadline)
+        if ready.choice.engine == "memory":
+            return self._evaluate(ready, deadline)
+        return _answer_in(self._execute(ready, self._variant(ready.choice)), ready.prepared)
 
-    def _run_sql(self, ready: _Ready) -> Answer:
-        template = ready.prepared.sql(ready.choice.uses)
+    def _variant(self, choice: Choice) -> Variant:
+        return Variant(choice.uses, self._has_packed_links)
+
+    def _execute(self, ready: _Ready, variant: Variant) -> Row:
+        template = ready.prepared.sql(variant)
         started = time.perf_counter()
         is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL
         with self._session.without_jit() if is_large else nullcontext():
             row = self._session.rows(template.sql, *template.values(ready.arguments))[0]
         self._planner.note_sql_time(ready.choice, time.perf_counter() - started)
-        return Answer(dict(zip(ready.prepared.plan.outputs, map(unpack, row), strict=True)))
+        return row
 
     def _evaluate(self, ready: _Ready, deadline: Deadline) -> Answer:
         from hyperfile_blade.engines.memory.cache import Cache
@@ -179,3 +222,7 @@ def _why_no_index(prepared: Prepared, choice: Choice) -> str:
     if choice.engine == "memory":
         return "the evaluator needs none"
     return "none has this link key, type and key"
+
+
+def _answer_in(row: Row, prepared: Prepared) -> Answer:
+    return Answer(dict(zip(prepared.plan.outputs, map(unpack, row), strict=False)))

@@ -6,9 +6,11 @@ Each stage of an automaton is a CTE. A stage with a loop is recursive, and its U
 
 from collections.abc import Iterable, Sequence
 from textwrap import indent
+from typing import NamedTuple
 
 from hyperfile_blade.engines.anchored import IndexUse
-from hyperfile_blade.engines.sql import indexed, triples
+from hyperfile_blade.engines.arguments import Lookups
+from hyperfile_blade.engines.sql import clustered, indexed, triples
 from hyperfile_blade.engines.sql.matching import Matcher, both, each_level, is_plain
 from hyperfile_blade.engines.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
@@ -23,25 +25,35 @@ _MANY = 3_000
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
 
 
-def compile_plan(whole: plan.Plan, uses: Sequence[IndexUse] = ()) -> Template:
-    compiler = Compiler(uses)
-    for part in whole.parts:
-        compiler.add(part)
+class Variant(NamedTuple):
+    """What shapes a plan's SQL, besides the plan."""
+
+    uses: tuple[IndexUse, ...] = ()
+    has_packed_links: bool = False
+    # If given, the statement finds the objects itself. After the outputs, it returns their ids and
+    # whether there are rules.
+    lookups: Lookups | None = None
+
+
+def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
+    statement = Statement(variant.lookups or ())
+    compiler = _Compiler(whole, statement, variant)
     columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
+    if variant.lookups is not None:
+        columns += [statement.value(operand) for operand, _ in variant.lookups]
+        columns.append("hyperfile.has_rules()")
     return compiler.finish("SELECT " + ",\n  ".join(columns))
 
 
 def compile_scout(whole: plan.Plan) -> Template:
     """Whether the plan's first loop reaches many objects. PostgreSQL stops it once it has."""
-    compiler = Compiler()
-    for part in whole.parts:
-        compiler.add(part)
+    compiler = _Compiler(whole, Statement(), Variant())
     return compiler.finish(f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})")
 
 
-class Compiler:
-    def __init__(self, uses: Sequence[IndexUse] = ()) -> None:
-        self._uses = {(use.closure.search, use.closure.state): use for use in uses}
+class _Compiler:
+    def __init__(self, whole: plan.Plan, statement: Statement, variant: Variant) -> None:
+        self._uses = {(use.closure.search, use.closure.state): use for use in variant.uses}
         # Edges whose test an index has already applied.
         self._answered: set[tuple[Edge, str]] = set()
         # FROM items, each with a column `object` that has no duplicates.
@@ -49,12 +61,11 @@ class Compiler:
         self._states: dict[plan.Search, dict[int, str]] = {}
         self.loops: list[str] = []
         self._ctes: list[str] = []
-        self._statement = Statement()
-        self._matcher = Matcher(self._statement)
-
-    def add(self, part: plan.ObjectSet) -> None:
-        """Define a set whose own parts have been added."""
-        self.sets[part] = self._define(part)
+        self._statement = statement
+        self._matcher = Matcher(statement)
+        self._has_packed_links = variant.has_packed_links
+        for part in whole.parts:
+            self.sets[part] = self._define(part)
 
     def finish(self, select: str) -> Template:
         ctes = "WITH RECURSIVE " + ",\n".join(self._ctes) + "\n" if self._ctes else ""
@@ -64,8 +75,7 @@ class Compiler:
         if isinstance(part, plan.Everything):
             return _EVERYTHING
         if isinstance(part, plan.Given):
-            ids = self._statement.ids(part.objects)
-            return self._cte("given", f"SELECT id FROM hyperfile.objects WHERE id = ANY({ids})")
+            return self._cte("given", self._statement.objects(part.objects))
         if isinstance(part, plan.Targets):
             return self._cte("members", triples.targets(self._matcher, part.triples))
         if isinstance(part, plan.Merged):
@@ -169,6 +179,8 @@ class Compiler:
         if edge.links is None:
             return passing
         if is_plain(edge.links):
+            if self._has_packed_links and source == "level" and clustered.serves(edge.links):
+                return clustered.follow(self._matcher, edge.links, passing)
             return self._matcher.follow(edge.links, passing)
         step = indent(self._next(ALWAYS, edge.links), "  ")
         return f"SELECT n.object FROM {source} p, LATERAL (\n{step}\n) n{where}"

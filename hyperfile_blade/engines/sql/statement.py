@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, Literal
 
-from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.arguments import Arguments, Lookups
 from hyperfile_blade.hil.conditions import Operand
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.values import Kind, fingerprint
@@ -18,10 +18,11 @@ SQL_TYPES: dict[Kind, str] = {
     "blob": "bytea",
 }
 
-_Form = Literal["value", "fingerprint", "ids", "raw"]
+_Form = Literal["value", "fingerprint", "id", "ids", "raw"]
 _FILLERS: dict[_Form, Callable[[Arguments, Any], Any]] = {
     "value": lambda arguments, operand: arguments[operand],
     "fingerprint": lambda arguments, operand: fingerprint(arguments[operand]),
+    "id": lambda arguments, operand: arguments[operand].id,
     "ids": lambda arguments, operands: array_text(arguments.ids(operands)),
     "raw": lambda _, value: value,
 }
@@ -39,18 +40,29 @@ class Template:
 
 
 class Statement:
-    def __init__(self) -> None:
+    def __init__(self, lookups: Lookups = ()) -> None:
+        self._lookups = dict(lookups)
         self._slots: dict[tuple[_Form, Any, str], int] = {}
         self._aliases = count(1)
 
     def value(self, operand: Operand) -> str:
+        if column := self._lookups.get(operand):
+            by_id = column == "id"
+            known = self._placeholder(
+                *(("id", operand, "bigint") if by_id else ("value", operand, "text"))
+            )
+            return f"(SELECT id FROM hyperfile.objects WHERE {column} = {known})"
         return self._placeholder("value", operand, SQL_TYPES[operand.kind])
 
     def fingerprint(self, operand: Operand) -> str:
         return self._placeholder("fingerprint", operand, "bytea")
 
-    def ids(self, operands: tuple[Operand, ...]) -> str:
-        return self._placeholder("ids", operands, "bigint[]")
+    def objects(self, operands: tuple[Operand, ...]) -> str:
+        """A query for the distinct ids of these objects, in one column."""
+        if operands and self._lookups:
+            return " UNION ".join(map(self.value, operands))
+        ids = self._placeholder("ids", operands, "bigint[]")
+        return f"SELECT id FROM hyperfile.objects WHERE id = ANY({ids})"
 
     def raw(self, value: str, sql_type: str = "text") -> str:
         return self._placeholder("raw", value, sql_type)
