@@ -62,7 +62,8 @@ class Statement:
         if operands and self._lookups:
             return " UNION ".join(map(self.value, operands))
         ids = self._placeholder("ids", operands, "bigint[]")
-        return f"SELECT id FROM hyperfile.objects WHERE id = ANY({ids})"
+        # If the planner saw the array's length, it would prefer planning afresh for every query.
+        return f"SELECT id FROM hyperfile.objects WHERE id = ANY((SELECT {ids})::bigint[])"
 
     def raw(self, value: str, sql_type: str = "text") -> str:
         return self._placeholder("raw", value, sql_type)
