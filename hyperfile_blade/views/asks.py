@@ -53,7 +53,8 @@ class Asks:
                 self._triples(retrieval.triples.others, (), pointers_only=False)
         if whole.triples.others is not None:
             self._triples(whole.triples.others, (), pointers_only=False)
-        self.probe = _plan_of(whole, [step.objects for step in self.steps])
+        unknown = [step.objects for step in self.steps if not isinstance(step.objects, plan.Given)]
+        self.probe = _plan_of(whole, unknown) if unknown else None
         self.rules = {rule for step in self.steps for rule in self._may_fire(step)}
         self.rules.update(program.with_anchors(self.for_root))
 
@@ -132,8 +133,11 @@ class Asks:
             machine.start, (*machine.edges, *taps), {edge.target: frozenset() for edge in taps}
         )
         probe = plan.Search(search.start, tapped, stages_of(tapped))
+        entered = {edge.target for edge in machine.edges}
         for step, edge in zip(found, taps, strict=True):
-            self.steps.append(step._replace(objects=plan.Reached(probe, (edge.target,))))
+            is_start = edge.source not in entered and edge.condition == ALWAYS
+            objects = search.start if is_start else plan.Reached(probe, (edge.target,))
+            self.steps.append(step._replace(objects=objects))
 
     def _carried(self, part: plan.Carried) -> None:
         """Each ask gets a copy of the filter in which only its own place leads to the end."""
@@ -199,5 +203,4 @@ def _plan_of(whole: plan.Plan, outputs: list[plan.ObjectSet]) -> plan.Plan:
     # An engine delivers the set behind each retrieval, and nobody will ask for the values.
     unread = Binding(Match(), "data")
     retrievals = tuple(plan.FromObjects("", objects, unread) for objects in outputs)
-    first = outputs[0] if outputs else plan.Given(())
-    return plan.Plan(whole.query, first, plan.Triples(None, None), retrievals)
+    return plan.Plan(whole.query, outputs[0], plan.Triples(None, None), retrievals)

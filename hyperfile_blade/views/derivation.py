@@ -141,7 +141,7 @@ class Derivation:
             for number, firings in behind.items():
                 yield self._fire(rules[number], firings)
 
-    def unfired(self, rule: Rule, among: Collection[int] | None, limit: int | None) -> list[int]:
+    def unfired(self, rule: Rule, among: Collection[int] | None, limit: int | None = None) -> list[int]:
         anchor_class = self.attribute_id(IS), rule.anchor_class
         return ledger.unfired(self.session, self.loaded.rule_ids[rule], anchor_class, among, limit)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.engines.demand import Demand
-from hyperfile_blade.hil.plan import Plan
-from hyperfile_blade.postgres.arrays import Ids, array_text
+from hyperfile_blade.hil.plan import Given, Plan
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
 from hyperfile_blade.views.asks import Asks, Backward, Forward
 from hyperfile_blade.views.catalog import Loaded
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work
@@ -18,6 +18,7 @@ from hyperfile_blade.views.relevance import Relevance
 
 _MAX_PLANS = 256
 _MAX_REMEMBERED = 10_000
+_SCAN_SECONDS_PER_BYTE = 2e-8
 _CLASSES = """
 SELECT DISTINCT string FROM hyperfile.value_triples
 WHERE attribute = $1 AND object = ANY($2::bigint[])
@@ -29,21 +30,22 @@ class Server:
         self._deriver = deriver
         self._asks: OrderedDict[Plan, tuple[Loaded, dict[Any, Any], Asks]] = OrderedDict()
         self._version: int | None = None
-        # The rest holds until the database changes.
+        # The next three hold until the database changes.
         self._loaded: Loaded | None = None
         self._served: set[Hashable] = set()
-        self._is_complete: dict[Rule, bool] = {}
-        # Checking that a rule has fired everywhere takes a scan of its anchors, and spares all
-        # later probes. It is done once the probes have taken as long as the last scan did.
-        self._probe_seconds = self._scan_seconds = 0.0
+        self._unfired: dict[Rule, Ids] = {}
+        # Listing a rule's unfired anchors takes a scan, which spares later queries their look-ups.
+        # It is made once those have taken as long as the scan will.
+        self._lookup_seconds = 0.0
+        self._scan_seconds: float | None = None
 
     def serve(self, demand: Demand) -> bool:
         """Returns whether anything was written."""
         if demand.version != self._version or self._loaded is None:
             self._loaded, self._version = self._deriver.catalog.current(), demand.version
-            self._served, self._is_complete, self._probe_seconds = set(), {}, 0.0
+            self._served, self._unfired, self._lookup_seconds = set(), {}, 0.0
         asks = self._asks_of(demand, self._loaded)
-        if all(self._is_complete.get(rule) for rule in asks.rules):
+        if all(map(self._is_complete, asks.rules)):
             return False
         key = demand.plan, *map(_hashable, demand.arguments.values())
         if key in self._served:
@@ -56,15 +58,22 @@ class Server:
         if len(self._served) >= _MAX_REMEMBERED:
             self._served.clear()
         self._served.add(key)
-        if self._probe_seconds > self._scan_seconds:
-            self._scan(Derivation(self._deriver, self._loaded, demand.deadline), asks)
-        self._probe_seconds += time.perf_counter() - started
+        if unknown := asks.rules - self._unfired.keys():
+            self._lookup_seconds += time.perf_counter() - started
+            self._scan_if_due(Derivation(self._deriver, self._loaded, demand.deadline), unknown)
         return False
 
-    def _scan(self, derivation: Derivation, asks: Asks) -> None:
-        started = time.perf_counter()
-        if unknown := asks.rules - self._is_complete.keys():
-            self._is_complete |= {rule: not derivation.unfired(rule, None, 1) for rule in unknown}
+    def _is_complete(self, rule: Rule) -> bool:
+        return rule in self._unfired and not len(self._unfired[rule])
+
+    def _scan_if_due(self, derivation: Derivation, rules: set[Rule]) -> None:
+        if self._scan_seconds is None:
+            size = derivation.session.value("SELECT pg_relation_size('hyperfile.objects')")
+            self._scan_seconds = size * _SCAN_SECONDS_PER_BYTE
+        if self._lookup_seconds > self._scan_seconds:
+            started = time.perf_counter()
+            for rule in rules:
+                self._unfired[rule] = np.sort(np.array(derivation.unfired(rule, None), np.int64))
             self._scan_seconds = time.perf_counter() - started
 
     def _asks_of(self, demand: Demand, loaded: Loaded) -> Asks:
@@ -84,21 +93,36 @@ class Server:
 
     def _work(self, derivation: Derivation, demand: Demand) -> Work:
         asks = self._asks_of(demand, derivation.loaded)
+        unfired = {} if derivation.may_write else self._unfired
         yield from derivation.complete(asks.for_root)
-        seen = [np.empty(0, np.int64) for _ in asks.steps]
+        seen = [NO_IDS] * len(asks.steps)
         before = None
         while asks.steps and before != derivation.firings:
             before = derivation.firings
-            sets = demand.run(asks.probe).sets
+            sets = demand.run(asks.probe).sets if asks.probe else {}
             for index, step in enumerate(asks.steps):
-                fresh = np.setdiff1d(sets[step.objects], seen[index], assume_unique=True)
-                seen[index] = sets[step.objects]
+                if isinstance(step.objects, Given):
+                    ids = demand.arguments.ids(step.objects.objects)
+                else:
+                    ids = sets[step.objects]
+                fresh = ids[~np.isin(ids, seen[index])] if len(seen[index]) else ids
+                seen[index] = ids
                 if isinstance(step, Forward):
-                    yield from derivation.need(step.rules, fresh.tolist())
+                    for rule in step.rules:
+                        yield from derivation.need([rule], _among(fresh, unfired.get(rule)))
                 elif len(fresh):
                     yield from derivation.complete(_pointing_to(derivation, step, fresh))
                 if derivation.firings != before:
                     break  # What reaches the later steps has changed.
+
+
+def _among(ids: Ids, ordered: Ids | None) -> list[int]:
+    """The ids that are also in a sorted array, or all of them if there is none."""
+    if ordered is not None:
+        if not len(ordered):
+            return []
+        ids = ids[ordered.take(ordered.searchsorted(ids), mode="clip") == ids]
+    return list(ids.tolist())
 
 
 def _pointing_to(derivation: Derivation, step: Backward, ids: Ids) -> list[Rule]:
