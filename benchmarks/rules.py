@@ -1,6 +1,6 @@
 """Queries over materialised edges beside ordinary ones, and the statements that a rule takes.
 
-    python benchmarks/rules.py [--scale 0.1]
+python benchmarks/rules.py [--scale 0.1]
 """
 
 import argparse
@@ -72,7 +72,9 @@ def materialised_edges(folder, count):
         load_graph(ruled, count)
         ruled.rules.define(COPY)
         seconds, firings = timed(ruled.rules.materialise)
-        print(f"Materialised {firings:,} anchors with {DEGREE} links each in {duration(seconds)}.\n")
+        print(
+            f"Materialised {firings:,} anchors with {DEGREE} links each in {duration(seconds)}.\n"
+        )
         starts, rows = [f"n{number}" for number in range(min(count, 200))], []
         for state in ("whole rule", "in part, asked before", "in part, new start"):
             if state == "in part, asked before":
@@ -84,7 +86,9 @@ def materialised_edges(folder, count):
                         chosen = chosen[:1] * len(chosen)
                     elif state == "in part, new start":
                         ruled.create()  # Any change makes it forget what was asked.
-                    rows.append([state, engine, name, *compare(plain, ruled, engine, query, chosen)])
+                    rows.append(
+                        [state, engine, name, *compare(plain, ruled, engine, query, chosen)]
+                    )
         print_table(["materialised", "engine", "query", "ordinary", "derived", "ratio"], rows)
 
 
@@ -98,7 +102,9 @@ def statements(folder, largest):
             db.load_links((f"{root}/{n}", f"{root}/{n}/leaf") for n in range(size))
             ask = partial(db.query, '{:root} | ^"link" | ^"tag"', {"root": root}, engine="sql")
             # Every statement opens one cursor.
-            with mock.patch.object(Session, "_cursor", autospec=True, side_effect=Session._cursor) as spy:
+            with mock.patch.object(
+                Session, "_cursor", autospec=True, side_effect=Session._cursor
+            ) as spy:
                 seconds, result = timed(ask)
             assert len(result) == size
             rows.append([f"{size:,}", spy.call_count, duration(seconds)])

@@ -23,7 +23,6 @@ def array_of(kind: str, values: Iterable[Any]) -> Any:
 
 
 def value_placeholders(first: int) -> str:
-    # A list of bytes goes as hex text, which is quick enough for the size of a page.
     types = ("text", "numeric", "date", "bytea")
     return ", ".join(f"${number}::{name}[]" for number, name in enumerate(types, first))
 

@@ -15,6 +15,7 @@ from hyperfile_blade.views.firing import Firing
 from hyperfile_blade.views.language.model import IS, OBJECT, Attribute, Rule
 from hyperfile_blade.views.language.schema import realm_of
 from hyperfile_blade.views.www import addresses, pages
+from hyperfile_blade.views.www.documents import Trees
 from hyperfile_blade.views.www.loader import Loader
 
 # A generator that yields the work that must be done before it can go on.
@@ -96,10 +97,16 @@ class Derivation:
         self._loader = deriver.loader
         self._attribute_ids = dict(loaded.attribute_ids)
         self._roots: dict[int, pages.Root] = {}
+        self._trees = Trees()
         self._spent = {"vertices": 0, "rounds": 0, "pages": 0}
 
     def drive(self, job: Job[_Result]) -> _Result:
-        steps = job(self)
+        try:
+            return self._drive(job(self))
+        finally:
+            self._trees.clear()
+
+    def _drive(self, steps: Generator[Work, None, _Result]) -> _Result:
         while True:
             try:
                 work = next(steps)
@@ -141,7 +148,9 @@ class Derivation:
             for number, firings in behind.items():
                 yield self._fire(rules[number], firings)
 
-    def unfired(self, rule: Rule, among: Collection[int] | None, limit: int | None = None) -> list[int]:
+    def unfired(
+        self, rule: Rule, among: Collection[int] | None, limit: int | None = None
+    ) -> list[int]:
         anchor_class = self.attribute_id(IS), rule.anchor_class
         return ledger.unfired(self.session, self.loaded.rule_ids[rule], anchor_class, among, limit)
 
@@ -166,14 +175,12 @@ class Derivation:
                 raise _MissingError(f"the page {missing[0]} needs loading")
             self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
             found |= self._loader.load_for_rules(missing, self.loaded.limits, self.deadline)
-            self._attribute_ids = dict(
-                self.loaded.attribute_ids
-            )  # Pages may have brought new ones.
+            self._attribute_ids = dict(self.loaded.attribute_ids)  # Pages may bring new ones.
         return {url: found[name] for url, name in names.items()}
 
     def roots_of(self, ids: Iterable[int]) -> dict[int, pages.Root]:
         wanted = set(ids)
-        pages.add_roots(self.session, wanted, self._roots, self.deadline)
+        pages.add_roots(self.session, wanted, self._roots, self._trees)
         return {page: self._roots[page] for page in wanted}
 
     def spend_vertices(self, rule: Rule, names: list[str]) -> None:

@@ -4,7 +4,7 @@ Its methods are generators. Before it reads a derived edge it yields the firings
 and `Derivation` runs those first, so that recursion takes no room on Python's stack.
 """
 
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.postgres.session import Row
@@ -152,9 +152,12 @@ class Evaluation:
         elif atom.step[0] == PAGE:
             roots = self._derivation.roots_of(call[0] for call in calls)
             read = {page: root.read for page, root in roots.items()}
-            values = {call: walking.from_root(roots[call[0]].element, *call[1:]) for call in calls}
+            ordered = self._in_time(sorted(calls, key=lambda call: id(roots[call[0]].document)))
+            values = {c: walking.from_root(roots[c[0]].element, *c[1:]) for c in ordered}
         else:
-            values = {call: walking.STEPS[atom.step](*call) for call in calls}
+            # Page by page, since only some trees are kept.
+            by_page = sorted(calls, key=lambda call: id(getattr(call[0], "document", None)))
+            values = {call: walking.STEPS[atom.step](*call) for call in self._in_time(by_page)}
         if self._anchor and read:
             pairs = set(map(self.getter(table, [self._anchor, given[0]]), table.rows))
             attribute_id = self._derivation.attribute_id
@@ -170,6 +173,11 @@ class Evaluation:
             return Table(table.columns, rows)
         rows = [(*row, value) for row in table.rows for value in values[arguments(row)]]
         return Table((*table.columns, result), rows)
+
+    def _in_time(self, calls: list[Row]) -> Iterator[Row]:
+        for call in calls:
+            self._derivation.deadline.check()
+            yield call
 
     def _note(
         self, table: Table, variable: str, attributes: list[Attribute], *, backward: bool = False

@@ -5,7 +5,7 @@ import pytest
 
 import hyperfile_blade as hf
 from hyperfile_blade.views.errors import BudgetError, FetchError
-from hyperfile_blade.views.www import robots
+from hyperfile_blade.views.www import documents, robots
 
 ARTICLES = '{tods} | ^"issue" | ^"article"'
 
@@ -216,3 +216,14 @@ def test_what_is_no_page_is_refused_with_its_cause(db, web, tmp_path):
         with pytest.raises(FetchError, match=cause):
             db.rules.fetch(url)
     assert (web.requests, len(db.query("Root"))) == ([], 0)
+
+
+def test_pages_whose_trees_were_dropped_give_the_same_answer(db, journal, monkeypatch):
+    monkeypatch.setattr(documents, "_PARSED_BYTES", 1)
+    rows = db.rules.match("_A is Article, Title = _A.title, Name = _A.author.name")
+    assert [" ".join(row.values()) for row in rows] == [
+        "Links Ada",
+        "Links Bo",
+        "Sets Cy",
+        "Trees Ada",
+    ]

@@ -247,3 +247,26 @@ def test_the_number_of_statements_does_not_grow_with_the_frontier(db, monkeypatc
         counts[-1] = 0
         assert len(db.query('{:s} | ^"link" | ^"tag"', {"s": f"s{size}"}, engine="sql")) == size
     assert counts[1] == counts[2]
+
+
+def test_a_connection_that_knows_the_unfired_anchors_still_fires_them(db, engine):
+    db.load_links([(f"n{n}", f"n{n + 1}") for n in range(8)] + [("x", "y"), ("y", "z")])
+    db.rules.define(REACH)
+    query = '{:x} | ^"link" | ^"reach"'
+    sizes = [len(db.query(query, {"x": f"n{n}"}, engine=engine)) for n in range(8)]
+    assert sizes == [7, 6, 5, 4, 3, 2, 1, 0]
+    assert db.query(query, {"x": "x"}, engine=engine).names() == ["z"]
+
+
+def test_a_writer_needs_no_rights_on_the_record_of_firings(db, sql):
+    if not sql.execute("SELECT rolsuper FROM pg_roles WHERE rolname = current_user").fetchone()[0]:
+        pytest.skip("it takes a superuser to make a role")
+    db.load_links([("a", "b")])
+    db.rules.define(REACH)
+    db.rules.materialise()
+    with sql.transaction(force_rollback=True):
+        sql.execute("""CREATE ROLE rules_writer; GRANT USAGE ON SCHEMA hyperfile TO rules_writer;
+            GRANT SELECT, DELETE ON hyperfile.objects, hyperfile.pointers TO rules_writer;
+            SET LOCAL ROLE rules_writer; DELETE FROM hyperfile.objects WHERE name = 'b';
+            RESET ROLE""")
+        assert sql.execute("SELECT count(*) FROM hyperfile.firing_writes").fetchone() == (0,)

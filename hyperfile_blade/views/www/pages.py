@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import writing
 from hyperfile_blade.values import Object, fingerprint, storable_text
@@ -15,7 +14,8 @@ from hyperfile_blade.views.language.schema import PAGE
 from hyperfile_blade.views.reports import Fetched
 from hyperfile_blade.views.www import addresses
 from hyperfile_blade.views.www.client import Reply
-from hyperfile_blade.views.www.documents import Document, Element
+from hyperfile_blade.views.www.documents import Document, Element, Trees
+from hyperfile_blade.views.www.markup import Parsed
 
 Triples = list[tuple[str, str, Any]]
 
@@ -28,7 +28,7 @@ READ_BY_RULES = frozenset({CONTENT, LOCATION, MEDIA_TYPE, SOURCE})
 # A cookie is a secret, and a date would only make every reload look like a change.
 _UNKEPT_HEADERS = ("set-cookie", "set-cookie2", "date", "age", "connection", "keep-alive")
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
-_BATCH_BYTES = 100_000_000
+_BATCH_BYTES = 50_000_000
 
 
 def _value(column: str, type_name: str, key: str, owner: str) -> str:
@@ -82,10 +82,15 @@ FROM hyperfile.objects o WHERE name = $1
 
 
 class Root(NamedTuple):
-    """Where a page or fragment starts, if it has elements, and the edges that decide this."""
+    """A page or fragment as rules walk it, and the edges that decide what they find."""
 
-    element: Element | None
+    document: Document
+    fragment: str | None
     read: tuple[tuple[int, Attribute], ...]
+
+    @property
+    def element(self) -> Element | None:
+        return self.document.root if self.fragment is None else self.document.anchor(self.fragment)
 
 
 def stored(session: Session, urls: Iterable[str]) -> dict[str, int]:
@@ -99,7 +104,7 @@ def every_url(session: Session) -> list[str]:
 def triples_of(url: str, reply: Reply) -> Triples:
     """Raises FetchError if the content cannot be parsed, so that it replaces no earlier copy."""
     media_type = storable_text(reply.headers.get("content-type", ""))
-    document = Document(reply.content, reply.location, media_type)
+    document = Parsed(reply.content, media_type)
     headers = [h for h in reply.headers.multi_items() if h[0] not in _UNKEPT_HEADERS]
     return [
         (*IS, PAGE),
@@ -164,21 +169,20 @@ def conditional_headers(session: Session, url: str) -> dict[str, dict[str, str]]
     return {}
 
 
-def add_roots(session: Session, ids: set[int], roots: dict[int, Root], deadline: Deadline) -> None:
-    """Parse those of these pages and fragments that `roots` lacks."""
+def add_roots(session: Session, ids: set[int], roots: dict[int, Root], trees: Trees) -> None:
+    """Read those of these pages and fragments that `roots` lacks."""
     if not (missing := ids - roots.keys()):
         return
     rows = session.rows(_SOURCES, columns.integers(missing), prepare=False)
     whole = {page if fragment is None else source or page for page, source, fragment in rows}
     unparsed = columns.integers(whole - roots.keys())
     for page, content, location, media_type in session.rows(_DOCUMENTS, unparsed, prepare=False):
-        deadline.check()
-        root = None if content is None else Document(content, location or "", media_type or "").root
-        roots[page] = Root(root, ((page, CONTENT), (page, LOCATION), (page, MEDIA_TYPE)))
+        document = Document(content or b"", location or "", media_type or "", trees)
+        roots[page] = Root(document, None, ((page, CONTENT), (page, LOCATION), (page, MEDIA_TYPE)))
     for page, source, fragment in rows:
         if fragment is not None:
-            root, read = roots[source or page]
-            roots[page] = Root(root and root.document.anchor(fragment), (*read, (page, SOURCE)))
+            document, _, read = roots[source or page]
+            roots[page] = Root(document, fragment, (*read, (page, SOURCE)))
 
 
 def _loaded_now() -> tuple[str, str, Any]:
@@ -186,7 +190,7 @@ def _loaded_now() -> tuple[str, str, Any]:
 
 
 def _batches(rows: list[tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
-    """One parameter holds a gigabyte at most."""
+    """A statement's parameters are copied several times on their way, and hold 1 GB at most."""
     start = size = 0
     for index, row in enumerate(rows, 1):
         size += len(row[-1]) if isinstance(row[-1], bytes | str) else 0

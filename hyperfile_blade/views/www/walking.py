@@ -9,7 +9,8 @@ from selectolax.lexbor import LexborNode, SelectolaxError
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.hil import literals
 from hyperfile_blade.values import storable_text
-from hyperfile_blade.views.www.documents import Element, check_selector, text_of
+from hyperfile_blade.views.www.documents import Element
+from hyperfile_blade.views.www.markup import check_selector, text_of
 
 
 def from_root(root: Element | None, selector: str | None = None) -> list[Element]:
@@ -25,7 +26,7 @@ def _matching(element: Element, selector: str) -> list[Element]:
     except SelectolaxError:
         check_selector(selector)
         raise
-    return list(dict.fromkeys(Element(element.document, node) for node in nodes))
+    return list(dict.fromkeys(element.document.element(node) for node in nodes))
 
 
 def _select(element: Element, selector: str) -> list[Element]:
@@ -44,19 +45,18 @@ def _closest(element: Element, selector: str) -> list[Element]:
 
 def _parent(element: Element) -> list[Element]:
     parent = element.node.parent
-    is_top = parent is None or element == element.document.root
-    return [] if is_top or parent is None else [Element(element.document, parent)]
+    return [] if element.number == 0 or parent is None else [element.document.element(parent)]
 
 
 def _children(element: Element) -> list[Element]:
-    return [Element(element.document, n) for n in element.node.iter() if n.is_element_node]
+    return [element.document.element(n) for n in element.node.iter() if n.is_element_node]
 
 
 def _sibling(element: Element, direction: str) -> list[Element]:
     node: LexborNode | None = getattr(element.node, direction)
     while node is not None and not node.is_element_node:
         node = getattr(node, direction)
-    return [] if node is None else [Element(element.document, node)]
+    return [] if node is None else [element.document.element(node)]
 
 
 def _attribute(element: Element, name: str) -> list[str]:
@@ -88,7 +88,7 @@ STEPS: dict[tuple[str, str], Callable[..., list[Any]]] = {
     ("element", "parent"): _parent,
     ("element", "next"): lambda element: _sibling(element, "next"),
     ("element", "previous"): lambda element: _sibling(element, "prev"),
-    ("element", "position"): lambda element: [element.document.positions[element.node.mem_id]],
+    ("element", "position"): lambda element: [element.number + 1],
     ("element", "tag"): lambda element: [element.node.tag],
     ("element", "text"): lambda element: [text_of(element.node)],
     ("element", "attr"): _attribute,
