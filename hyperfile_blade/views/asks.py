@@ -1,6 +1,6 @@
 """Finds where a HIL plan reads derived edges, and builds a plan that gives the objects there."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -199,7 +199,7 @@ def _bound_by(binding: Binding) -> Iterator[Match]:
     yield from _within(binding.guard)
 
 
-def _plan_of(whole: plan.Plan, outputs: list[plan.ObjectSet]) -> plan.Plan:
+def _plan_of(whole: plan.Plan, outputs: Sequence[plan.ObjectSet]) -> plan.Plan:
     # An engine delivers the set behind each retrieval, and nobody will ask for the values.
     unread = Binding(Match(), "data")
     retrievals = tuple(plan.FromObjects("", objects, unread) for objects in outputs)

@@ -18,7 +18,7 @@ from hyperfile_blade.views.language.parser import Source
 from hyperfile_blade.views.language.program import Program
 from hyperfile_blade.views.language.schema import BUILT_IN_REALMS, realm_name
 from hyperfile_blade.views.reports import RuleLimits
-from hyperfile_blade.views.www import markup
+from hyperfile_blade.views.www import parsing
 from hyperfile_blade.views.www.pages import READ_BY_RULES
 
 _STATE = """
@@ -64,7 +64,7 @@ def attribute_ids(
 
 def check_literal(session: Session, role: str, text: str) -> None:
     if role == "selector":
-        markup.check_selector(text)
+        parsing.check_selector(text)
         return
     try:
         with session.atomic():

@@ -1,13 +1,14 @@
 """Pattern queries, and materialising ahead of time."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
+from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import Object, describe, exact_number
+from hyperfile_blade.values import Object, describe, exact_number, fingerprint
 from hyperfile_blade.views.catalog import check_literal
 from hyperfile_blade.views.columns import names_of
 from hyperfile_blade.views.derivation import Derivation, Work
@@ -77,7 +78,7 @@ def _rules_named(program: Program, name: str) -> list[Rule]:
 def _readable(session: Session, rows: list[tuple[Any, ...]], kinds: list[Any]) -> list[list[Any]]:
     """With objects in place of ids, and in the order of the columns."""
     pointers = [index for index, kind in enumerate(kinds) if kind == "pointer"]
-    numbers = [index for index, kind in enumerate(kinds) if kind == "numeric"]
+    forms = [(index, _FORMS[kind]) for index, kind in enumerate(kinds) if kind in _FORMS]
     names = names_of(session, (row[i] for row in rows for i in pointers)) if pointers else {}
     ranked = sorted(names, key=lambda one: (names[one] is None, names[one] or "", one))
     ranks = {object_id: rank for rank, object_id in enumerate(ranked)}
@@ -91,6 +92,13 @@ def _readable(session: Session, rows: list[tuple[Any, ...]], kinds: list[Any]) -
     for row in found:
         for index in pointers:
             row[index] = by_rank[row[index]]
-        for index in numbers:
-            row[index] = exact_number(row[index])
+        for index, form in forms:
+            row[index] = form(row[index])
     return found
+
+
+def _blob(content: bytes) -> Blob:
+    return Blob(len(content), fingerprint(content), lambda at, count: content[at : at + count])
+
+
+_FORMS: dict[str, Callable[[Any], Any]] = {"numeric": exact_number, "blob": _blob}

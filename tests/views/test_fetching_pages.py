@@ -227,3 +227,20 @@ def test_pages_whose_trees_were_dropped_give_the_same_answer(db, journal, monkey
         "Sets Cy",
         "Trees Ada",
     ]
+
+
+def test_awkward_pages_are_read_or_refused(db, tmp_path):
+    declared = '<?xml version="1.0" encoding="koi8-r"?><title>Да</title>'.encode("koi8-r")
+    for name, (content, expected) in {
+        "old.html": ("<title>Café</title>".encode("cp1252"), "Café"),
+        "wide.html": ("<title>Ω</title>".encode("utf-16"), "Ω"),
+        "nul.html": (b"<title>a\0</title>\0", "a\ufffd"),
+        "feed.xml": (declared, "Да"),
+        "empty.html": (b"", ""),
+        "picture.png": (b"\x89PNG\0\xff", ""),
+    }.items():
+        (tmp_path / name).write_bytes(content)
+        assert title(db, db.rules.fetch(tmp_path / name).page.name) == expected
+    (tmp_path / "deep.html").write_text("<div>" * 50_000)
+    with pytest.raises(FetchError, match="nest more than"):
+        db.rules.fetch(tmp_path / "deep.html")

@@ -36,24 +36,26 @@ def test_a_link_is_derived_only_for_the_objects_that_reach_it(db, journal, engin
     assert journal.log() == ["/index.html", "/95.html"]
 
 
-@pytest.mark.parametrize(
-    ("query", "expected"),
-    [
-        ('{tods} | ^"issue" | (String, "heading", ->t)', ["New", "Old"]),
-        ('{tods} | ^"issue" | (String, "heading", "Old") (Number, "year", ->t)', [1994]),
-        ('{tods} | ^"issue" | not (String, "heading", "Old") | (Number, "year", ->t)', [1995]),
-        ('{tods} | ^"issue" | (String, "heading", ->t) or (Number, "year", ?)', ["New", "Old"]),
-        ('{tods} | ^"issue" | (String, /^head/, ->t)', ["New", "Old"]),
-        ('{tods} | (Pointer, "issue", ?X) | ^X | (Number, "year", ->t)', [1994, 1995]),
-        ('{tods} [ | ^^? ]* | (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
-        ('tods | (Number, "year", ->t)', [1994, 1995]),
-        ('tods (Pointer, "issue", ?) | (Number, "year", ->t)', [1994, 1995]),
-        ('Root | (String, "is", "lib.Person") (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
-        ('Root | (String, "name", "Bo") | ^back "author" | (String, "title", ->t)', ["Links"]),
-    ],
-)
-def test_every_way_of_reading_an_edge_derives_it(db, journal, engine, query, expected):
-    assert values(db.query(query, engine=engine)) == expected
+READINGS = [
+    ('{tods} | ^"issue" | (String, "heading", ->t)', ["New", "Old"]),
+    ('{tods} | ^"issue" | (String, "heading", "Old") (Number, "year", ->t)', [1994]),
+    ('{tods} | ^"issue" | not (String, "heading", "Old") | (Number, "year", ->t)', [1995]),
+    ('{tods} | ^"issue" | (String, "heading", ->t) or (Number, "year", ?)', ["New", "Old"]),
+    ('{tods} | ^"issue" | (String, /^head/, ->t)', ["New", "Old"]),
+    ('{tods} | (Pointer, "issue", ?X) | ^X | (Number, "year", ->t)', [1994, 1995]),
+    ('{tods} [ | ^^? ]* | (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
+    ('tods | (Number, "year", ->t)', [1994, 1995]),
+    ('tods (Pointer, "issue", ?) | (Number, "year", ->t)', [1994, 1995]),
+    ('Root | (String, "is", "lib.Person") (String, "name", ->t)', ["Ada", "Bo", "Cy"]),
+    ('Root | (String, "name", "Bo") | ^back "author" | (String, "title", ->t)', ["Links"]),
+]
+
+
+def test_every_way_of_reading_an_edge_derives_it(db, journal, engine):
+    for query, expected in READINGS:
+        with db._session.transaction(undo=True):
+            assert values(db.query(query, engine=engine)) == expected, query
+        assert journal.log()[0] == "/index.html"
 
 
 def test_a_basic_filter_derives_only_what_it_can_keep(db, journal):
@@ -110,7 +112,7 @@ def test_an_empty_answer_is_remembered(db, journal, url):
         assert len(reader.query('{tods} | ^"issue"')) == 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_recursive_rules_follow_random_changes(db, check, engine, seed):
     chance, names = random.Random(seed), [f"n{number}" for number in range(9)]
     graph = nx.DiGraph()

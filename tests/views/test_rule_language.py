@@ -102,22 +102,28 @@ def test_parameters_take_the_kind_that_their_place_needs(db, people):
     assert rows(db, 'A (String, "city", :c)', c="'; DROP TABLE x; --") == []
 
 
-@pytest.mark.parametrize(
-    ("pattern", "cause"),
-    [
-        ('A (Number, "age", "old")', "where a number is needed"),
-        ('A (Strin, "age", ?)', "did you mean 'String'"),
-        ("A < B", "nothing binds"),
-        ("A is Object, B is Object, A < B", "cannot be compared"),
-        ('A (Number, "age", :n)', "no value was given"),
-        ("A is Object, A.title = B", "has no edge 'title'"),
-        ("A = " + '"a"' + ".lower" * 500, "at most 100 steps"),
-        ("", "unexpected end"),
-    ],
-)
-def test_a_pattern_is_checked_before_it_runs(db, pattern, cause):
-    with pytest.raises(hf.QueryError, match=f"line 1, column .*{cause}"):
-        db.rules.match(pattern)
+FAULTY_PATTERNS = [
+    ('A (Number, "age", "old")', "where a number is needed"),
+    ('A (Strin, "age", ?)', "did you mean 'String'"),
+    ("A < B", "nothing binds"),
+    ("A is Object, B is Object, A < B", "cannot be compared"),
+    ('A (Number, "age", :n)', "no value was given"),
+    ("A is Object, A.title = B", "has no edge 'title'"),
+    ("A = " + '"a"' + ".lower" * 500, "at most 100 steps"),
+    ("", "unexpected end"),
+]
+
+
+def test_a_pattern_is_checked_before_it_runs(db):
+    for pattern, cause in FAULTY_PATTERNS:
+        with pytest.raises(hf.QueryError, match=f"line 1, column .*{cause}"):
+            db.rules.match(pattern)
+
+
+def test_a_blob_comes_back_as_it_does_from_a_query(db):
+    db.create("a", [("Blob", "data", b"x" * 40)])
+    ((blob,),) = rows(db, '@"a" (Blob, "data", B)')
+    assert (blob.size, blob.read(2), bytes(blob)) == (40, b"xx", b"x" * 40)
 
 
 def test_a_pattern_derives_only_what_its_constraints_let_through(db, journal):

@@ -149,3 +149,19 @@ def test_check_finds_and_repairs_what_bypassed_the_triggers(db, copied, check, s
     assert check(repair=True) == [problem]
     assert check() == []
     assert db.query('{a} | ^"copy"').names() == ([] if key == "link" else ["b"])
+
+
+@pytest.mark.parametrize("key", ["link", "copy"])
+def test_packed_links_are_read_and_withdrawn_like_any_other(db, check, sql, key):
+    db.load_links((f"a{a}", f"b{b}") for a in range(6) for b in range(6))
+    db.rules.define(COPY)
+    db.rules.materialise()
+    db.ace.build("s", link=key, effort="fast")
+    db.ace.pack("s")
+    assert stored(sql, "copy") == 36
+    db.remove("a0", ("Pointer", "link", "b0"))
+    assert stored(sql, "copy") == 30
+    assert len(db.query('{a0} | ^"copy"')) == 5
+    db.ace.unpack("s")
+    db.rules.materialise()
+    assert (stored(sql, "copy"), check()) == (35, [])

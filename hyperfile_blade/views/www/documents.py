@@ -11,7 +11,7 @@ from urllib.parse import urljoin
 
 from selectolax.lexbor import LexborNode
 
-from hyperfile_blade.views.www.markup import Parsed
+from hyperfile_blade.views.www.parsing import Parsed
 
 _PARSED_BYTES = 20_000_000
 # Even an empty tree reserves as much memory as this much markup would take.

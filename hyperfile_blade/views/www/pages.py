@@ -15,7 +15,7 @@ from hyperfile_blade.views.reports import Fetched
 from hyperfile_blade.views.www import addresses
 from hyperfile_blade.views.www.client import Reply
 from hyperfile_blade.views.www.documents import Document, Element, Trees
-from hyperfile_blade.views.www.markup import Parsed
+from hyperfile_blade.views.www.parsing import Parsed
 
 Triples = list[tuple[str, str, Any]]
 

@@ -10,7 +10,7 @@ from hyperfile_blade.errors import DataError
 from hyperfile_blade.hil import literals
 from hyperfile_blade.values import storable_text
 from hyperfile_blade.views.www.documents import Element
-from hyperfile_blade.views.www.markup import check_selector, text_of
+from hyperfile_blade.views.www.parsing import check_selector, text_of
 
 
 def from_root(root: Element | None, selector: str | None = None) -> list[Element]:

@@ -1,7 +1,5 @@
 """Parses a page's HTML or XML. Nothing in a page is run, and nothing more is loaded."""
 
-import codecs
-import re
 from email.message import Message
 from functools import cached_property
 from typing import Any
@@ -12,12 +10,13 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError  # type: ignore[
 from selectolax.lexbor import LexborDocumentOptions, LexborHTMLParser, LexborNode, SelectolaxError
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.markup.declaration import declared_encoding
+from hyperfile_blade.markup.decoding import decode
+from hyperfile_blade.markup.nesting import MAX_HTML_DEPTH, is_too_deep
 from hyperfile_blade.values import describe, storable_text
 from hyperfile_blade.views.errors import FetchError
 
 _MAX_XML_DEPTH = 1000
-_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-_XML_ENCODING = re.compile(rb"<\?xml[^<>]*encoding=[\"']([\w-]+)")
 _UNSEEN = ["script", "style", "noframes", "noembed"]
 _OPTIONS = LexborDocumentOptions.WO_EVENTS
 
@@ -80,21 +79,25 @@ def _sniffed(content: bytes) -> str:
 
 
 def _decoded(content: bytes, charset: str | None) -> str:
-    return str(webencodings.decode(content, webencodings.lookup(charset or "") or "utf-8")[0])
+    """The header's encoding, or else the page's own, or else a guess."""
+    known = webencodings.lookup(charset or "")
+    if known and known.name not in ("replacement", "x-user-defined"):
+        return str(webencodings.decode(content, known)[0])
+    return decode(content, declared_encoding(content))[0]
 
 
 def _parse_html(content: bytes, charset: str | None) -> LexborNode | None:
-    if webencodings.lookup(charset or "") or content.startswith(_MARKS):
-        return LexborHTMLParser(_decoded(content, charset), options=_OPTIONS).root
-    return LexborHTMLParser(content, options=_OPTIONS, encoding=True).root
+    markup = _decoded(content, charset).encode(errors="replace")
+    if is_too_deep(markup):
+        raise FetchError(f"its elements nest more than {MAX_HTML_DEPTH:,} deep")
+    return LexborHTMLParser(markup, options=_OPTIONS).root
 
 
 def _parse_xml(content: bytes, charset: str | None) -> LexborNode | None:
-    declared = _XML_ENCODING.match(content)
     builder = _XmlBuilder()
     parser = DefusedXMLParser(target=builder)
     try:
-        parser.feed(_decoded(content, charset or (declared[1].decode() if declared else None)))
+        parser.feed(_decoded(content, charset))
         parser.close()
     except DefusedXmlException:
         raise FetchError("its XML declares entities, which are never expanded") from None
