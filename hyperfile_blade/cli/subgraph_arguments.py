@@ -31,11 +31,11 @@ def item(name: str) -> hf.Object:
     return database().get(name)
 
 
-def existing(name: str) -> Any:
+def existing(name: str) -> "hf.Subgraph":
     return database().subgraphs[item(name) if name.startswith("#") else name]
 
 
-def node_or_link(graph: Any, name: str) -> Any:
+def node_or_link(graph: "hf.Subgraph", name: str) -> "hf.Object | hf.Link":
     """A link is given as `subgraph show` prints it: #123."""
     found = item(name)
     if found.name is None and found not in graph:

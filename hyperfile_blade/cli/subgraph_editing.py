@@ -41,7 +41,9 @@ def add(name: str, nodes: tuple[str, ...], links: str | None, create: bool) -> N
             graph.add_node(_node(node, create))
         if links is not None:
             found = db.query("Root | (Pointer, :key, ->target)", {"key": links})
-            pairs = [(source, end) for source, row in found.rows() for end in row["target"]]
+            pairs = [
+                (source, end) for source, row in found.rows() if source for end in row["target"]
+            ]
             if not pairs:
                 raise hf.NotFoundError(
                     f"no link has the key {links!r}; `hyperfile stats` lists keys"

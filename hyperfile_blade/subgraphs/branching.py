@@ -45,9 +45,9 @@ def bound_branch(
     if graph.kind == "tree" and root is None:
         raise DataError("a bound branch of a tree is all that lies under one node; give its root")
     part = _part(session, graph, root, nodes)
-    triples = [("SubgraphBranch", graph.object, "bound to")]
-    if graph.kind == "tree":
-        triples.append(("SubgraphBranch", root, "root"))  # type: ignore[arg-type]
+    triples: list[tuple[str, Reference, str]] = [("SubgraphBranch", graph.object, "bound to")]
+    if graph.kind == "tree" and root is not None:
+        triples.append(("SubgraphBranch", root, "root"))
     branch = catalogue.create(session, name, graph.kind, triples)
     with catalogue.changing(session, branch, part):
         editing.add_nodes(session, branch, sorted(part))

@@ -1,4 +1,4 @@
-"""Adding, moving and removing nodes and links. All but `move` run in `catalogue.changing`."""
+"""Adding, moving and removing nodes and links. Only `move` and `unlink` need no `changing`."""
 
 from collections.abc import Sequence
 
@@ -175,3 +175,18 @@ def move(
             _move_in_tree(session, graph, node_id, others[0], position)
         else:
             raise DataError("in a tree, a node is moved under another; name that one")
+
+
+def unlink(
+    session: Session, graph: Definition, link: Link | Reference, target: Reference | None
+) -> None:
+    """`link` is a source if there is a target."""
+    ends = ends_of(link) if target is None else catalogue.ids_of(session, [link, target])
+    with catalogue.changing(session, graph, ends):
+        ids = [found.id for found in browsing.links_between(session, graph, *ends)]
+        if isinstance(link, Link) and target is None:
+            ids = [link.id] if link.id in ids else []
+        if not ids:
+            shown = link if target is None else f"{link} -> {target}"
+            raise NotFoundError(f"the link {shown} is not in {graph}")
+        remove_links(session, graph, ids)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import IO, Any
 
-from hyperfile_blade.errors import DataError, NotFoundError
+from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import reading
 from hyperfile_blade.store.blobs import Blob
@@ -131,18 +131,7 @@ class Subgraph:
 
     def remove_link(self, link: Link | Reference, target: Reference | None = None) -> None:
         """Take out one link, or all those from a source to a target."""
-        session, graph = self._session, self._graph
-        if target is None:
-            ends = editing.ends_of(link)
-        else:
-            ends = catalogue.ids_of(session, [link, target])
-        with self._changing(ends):
-            found = browsing.links_between(session, graph, *ends)
-            ids = [each.id for each in found if target is not None or each.id == link.id]  # type: ignore[union-attr]
-            if not ids:
-                shown = link if target is None else f"{link} -> {target}"
-                raise NotFoundError(f"the link {shown} is not in {graph}")
-            editing.remove_links(session, graph, ids)
+        editing.unlink(self._session, self._graph, link, target)
 
     def reorder(
         self, link: Link, *, out_position: int | None = None, in_position: int | None = None

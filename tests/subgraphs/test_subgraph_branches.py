@@ -6,7 +6,6 @@ import pytest
 from subgraph_helpers import BOOK, insert_link, make, names, pairs, problems, reading_order
 
 import hyperfile_blade as hf
-from hyperfile_blade.subgraphs.model import ConflictError
 
 
 def summary(changes):
@@ -107,7 +106,7 @@ def test_conflicts_are_reported_and_settled_by_preference(book, prefer, status, 
     draft.remove_node("b")
     book.add_link("b", "y")
     before = pairs(book)
-    with pytest.raises(ConflictError, match="'mine' in the version and 'theirs' in") as caught:
+    with pytest.raises(hf.ConflictError, match="'mine' in the version and 'theirs' in") as caught:
         draft.merge()
     assert sorted(str(conflict.item) for conflict in caught.value.conflicts) == ["a", "b", "c"]
     assert pairs(book) == before
@@ -119,7 +118,7 @@ def test_a_merge_that_would_break_the_kind_is_a_conflict(book):
     draft = book.branch("draft", bound=False)
     draft.move("one", "two")
     book.move("two", "one")
-    with pytest.raises(ConflictError, match="cycle"):
+    with pytest.raises(hf.ConflictError, match="cycle"):
         draft.merge(prefer="version")
     assert reading_order(book) == "book one a b two c"
 

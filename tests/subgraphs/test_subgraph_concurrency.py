@@ -111,7 +111,7 @@ def test_a_lock_keeps_out_writers_and_overlapping_locks_and_names_its_holder(db,
     with other.transaction():
         other.subgraphs["chapter"].lock()
         for blocked in (book, chapter, section):
-            with db.transaction(), pytest.raises(hf.HyperFileError, match=holder):
+            with db.transaction(), pytest.raises(hf.LockTimeoutError, match=holder):
                 blocked.lock(shared=True, timeout=0)
         with pytest.raises(psycopg.errors.LockNotAvailable, match=holder):
             sql.execute("DELETE FROM hyperfile.objects WHERE name = 'a'")
@@ -125,11 +125,11 @@ def test_shared_locks_get_along_but_not_with_writers(db, other, book):
         book.lock(shared=True)
         with other.transaction():
             theirs.lock(shared=True, timeout=0)
-        with pytest.raises(hf.HyperFileError, match=r"locked \(shared\)"):
+        with pytest.raises(hf.LockTimeoutError, match=r"locked \(shared\)"):
             theirs.set_contents("a", b"new")
     with other.transaction(), db.transaction():
         theirs.add_link("a", "x")
-        with pytest.raises(hf.HyperFileError, match="being written by"):
+        with pytest.raises(hf.LockTimeoutError, match="being written by"):
             book.lock(shared=True, timeout=0)
 
 
@@ -149,7 +149,7 @@ def test_a_waiting_writer_goes_on_when_the_lock_is_released(db, other, sql, book
 def test_a_lock_on_an_uncommitted_branch_covers_its_parent(db, other, book):
     with db.transaction():
         book.branch(None, "one").lock()
-        with pytest.raises(hf.HyperFileError, match="timed out"):
+        with pytest.raises(hf.LockTimeoutError, match="timed out"):
             other.subgraphs["outline"].add_link("a", "x")
 
 

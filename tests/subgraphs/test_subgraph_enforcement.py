@@ -113,7 +113,7 @@ def test_only_writers_change_a_guarded_subgraph(book, roles):
         lambda: as_bob.delete("outline"),
         lambda: as_bob.rename("outline", "mine"),
     ):
-        with pytest.raises(hf.HyperFileError, match=f"{bob} may not change the subgraph 'outline'"):
+        with pytest.raises(hf.AccessError, match=f"{bob} may not change the subgraph 'outline'"):
             attempt()
     with pytest.raises(psycopg.errors.InsufficientPrivilege):
         plain.execute("DELETE FROM hyperfile.links WHERE key = 'member'")
@@ -121,7 +121,7 @@ def test_only_writers_change_a_guarded_subgraph(book, roles):
         plain.execute("UPDATE hyperfile.subgraph_catalogue SET writers = '{}'")
     draft = theirs.branch("draft", bound=False)
     draft.remove_node("x")
-    with pytest.raises(hf.HyperFileError, match="may not change"):
+    with pytest.raises(hf.AccessError, match="may not change"):
         draft.merge()
     book.grant(bob)
     draft.merge()
@@ -132,7 +132,7 @@ def test_only_writers_change_a_guarded_subgraph(book, roles):
 def test_the_writers_of_a_branch_may_change_just_that(book, roles):
     (ann, as_ann, _), (bob, as_bob, _) = roles
     book.branch("chapter", "one").grant(bob)
-    with pytest.raises(hf.HyperFileError, match="may not change the subgraph 'chapter'"):
+    with pytest.raises(hf.AccessError, match="may not change the subgraph 'chapter'"):
         as_ann.subgraphs["outline"].add_link("a", "x")
     book.grant(ann)
     chapter = as_bob.subgraphs["chapter"]
@@ -144,7 +144,7 @@ def test_the_writers_of_a_branch_may_change_just_that(book, roles):
         lambda: as_bob.subgraphs["outline"].add_link("c", "y"),
         lambda: as_bob.subgraphs["outline"].move("c", "a"),
     ):
-        with pytest.raises(hf.HyperFileError, match="may not change the subgraph 'outline'"):
+        with pytest.raises(hf.AccessError, match="may not change the subgraph 'outline'"):
             attempt()
     assert names(chapter) == ["a", "one"]
 
