@@ -27,6 +27,14 @@ SELECT CASE WHEN id IS NOT NULL THEN id = 1
     OR EXISTS (SELECT FROM hyperfile.pointers WHERE attribute = a.id) END
 FROM hyperfile.find_attribute('Pointer', $1, NULL, NULL, NULL) a
 """
+# Of two transactions that are first to use a key, one would wait for the other to end.
+_INTERN_COMMON_KEYS = """
+SELECT hyperfile.intern_attribute(type, key, NULL, NULL, CASE WHEN key IS NULL THEN $1::bigint END)
+FROM (VALUES ('Blob', 'contents'), ('SubgraphContents', 'contents'),
+    ('SubgraphLink', 'source'), ('SubgraphLink', 'target'),
+    ('SubgraphAnchor', 'source'), ('SubgraphAnchor', 'target'),
+    ('SubgraphOutOrder', NULL), ('SubgraphInOrder', NULL)) common (type, key)
+"""
 BASE_LINKS = """
 SELECT ARRAY(
     SELECT object FROM hyperfile.value_triples v
@@ -127,6 +135,7 @@ def create(
         key = _free_key(session, name or f"subgraph {created.id}")
         own = [("Subgraph", "kind", kind), ("Subgraph", "key", key), *triples]
         writing.add(session, created, own)
+        session.execute(_INTERN_COMMON_KEYS, created.id)
         absorb(session)
         return get(session, created)
 

@@ -99,7 +99,9 @@ def test_writers_in_disjoint_branches_both_proceed(db, other, book):
         one.lock(timeout=0)
         two.lock(timeout=0)
         one.add_link("a", "x")
+        one.set_contents("x", b"mine")
         two.add_link("c", "y")
+        two.set_contents("y", b"theirs")
     assert {"a x", "c y"} < set(pairs(book))
 
 

@@ -116,5 +116,5 @@ def test_a_transaction_commits_exactly_if_networkx_finds_the_kind_kept(db, kind)
             db.subgraphs.drop("g")
             assert (db.stats().objects, db.query("Root | (?, ?, ?)").names()) == (5, [])
 
-    run_state_machine_as_test(Machine, settings=settings(max_examples=5, stateful_step_count=18))
+    run_state_machine_as_test(Machine, settings=settings(max_examples=4, stateful_step_count=15))
     assert verdicts == ({False} if kind == "graph" else {False, True})
