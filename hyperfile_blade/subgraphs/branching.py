@@ -75,5 +75,5 @@ def version(
     with catalogue.changing(session, copy):
         fields = [(item, *field) for item, fields in state.items() for field in fields.items()]
         states.apply(session, copy, states.Edits([], list(state), fields))
-        states.write_base(session, copy, state)
+        states.write_base(session, copy, {}, state)
     return copy

@@ -35,7 +35,7 @@ FROM (VALUES ('Blob', 'contents'), ('SubgraphContents', 'contents'),
     ('SubgraphAnchor', 'source'), ('SubgraphAnchor', 'target'),
     ('SubgraphOutOrder', NULL), ('SubgraphInOrder', NULL)) common (type, key)
 """
-BASE_LINKS = """
+_BASE_LINKS = """
 SELECT ARRAY(
     SELECT object FROM hyperfile.value_triples v
     WHERE attribute = (SELECT hyperfile.find_attribute('SubgraphBase', NULL, NULL, NULL, $1))
@@ -153,7 +153,7 @@ def _free_key(session: Session, name: str) -> str:
 
 def drop(session: Session, graph: Definition) -> None:
     with changing(session, graph):
-        remembered = session.value(BASE_LINKS, graph.id)
+        remembered = session.value(_BASE_LINKS, graph.id)
         objects.delete(session, [graph.object])
         absorb(session)
         delete_idle_links(session, remembered)

@@ -47,6 +47,6 @@ def merge(session: Session, loader: Loader, graph: Definition, prefer: Side | No
             catalogue.rehearse_commit(session, parent)
         except DataError as error:
             raise ConflictError([Conflict(parent.object, str(error))], "edit the version") from None
-        states.write_base(session, graph, ours)
+        states.write_base(session, graph, base, ours)
         catalogue.absorb(session)
         return list(differences(theirs, merged.result))

@@ -32,6 +32,9 @@ SELECT string, {name_of("l.link")}, {LINK_COLUMNS} FROM (
         {_END.format(end="target")} AS target
     FROM hyperfile.value_triples v WHERE attribute = {_BASE} OFFSET 0) l
 """
+_FORGET_BASE = f"""
+DELETE FROM hyperfile.value_triples WHERE object = ANY($2::bigint[]) AND attribute = {_BASE}
+"""
 _WRITE_BASE = """
 INSERT INTO hyperfile.value_triples (object, attribute, string)
 SELECT unnest($2::bigint[]),
@@ -74,12 +77,14 @@ def _ids(items: Iterable[Object | Link], kind: type) -> list[int]:
     return [item.id for item in items if isinstance(item, kind)]
 
 
-def write_base(session: Session, version: Definition, state: State) -> None:
-    remembered = session.value(catalogue.BASE_LINKS, version.id)
-    session.execute(f"DELETE FROM hyperfile.value_triples WHERE attribute = {_BASE}", version.id)
-    texts = [_encoded(fields) for fields in state.values()]
-    session.execute(_WRITE_BASE, version.id, [item.id for item in state], texts)
-    catalogue.delete_idle_links(session, remembered)
+def write_base(session: Session, version: Definition, old: State, new: State) -> None:
+    """Writes only what differs, so that merging a small change writes little."""
+    stale = {item.id for item, fields in old.items() if new.get(item) != fields}
+    session.execute(_FORGET_BASE, version.id, list(stale))
+    fresh = [item for item in new if item.id in stale or item not in old]
+    texts = [_encoded(new[item]) for item in fresh]
+    session.execute(_WRITE_BASE, version.id, [item.id for item in fresh], texts)
+    catalogue.delete_idle_links(session, _ids(old.keys() - new.keys(), Link))
 
 
 def _encoded(fields: Fields) -> str:
