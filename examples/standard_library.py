@@ -112,6 +112,22 @@ def ask(db, question, hil):
         print(f"    {', '.join(result.names()[:7])}{', ...' if len(result) > 7 else ''}")
 
 
+def summarise(db):
+    print("\nWhat does the import graph look like from afar? (The first search compiles its code.)")
+    if "imports" in db.ace:
+        db.ace.drop("imports")
+    db.ace.build("imports", link="imports")
+    figures = db.ace.stats("imports")
+    print(
+        f"  An ACE summary holds its {figures.links:,} links as {figures.clusters} clusters, "
+        f"{figures.aggregation_links} links between them\n"
+        f"  and {figures.inclusive_links + figures.exclusive_links:,} exceptions. Some clusters:"
+    )
+    for cluster in db.ace.clusters("imports", limit=5):
+        members = db.ace.members("imports", cluster.number, limit=4)
+        print(f"    {cluster.size:>3} modules: {', '.join(map(str, members))}, ...")
+
+
 @contextmanager
 def throwaway_database():
     with tempfile.TemporaryDirectory() as folder:
@@ -128,6 +144,7 @@ def main(target):
         print(f"Loaded {report.objects:,} modules and functions with {report.links:,} pointers.")
         for question, hil in QUESTIONS.items():
             ask(db, question, hil)
+        summarise(db)
 
 
 if __name__ == "__main__":

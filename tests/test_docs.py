@@ -88,4 +88,5 @@ def test_the_demo_answers_its_questions(url):
     script = ROOT / "examples" / "standard_library.py"
     done = subprocess.run([sys.executable, script, url], capture_output=True, text=True, check=True)
     assert "shutil._copytree()" in done.stdout
+    assert "An ACE summary holds" in done.stdout
     assert "= 0 objects" not in done.stdout

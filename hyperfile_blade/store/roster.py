@@ -32,6 +32,7 @@ class Roster:
     def __init__(self, session: Session, known_handles: Mapping[Handle, int]) -> None:
         self.ids: dict[Mention, int] = {}
         self.created: set[int] = set()
+        self.handles: list[Handle] = []
         self._session = session
         self._known_handles = known_handles
 
@@ -48,14 +49,22 @@ class Roster:
             found = objects.ids_of(self._session, stored)
             self.ids.update((mention, found[mention]) for mention in stored)
         handles = [mention for mention in unknown if isinstance(mention, Handle)]
+        self.handles += handles
         self.ids.update((h, self._known_handles[h]) for h in handles if h in self._known_handles)
         unnamed = [handle for handle in handles if handle not in self.ids]
         self.ids.update(zip(unnamed, self._create([None] * len(unnamed)).tolist(), strict=True))
 
+    def ids_of_names(self, names: Sequence[str]) -> Ids:
+        """Like `enrol`, but quicker for the many distinct names of an edge list."""
+        if not self.ids:
+            return self._enrol_names(names)
+        self._enrol_names([name for name in names if name not in self.ids])
+        return np.fromiter(map(self.ids.__getitem__, names), np.int64, len(names))
+
     def created_ids(self) -> Ids:
         return np.fromiter(self.created, np.int64, len(self.created))
 
-    def _enrol_names(self, names: Sequence[str]) -> None:
+    def _enrol_names(self, names: Sequence[str]) -> Ids:
         ids = np.zeros(len(names), np.int64)
         positions, found = self._session.rows(_FIND, _as_json(names), prepare=False)[0]
         ids[unpack(positions) - 1] = unpack(found)
@@ -64,6 +73,7 @@ class Roster:
         missing.sort(key=names.__getitem__)
         ids[missing] = self._create([names[position] for position in missing])
         self.ids.update(zip(names, ids.tolist(), strict=True))
+        return ids
 
     def _create(self, names: Sequence[str | None]) -> Ids:
         if not names:

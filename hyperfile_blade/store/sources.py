@@ -117,7 +117,7 @@ class Source:
     def claim_objects(self, roster: Roster, defined: Ids) -> tuple[int, int]:
         """Returns how many vanished objects were deleted, and how many had to be kept."""
         ours, theirs = self._claimed_objects("="), self._claimed_objects("<>")
-        vanished = np.setdiff1d(ours, np.concatenate([defined, theirs]))
+        vanished = ours[~np.isin(ours, np.concatenate([defined, theirs]))]
         deleted = self._session.execute(_DELETE_UNUSED, array_text(vanished))
         kept = unpack(
             self._session.value(
@@ -127,11 +127,7 @@ class Source:
         )
         claimable = np.concatenate([ours, theirs, roster.created_ids()])
         supplied = np.concatenate([defined[np.isin(defined, claimable)], kept])
-        numbers = {
-            object_id: mention.number
-            for mention, object_id in roster.ids.items()
-            if isinstance(mention, Handle)
-        }
+        numbers = {roster.ids[handle]: handle.number for handle in roster.handles}
         handles = [numbers.get(object_id) for object_id in supplied.tolist()] if numbers else []
         self._session.execute("DELETE FROM hyperfile.source_objects WHERE source = $1", self.id)
         self._session.execute(_CLAIM_OBJECTS, self.id, array_text(supplied), handles)

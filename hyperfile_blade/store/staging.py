@@ -75,9 +75,8 @@ class Staging:
     def add_links(self, batch: LinkBatch) -> None:
         attribute = (tuple_types.BUILT_IN["Pointer"], checked_text(batch.key))
         self._intern([attribute])
-        self.roster.enrol(batch.names)
+        ids = self.roster.ids_of_names(batch.names)
         self.defined.update(batch.names)
-        ids = np.fromiter(map(self.roster.ids.__getitem__, batch.names), np.int64, len(batch.names))
         attributes = np.full(len(batch.sources), self._attributes[attribute], np.int32)
         self._pointers.append(Pointers(ids[batch.sources], attributes, ids[batch.targets]))
 

@@ -1,7 +1,7 @@
 """The working-set evaluator. Importing its modules loads Numba.
 
 - `evaluator`: runs a plan, with `search` for automata and `carried` for pairs that carry values
-- `needs`: what a plan reads from the store; `cache` and `refresh` keep that up to date
-- `entries`: the cached forms, built on `numbering`, `adjacency` and `bitmaps`
+- `cache`, `refresh`: keep what plans need up to date; `workspace`: what one run reads of it
+- `entries`: the cached forms, built on `numbering`, `adjacency`, `bitmaps` and `packed`
 - `kernels`: the inner loops of a search
 """

@@ -6,10 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
+
 from hyperfile_blade.engines import needs
 from hyperfile_blade.engines.arguments import Arguments
 from hyperfile_blade.engines.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.engines.memory.numbering import Numbering
+from hyperfile_blade.engines.memory.packed import PackedSummary
 from hyperfile_blade.engines.memory.refresh import Update, refresh
 from hyperfile_blade.engines.needs import Key, Need
 from hyperfile_blade.postgres.arrays import unpack
@@ -87,6 +90,18 @@ class Cache:
             entry = self._apply(need, refreshed.updates[need], old.entry if old else None)
             self._held[key] = _Held(entry, self._watch.era, 0)
 
+    def _summary(self, update: Update) -> PackedSummary | None:
+        if not update.summary or not len(update.summary[1][0]):
+            return None
+        (objects, clusters), (from_clusters, to_clusters), exclusive = update.summary
+        nodes = self.numbering.nodes
+        return PackedSummary(
+            (nodes(objects), clusters.astype(np.int32)),
+            (from_clusters.astype(np.int32), to_clusters.astype(np.int32)),
+            (nodes(exclusive[0]), nodes(exclusive[1])),
+            self.numbering.count,
+        )
+
     def _apply(self, need: Need, update: Update, old: Entry | None) -> Entry:
         numbering = self.numbering
         nodes = numbering.nodes(unpack(update.objects))
@@ -94,7 +109,8 @@ class Cache:
         if isinstance(need, needs.LinksOf):
             targets = numbering.nodes(unpack(update.rest))
             if changed is None or not isinstance(old, LinkTable):
-                return LinkTable(nodes, targets, numbering.count)
+                summary = self._summary(update)
+                return LinkTable(nodes, targets, numbering.count, summary)
             old.patch(changed, nodes, targets, numbering.count)
         elif isinstance(need, needs.TriplesOf):
             reader = TripleReader(self._session)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hyperfile_blade.engines.memory import bitmaps
 from hyperfile_blade.engines.memory.adjacency import Adjacency
 from hyperfile_blade.engines.memory.numbering import Nodes
+from hyperfile_blade.engines.memory.packed import Condensed, PackedSummary
 from hyperfile_blade.values import Triple
 
 _BYTES_PER_PYTHON_TRIPLE = 300
@@ -54,13 +55,27 @@ class NodeSet:
 class LinkTable:
     """Links by source and, once somebody follows them backwards, by target."""
 
-    def __init__(self, sources: Nodes, targets: Nodes, count: int) -> None:
+    def __init__(
+        self, sources: Nodes, targets: Nodes, count: int, summary: PackedSummary | None = None
+    ) -> None:
+        self._condensed: Condensed | None = None
+        if summary is not None:
+            covered = summary.links()
+            self._condensed = summary.condensed(sources, targets, len(sources) + len(covered[0]))
+            sources, targets = map(np.concatenate, zip((sources, targets), covered, strict=True))
         self._forward = Adjacency(sources, targets, count)
         self._backward: Adjacency | None = None
 
     @property
     def nbytes(self) -> int:
-        return self._forward.nbytes + (self._backward.nbytes if self._backward else 0)
+        held = self._forward, self._backward, self._condensed and self._condensed.rows
+        return sum(rows.nbytes for rows in held if rows)
+
+    def condensed(self, count: int) -> Condensed | None:
+        """A smaller graph with the same forward closures, if a packed summary gives one."""
+        if self._condensed:
+            self._condensed.rows.cover(count + self._condensed.shift)
+        return self._condensed
 
     def adjacency(self, count: int, *, backward: bool) -> Adjacency:
         chosen = self._forward
@@ -86,6 +101,9 @@ class LinkTable:
                 np.concatenate([origins[kept], sources[added]]),
             )
         forward.replace_rows(changed, sources, targets)
+        if condensed := self.condensed(count):
+            rows, shift = condensed
+            rows.replace_rows(changed + shift, sources + shift, targets + shift)
 
 
 def _touched_targets(

@@ -4,12 +4,13 @@ One statement has one snapshot at every isolation level, so its parts agree with
 inside a caller's READ COMMITTED transaction.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from hyperfile_blade.engines import needs
 from hyperfile_blade.engines.arguments import Arguments
 from hyperfile_blade.engines.needs import Need
+from hyperfile_blade.engines.sql import clustered
 from hyperfile_blade.engines.sql.matching import Matcher
 from hyperfile_blade.engines.sql.statement import Statement
 from hyperfile_blade.postgres.arrays import Ids, packed, unpack
@@ -24,6 +25,8 @@ class Update(NamedTuple):
     changed: Ids | None
     objects: bytes | None
     rest: bytes | None
+    # For links: the members, blocks and exclusions of a summary that holds more of them.
+    summary: list[tuple[Ids, Ids]]
 
 
 class Refreshed(NamedTuple):
@@ -53,32 +56,42 @@ def refresh(
     unchanged = changes.unchanged_since(*map(statement.raw, since))
     header = f"convert_to(concat_ws(' ', {changes.POSITION_NOW}, {unchanged}), 'UTF8')"
     parts = [f"SELECT -1, {header}, NULL::bytea, NULL::bytea"]
-    for slot, (need, position) in enumerate(wanted.items()):
-        parts.append(_part(matcher, slot, need, None if position is None else logs[position]))
+    owners: list[Need] = []
+    for need, position in wanted.items():
+        for part in _parts(matcher, need, None if position is None else logs[position]):
+            parts.append(f"SELECT {len(owners)}, {part}")
+            owners.append(need)
     sql = (f"WITH {', '.join(ctes)} " if ctes else "") + " UNION ALL ".join(parts)
     template = statement.finish(sql)
     first, *rows = sorted(session.rows(template.sql, *template.values(arguments)))
     *position_fields, is_unchanged = first[1].decode().split()
-    updates = {
-        need: Update(None if changed is None else unpack(changed), objects, rest)
-        for need, (_, changed, objects, rest) in zip(wanted, rows, strict=True)
-    }
+    updates: dict[Need, Update] = {}
+    for need, (_, changed, objects, rest) in zip(owners, rows, strict=True):
+        if need in updates:
+            updates[need].summary.append((unpack(objects), unpack(rest)))
+        else:
+            updates[need] = Update(None if changed is None else unpack(changed), objects, rest, [])
     return Refreshed(Position(*position_fields), is_unchanged == "t", updates)
 
 
-def _part(matcher: Matcher, slot: int, need: Need, log: str | None) -> str:
+def _parts(matcher: Matcher, need: Need, log: str | None) -> Iterator[str]:
+    """A query for the need's `Update`, then any for its summary. Each has three columns."""
     rest = "NULL::bytea"
     if isinstance(need, needs.LinksOf):
         rest = packed("target")
     elif isinstance(need, needs.TriplesOf):
         rest = "convert_to(json_agg(r)::text, 'UTF8')"
-    rows = needs.rows_sql(matcher, need)
-    if log is None:
-        return f"SELECT {slot}, NULL, {packed('object')}, {rest} FROM ({rows}) r"
-    changed = f"(SELECT objects FROM {log})"
-    return (
-        f"SELECT {slot}, array_send({changed}), {packed('object')}, {rest} FROM ("
-        f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL UNION ALL "
-        f"SELECT own.* FROM unnest({changed}) changed (id), "
-        f"LATERAL ({needs.rows_sql(matcher, need, 'changed.id')} OFFSET 0) own) r"
-    )
+    if isinstance(need, needs.LinksOf) and clustered.serves(need.match, need.field):
+        rows, *summary = clustered.relations(matcher, need.match)
+    else:
+        rows, summary = needs.rows_sql(matcher, need), []
+    changed = "NULL::bigint[]" if log is None else f"(SELECT objects FROM {log})"
+    if log is not None:
+        rows = (
+            f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL UNION ALL "
+            f"SELECT own.* FROM unnest({changed}) changed (id), "
+            f"LATERAL ({needs.rows_sql(matcher, need, 'changed.id')} OFFSET 0) own"
+        )
+    yield f"array_send({changed}), {packed('object')}, {rest} FROM ({rows}) r"
+    for pairs in summary:
+        yield f"NULL, {packed('object')}, {rest} FROM ({pairs}) r WHERE {changed} IS NULL"

@@ -11,6 +11,7 @@ from hyperfile_blade.engines.memory.numbering import NO_NODES, Nodes
 from hyperfile_blade.engines.memory.workspace import Workspace
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.automaton import Edge
+from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS
 from hyperfile_blade.hil.stages import Stage
 
@@ -62,11 +63,11 @@ class _StageRun:
     def finish(self) -> dict[int, Nodes]:
         """Go round the stage's loops until nothing new turns up."""
         leaving: defaultdict[int, list[Edge]] = defaultdict(list)
-        closures: dict[int, Adjacency] = {}
+        closures: dict[int, Links] = {}
         for edge in self._stage.loops:
             is_closure = edge.source == edge.target and edge.condition == ALWAYS
             if edge.links and is_closure and edge.source not in closures:
-                closures[edge.source] = self._space.adjacency(edge.links)
+                closures[edge.source] = edge.links
             else:
                 leaving[edge.source].append(edge)
         found: dict[int, list[Nodes]] = {state: [] for state in self._stage.states}
@@ -84,8 +85,18 @@ class _StageRun:
         if len(nodes):
             self._waiting.setdefault(state, []).append(nodes)
 
-    def _close(self, rows: Adjacency, frontier: Nodes, marks: Bitmap) -> Nodes:
+    def _close(self, links: Links, frontier: Nodes, marks: Bitmap) -> Nodes:
         """The frontier and every unmarked node that it leads to."""
+        condensed = self._space.condensed(links) if len(self._stage.loops) == 1 else None
+        if condensed is None:
+            return self._search(self._space.adjacency(links), frontier, marks)
+        # The stage ends with this closure, so its own marks are not needed again.
+        rows, shift = condensed
+        shifted_marks = np.concatenate([np.zeros(shift >> 3, np.uint8), marks])
+        reached = self._search(rows, frontier + shift, shifted_marks)
+        return reached[reached >= shift] - shift
+
+    def _search(self, rows: Adjacency, frontier: Nodes, marks: Bitmap) -> Nodes:
         queue = np.empty(len(rows.bounds) + 1, np.int32)
         head, tail = 0, len(frontier)
         queue[:tail] = frontier

@@ -10,6 +10,7 @@ from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.memory.adjacency import Adjacency
 from hyperfile_blade.engines.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.engines.memory.numbering import Nodes, Numbering
+from hyperfile_blade.engines.memory.packed import Condensed
 from hyperfile_blade.engines.needs import Having, LinksOf, Need, TriplesOf
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
@@ -33,9 +34,15 @@ class Workspace:
         return entry
 
     def adjacency(self, links: Links) -> Adjacency:
+        return self._links(links).adjacency(self.numbering.count, backward=links.backward)
+
+    def condensed(self, links: Links) -> Condensed | None:
+        return None if links.backward else self._links(links).condensed(self.numbering.count)
+
+    def _links(self, links: Links) -> LinkTable:
         entry = self.entries[LinksOf(links.match, links.field)]
         assert isinstance(entry, LinkTable)
-        return entry.adjacency(self.numbering.count, backward=links.backward)
+        return entry
 
     def passing(self, condition: Condition, nodes: Nodes) -> Nodes:
         return nodes if condition == conditions.ALWAYS else nodes[self._meets(condition, nodes)]

@@ -1,26 +1,49 @@
-"""One level of a closure over packed links, expanding each cluster once instead of once per link.
+"""Packed links, read as clusters instead of one by one.
 
-A member of a cluster is reached if more of the level's objects have an aggregation link to that
-cluster than have an exclusive link to the member. The query is right whether or not anything is
-packed when it runs.
+These queries are right whether or not anything is packed when they run.
 """
 
 from hyperfile_blade.engines.anchored import exact_operand
 from hyperfile_blade.engines.sql.matching import Matcher, both
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import POINTER
+from hyperfile_blade.hil.conditions import POINTER, Field, Match
 
 
-def serves(links: Links) -> bool:
-    return links.match.type == POINTER and exact_operand(links.match, "key") is not None
+def serves(match: Match, field: Field) -> bool:
+    """Whether these are all the `Pointer` links with one key."""
+    is_whole_key = (match, field) == (Match(POINTER, match.key[:1]), "data")
+    return is_whole_key and exact_operand(match, "key") is not None
+
+
+def relations(matcher: Matcher, match: Match) -> list[str]:
+    """Queries for pairs: stored links, then a packed summary's members, blocks and exclusions."""
+    attribute = _attribute(matcher, match)
+    return [
+        f"SELECT {first}::bigint AS object, {second}::bigint AS target FROM hyperfile.{relation} "
+        f"WHERE attribute = {attribute}"
+        for relation, first, second in (
+            ("pointer_triples", "object", "target"),
+            ("packed_membership", "object", "cluster"),
+            ("packed_aggregation", "source_cluster", "target_cluster"),
+            ("packed_exclusive", "object", "target"),
+        )
+    ]
+
+
+def _attribute(matcher: Matcher, match: Match) -> str:
+    keys = both(matcher.key_filters(match, "a", "a", indexed=True))
+    return f"(SELECT id FROM hyperfile.attributes a WHERE {keys})"
 
 
 def follow(matcher: Matcher, links: Links, objects: str) -> str:
-    """Like `Matcher.follow`."""
+    """Like `Matcher.follow`, but expands each cluster once for all the objects.
+
+    A member of a cluster is reached if more of them have an aggregation link to that cluster than
+    have an exclusive link to the member.
+    """
     here, there = ("target", "source") if links.backward else ("source", "target")
     near, far = ("target", "object") if links.backward else ("object", "target")
-    keys = both(matcher.key_filters(links.match, "a", "a", indexed=True))
-    attribute = f"(SELECT id FROM hyperfile.attributes a WHERE {keys})"
+    attribute = _attribute(matcher, links.match)
     packed = f"hyperfile.summaries WHERE attribute = {attribute} AND packed"
     summary = f"(SELECT id FROM {packed} AND NOT overlap)"
     frontier = f"ANY(ARRAY({objects}))"

@@ -179,7 +179,11 @@ class _Compiler:
         if edge.links is None:
             return passing
         if is_plain(edge.links):
-            if self._has_packed_links and source == "level" and clustered.serves(edge.links):
+            if (
+                self._has_packed_links
+                and source == "level"
+                and clustered.serves(edge.links.match, edge.links.field)
+            ):
                 return clustered.follow(self._matcher, edge.links, passing)
             return self._matcher.follow(edge.links, passing)
         step = indent(self._next(ALWAYS, edge.links), "  ")
