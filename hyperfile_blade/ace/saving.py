@@ -100,7 +100,7 @@ def _write(
     )
     copy_columns(session, "pg_temp.wanted_rows", **every)
     session.execute("ANALYZE pg_temp.wanted_rows")
-    # A row whose key stays but whose flag changes must be gone before it comes back.
+    # One statement cannot both delete a key and insert it again.
     if "is_guest" in columns:
         session.execute(
             "UPDATE hyperfile.summary_members t SET is_guest = w.is_guest "

@@ -95,6 +95,18 @@ def test_writers_of_different_links_do_not_wait(db, sql, client, packed, level):
     assert_exact(db, sql, expected)
 
 
+@pytest.mark.parametrize("packed", [False, True])
+def test_an_insert_that_meets_a_removal_waits_and_wins(db, sql, client, packed):
+    summarise(db, packed=packed)
+    before, known = links(sql), ids(sql)
+    remover, adder, pair = client(), client(), (known["a1"], known["b1"])
+    remover.execute(REMOVE, pair)
+    with blocked(sql, lambda: finish(adder, INSERT_ROW, pair)) as outcome:
+        remover.execute("COMMIT")
+    outcome.result()
+    assert_exact(db, sql, before)
+
+
 def test_a_writer_whose_snapshot_predates_the_summary_must_retry(db, sql, client):
     db.load_links(two_blocks())
     writer, known = client("REPEATABLE READ"), ids(sql)
