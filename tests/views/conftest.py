@@ -4,8 +4,6 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from hyperfile_blade.views import checking
-
 
 class Web:
     """A server on loopback. `replies` overrides its folder: path -> one reply, or a list."""
@@ -63,15 +61,6 @@ def web(tmp_path, db):
     server = Web(tmp_path)
     yield server
     server.stop()
-
-
-@pytest.fixture
-def check(db):
-    def run(repair=False):
-        with db.transaction():
-            return checking.check(db._session, repair=repair)
-
-    return run
 
 
 @pytest.fixture

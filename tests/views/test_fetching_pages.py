@@ -4,7 +4,7 @@ import time
 import pytest
 
 import hyperfile_blade as hf
-from hyperfile_blade.views.errors import BudgetError, FetchError
+from hyperfile_blade import BudgetError, FetchError
 from hyperfile_blade.views.www import documents, robots
 
 ARTICLES = '{tods} | ^"issue" | ^"article"'

@@ -6,8 +6,8 @@ import psycopg
 import pytest
 
 import hyperfile_blade as hf
+from hyperfile_blade import BudgetError, NotMaterialisedError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.views.errors import BudgetError, NotMaterialisedError
 
 REACH = """realm graph
 class Object { link: Object, reach: Object }
@@ -113,7 +113,7 @@ def test_an_empty_answer_is_remembered(db, journal, url):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_recursive_rules_follow_random_changes(db, check, engine, seed):
+def test_recursive_rules_follow_random_changes(db, engine, seed):
     chance, names = random.Random(seed), [f"n{number}" for number in range(9)]
     graph = nx.DiGraph()
     graph.add_nodes_from(names)
@@ -128,7 +128,7 @@ def test_recursive_rules_follow_random_changes(db, check, engine, seed):
         (db.remove if is_there else db.add)(a, ("Pointer", "link", b))
         asked = chance.choice(names)
         assert reach(db, asked, engine) == set(nx.transitive_closure(graph).successors(asked))
-    assert check() == []
+    assert db.check() == []
 
 
 def test_recursion_is_not_limited_by_pythons_stack(db):

@@ -22,7 +22,7 @@ def copied(db):
     db.rules.materialise()
 
 
-def test_a_changed_page_withdraws_its_own_vertices_alone(db, journal, check, sql):
+def test_a_changed_page_withdraws_its_own_vertices_alone(db, journal, sql):
     db.rules.materialise()
     ada = db.get("lib.Person/Ada")
     journal.replies["/95.html"] = "<li><b>Maps</b><i>Di</i>"
@@ -30,7 +30,7 @@ def test_a_changed_page_withdraws_its_own_vertices_alone(db, journal, check, sql
     assert stored(sql, "article") == 1
     assert (db.find("lib.Person/Bo"), db.find("lib.Person/Ada")) == (None, ada)
     assert titles(db) == ["Maps", "Trees"]
-    assert check() == []
+    assert db.check() == []
 
 
 def test_withdrawal_passes_through_every_layer(db, journal, sql):
@@ -52,11 +52,11 @@ def test_withdrawal_passes_through_every_layer(db, journal, sql):
         "TRUNCATE hyperfile.pointer_triples",
     ],
 )
-def test_plain_sql_withdraws_too(db, copied, check, sql, statement):
+def test_plain_sql_withdraws_too(db, copied, sql, statement):
     sql.execute(statement)
     assert stored(sql, "copy") == 0
     assert db.rules.match("Y = X.copy, X is Object") == []
-    assert check() == []
+    assert db.check() == []
 
 
 def test_a_derived_triple_that_is_removed_comes_back(db, copied):
@@ -140,19 +140,19 @@ def test_why_names_the_rule_and_the_pages_behind_it(db, journal):
 
 
 @pytest.mark.parametrize("key", ["link", "copy"])
-def test_check_finds_and_repairs_what_bypassed_the_triggers(db, copied, check, sql, key):
+def test_check_finds_and_repairs_what_bypassed_the_triggers(db, copied, sql, key):
     sql.execute("ALTER TABLE hyperfile.pointer_triples DISABLE TRIGGER rules_delete_old")
     sql.execute("DELETE FROM hyperfile.links WHERE key = %s", [key])
     sql.execute("ALTER TABLE hyperfile.pointer_triples ENABLE TRIGGER rules_delete_old")
-    (problem,) = check()
+    (problem,) = db.check()
     assert "r.copies" in problem
-    assert check(repair=True) == [problem]
-    assert check() == []
+    assert db.check(repair=True) == [problem]
+    assert db.check() == []
     assert db.query('{a} | ^"copy"').names() == ([] if key == "link" else ["b"])
 
 
 @pytest.mark.parametrize("key", ["link", "copy"])
-def test_packed_links_are_read_and_withdrawn_like_any_other(db, check, sql, key):
+def test_packed_links_are_read_and_withdrawn_like_any_other(db, sql, key):
     db.load_links((f"a{a}", f"b{b}") for a in range(6) for b in range(6))
     db.rules.define(COPY)
     db.rules.materialise()
@@ -164,4 +164,4 @@ def test_packed_links_are_read_and_withdrawn_like_any_other(db, check, sql, key)
     assert len(db.query('{a0} | ^"copy"')) == 5
     db.ace.unpack("s")
     db.rules.materialise()
-    assert (stored(sql, "copy"), check()) == (35, [])
+    assert (stored(sql, "copy"), db.check()) == (35, [])
