@@ -142,7 +142,7 @@ def normalise(value: Any) -> Value:
 
 
 def checked_text(text: str) -> str:
-    if ("\0" in text or not text.isascii()) and (found := _UNSTORABLE.search(text)):
+    if not _is_storable(text) and (found := _UNSTORABLE.search(text)):
         raise DataError(
             f"{describe(text)} holds U+{ord(found[0]):04X}, which PostgreSQL cannot store as text"
         )
@@ -153,7 +153,15 @@ def checked_text(text: str) -> str:
 
 def storable_text(text: str) -> str:
     """The text with U+FFFD in place of each character that PostgreSQL cannot store."""
-    return text if text.isascii() and "\0" not in text else _UNSTORABLE.sub("\ufffd", text)
+    return text if _is_storable(text) else _UNSTORABLE.sub("\ufffd", text)
+
+
+def _is_storable(text: str) -> bool:
+    # Encoding finds lone surrogates many times faster than a regular expression does.
+    try:
+        return "\0" not in text and (text.isascii() or bool(text.encode()))
+    except UnicodeEncodeError:
+        return False
 
 
 def checked_name(name: object) -> str:

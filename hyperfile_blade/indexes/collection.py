@@ -7,16 +7,12 @@ from typing import Any, Literal, get_args
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.hil import literals
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import objects, tuple_types, upkeep, writing
+from hyperfile_blade.store import attributes, objects, tuple_types, upkeep, writing
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, Untyped, checked_name, describe
 
 Layout = Literal["replicated", "chained", "multi"]
 
-_INTERN = (
-    f"SELECT hyperfile.intern_attribute(t, s, n, d, o) FROM unnest({writing.ATTRIBUTE_ARRAYS})"
-)
-_INTERN += " AS given (t, s, n, d, o)"
 _CREATE = """
 INSERT INTO hyperfile.anchored_indexes (name, layout, link, attribute, type)
 SELECT $1, $2, $3::integer, $4::integer, id FROM hyperfile.tuple_types WHERE name = $5
@@ -136,10 +132,7 @@ class Indexes:
         key = writing.checked_value(key, tuple_type.key, "key", tuple_type)
         if tuple_type.key == "pointer":
             key = objects.get(self._session, key).id
-        attribute: int = self._session.value(
-            _INTERN, *writing.attribute_arrays([(tuple_type, key)])
-        )
-        return attribute
+        return attributes.intern(self._session, [(tuple_type, key)])[tuple_type, key]
 
     def _names(self) -> list[str]:
         return [row[0] for row in self._session.rows("SELECT name FROM hyperfile.anchored_indexes")]

@@ -14,6 +14,7 @@ from hyperfile_blade.postgres.arrays import copy_columns
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, LinkBatch, Record
 from hyperfile_blade.store import objects, tuple_types, writing
+from hyperfile_blade.store.attributes import Attribute, intern
 from hyperfile_blade.store.link_load import Pointers, copy_new_pointers, distinct_pointers
 from hyperfile_blade.store.roster import Mention, Roster
 from hyperfile_blade.values import Object, TupleType, checked_name, checked_text, fingerprint
@@ -29,12 +30,6 @@ CREATE TEMPORARY TABLE incoming (
 ) ON COMMIT DROP;
 ALTER TABLE pg_temp.incoming ALTER string SET STORAGE EXTERNAL, ALTER blob SET STORAGE EXTERNAL
 """
-_INTERN = f"""
-SELECT hyperfile.intern_attribute(type, string, number, day, object)
-FROM unnest({writing.ATTRIBUTE_ARRAYS}) AS given (type, string, number, day, object)
-"""
-
-Attribute = tuple[TupleType, Any]
 
 
 class Staging:
@@ -160,8 +155,7 @@ class Staging:
     def _intern(self, attributes: list[Attribute]) -> None:
         unknown = [item for item in dict.fromkeys(attributes) if item not in self._attributes]
         if unknown:
-            rows = self._session.rows(_INTERN, *writing.attribute_arrays(unknown))
-            self._attributes.update(zip(unknown, (row[0] for row in rows), strict=True))
+            self._attributes |= intern(self._session, unknown)
 
     def _refuse_dangling_pointers(self) -> None:
         undefined = [

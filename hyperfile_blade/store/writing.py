@@ -17,6 +17,7 @@ from hyperfile_blade.values import (
     Kind,
     TupleType,
     TypeTable,
+    checked_text,
     describe,
     fingerprint,
     kind_of,
@@ -73,6 +74,7 @@ DELETE FROM hyperfile.value_triples v
 WHERE object = $6::bigint AND attribute IN (SELECT attribute FROM given) AND NOT EXISTS (
     SELECT FROM given g WHERE (g.attribute, g.fingerprint) = (v.attribute, v.fingerprint))
 """
+_NAMES = (str, Handle)
 VALUE_KINDS = tuple(kind for kind in DATA_KINDS if kind != "pointer")
 
 
@@ -95,13 +97,15 @@ def checked_triple(types: TypeTable, triple: Sequence[Any]) -> Checked:
 
 
 def _three_fields(triple: Sequence[Any]) -> Sequence[Any]:
-    if not isinstance(triple, tuple | list) or len(triple) != 3:
+    if not isinstance(triple, (tuple, list)) or len(triple) != 3:
         raise DataError(f"a triple is (type, key, data), not {describe(triple)}")
     return triple
 
 
 def checked_value(value: Any, kind: Kind, field: str, tuple_type: TupleType) -> Any:
-    if kind == "pointer" and isinstance(value, str | Handle):
+    if kind == "string" and type(value) is str:
+        return checked_text(value)
+    if kind == "pointer" and isinstance(value, _NAMES):
         return value
     if kind_of(value) != kind:
         raise DataError(

@@ -1,0 +1,61 @@
+"""Importing a large folder of HTML, beside only reading and parsing its files.
+
+python benchmarks/import_pages.py /usr/share/doc/openjdk-17-doc/api
+"""
+
+import argparse
+import os
+import resource
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from harness import duration, fresh_database, print_table, scratch_folder, timed
+from selectolax.lexbor import LexborHTMLParser
+
+import hyperfile_blade as hf
+
+
+def parse(files):
+    for file in files:
+        LexborHTMLParser(file.read_bytes())
+
+
+def parse_on_all_cores(files):
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(parse, [files[start::64] for start in range(64)]))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    pages = parser.parse_args().folder
+    files = sorted(pages.resolve().rglob("*.html"))
+    if not files:
+        raise SystemExit(f"{pages} holds no HTML files")
+    size = sum(len(file.read_bytes()) for file in files)
+    with scratch_folder() as folder, fresh_database(folder) as url, hf.connect(url) as db:
+        first, report = timed(db.import_path, pages)
+        again, _ = timed(db.import_path, pages)
+    own, worker = (
+        resource.getrusage(who).ru_maxrss // 1024
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    alone, together = timed(parse, files)[0], timed(parse_on_all_cores, files)[0]
+    print(f"{report.objects:,} pages, {size / 1e6:.0f} MB, {report.links:,} links")
+    print(f"Peak memory: {own} MB in this process, {worker} MB in the largest child\n")
+    print_table(
+        ["work", "time", "against parsing"],
+        [
+            [label, duration(seconds), f"{seconds / alone:.2f}×"]
+            for label, seconds in (
+                ("parsing alone, one process", alone),
+                (f"parsing alone, {os.cpu_count()} processes", together),
+                ("import", first),
+                ("import again, unchanged", again),
+            )
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Ids for `(type, key)` pairs, many at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.writing import ATTRIBUTE_ARRAYS, attribute_arrays
+from hyperfile_blade.values import TupleType, fingerprint
+
+# A pointer key is an object's id.
+Attribute = tuple[TupleType, Any]
+
+_FIND = """
+SELECT (
+    SELECT a.id FROM hyperfile.attributes a
+    WHERE a.type = (SELECT id FROM hyperfile.tuple_types WHERE name = given.type)
+        AND a.fingerprint = given.fingerprint)
+FROM unnest($1::text[], $2::bytea[]) AS given (type, fingerprint)
+"""
+_CREATE = f"""
+INSERT INTO hyperfile.attributes (type, data_kind, key_string, key_number, key_date, key_object)
+SELECT y.id, y.data_kind, string, number, day, object
+FROM unnest({ATTRIBUTE_ARRAYS}) AS given (type, string, number, day, object)
+JOIN hyperfile.tuple_types y ON y.name = given.type
+ON CONFLICT DO NOTHING
+"""
+
+
+def intern(session: Session, attributes: Sequence[Attribute]) -> dict[Attribute, int]:
+    """The id of each, created if need be."""
+    ids = _find(session, attributes)
+    if missing := [attribute for attribute in attributes if attribute not in ids]:
+        session.execute(_CREATE, *attribute_arrays(missing))
+        ids |= _find(session, missing)
+    return ids
+
+
+def _find(session: Session, attributes: Sequence[Attribute]) -> dict[Attribute, int]:
+    names = [tuple_type.name for tuple_type, _ in attributes]
+    rows = session.rows(_FIND, names, [fingerprint(key) for _, key in attributes], prepare=False)
+    return {item: row[0] for item, row in zip(attributes, rows, strict=True) if row[0] is not None}
