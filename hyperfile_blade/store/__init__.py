@@ -1,6 +1,6 @@
 """Objects and triples in PostgreSQL.
 
-- `tuple_types`, `attributes`, `objects`, `writing`: types, keys, objects, and changes to single objects
+- `tuple_types`, `attributes`, `objects`, `writing`: types, keys, objects, and single changes
 - `reading`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
 - `bulk`, `staging`, `roster`, `link_load`, `iterables`: loads through COPY
 - `sources`, `claims`: what each import supplied, for keeping it in sync
