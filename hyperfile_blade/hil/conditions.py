@@ -4,7 +4,8 @@ A pair's variables hold values from its own object, so a variable is described b
 that bound it, and no value needs to be carried.
 """
 
-from collections.abc import Iterable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +15,14 @@ from hyperfile_blade.values import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, 
 
 Field = Literal["type", "key", "data"]
 POINTER = BUILT_IN_TYPES[0]
+COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 @dataclass(frozen=True)

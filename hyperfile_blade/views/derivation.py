@@ -25,6 +25,10 @@ Job = Callable[["Derivation"], Generator[Work, None, _Result]]
 
 _MANY_FIRINGS = 10_000
 _SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
+_MAY_NOT_FIRE = """
+SELECT current_setting('transaction_read_only')::boolean
+    OR NOT has_table_privilege('hyperfile.firings', 'INSERT')
+"""
 _NOT_YET_NAMED = """
 SELECT count(*) FROM unnest($1::text[]) given (name)
 WHERE NOT EXISTS (SELECT FROM hyperfile.objects o WHERE o.name = given.name OFFSET 0)
@@ -53,8 +57,8 @@ class Deriver:
             except _MissingError as missing:
                 if is_read_only(session):
                     raise NotMaterialisedError(
-                        f"{missing}, and this connection is read-only; on one that may write, ask "
-                        "the same or run: hyperfile rules materialise"
+                        f"{missing}, and this connection is read-only or its role may not derive; "
+                        "on one that may, ask the same or run: hyperfile rules materialise"
                     ) from None
             try:
                 result = self.write(job, deadline)
@@ -86,7 +90,7 @@ class Deriver:
 
 
 def is_read_only(session: Session) -> bool:
-    return bool(session.value("SELECT current_setting('transaction_read_only')::boolean"))
+    return bool(session.value(_MAY_NOT_FIRE))
 
 
 class Derivation:

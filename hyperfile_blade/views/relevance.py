@@ -1,24 +1,15 @@
 """Whether HIL's tests can concern an edge class. In doubt the answer is yes."""
 
-import operator
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 from hyperfile_blade.engines.arguments import Arguments
 from hyperfile_blade.hil import checked, conditions
-from hyperfile_blade.hil.conditions import Check, Condition, Match, Operand, Parameter
+from hyperfile_blade.hil.conditions import COMPARISONS, Check, Condition, Match, Operand, Parameter
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.tuple_types import BUILT_IN
 from hyperfile_blade.views.language.model import IS, Attribute
 
-_IN_PYTHON: Mapping[str, Callable[[str, str], bool]] = {
-    "=": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _IN_SQL = {
     "~": "SELECT $1::text ~ $2",
     "~*": "SELECT $1::text ~* $2",
@@ -79,6 +70,6 @@ class Relevance:
         value = self._arguments[against]
         if isinstance(against, Parameter):
             self.consulted[against] = value
-        if check.operator in _IN_PYTHON:
-            return _IN_PYTHON[check.operator](text, value)
+        if check.operator in COMPARISONS:
+            return COMPARISONS[check.operator](text, value)
         return bool(self._session.value(_IN_SQL[check.operator], text, value))

@@ -1,7 +1,6 @@
 """The general working set, for the rare set filter whose pairs must carry their values."""
 
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,13 @@ from hyperfile_blade.engines.memory.numbering import Nodes
 from hyperfile_blade.engines.memory.workspace import Workspace
 from hyperfile_blade.engines.needs import Having
 from hyperfile_blade.hil import checked
-from hyperfile_blade.hil.conditions import Match
+from hyperfile_blade.hil.conditions import COMPARISONS, Match
 from hyperfile_blade.hil.places import END, START, Places
 from hyperfile_blade.values import Triple, kind_of
 
 # Each item is a variable's name, a kind and a value.
 Variables = frozenset[tuple[str, str, Any]]
 _NONE: Variables = frozenset()
-_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "=": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 class CarriedRun:
@@ -105,5 +96,5 @@ def _satisfies(triple: Triple, read: checked.Read, variables: Variables) -> bool
     wanted = read.variable, kind_of(value)
     if wanted[1] in ("pointer", "blob") and read.operator not in ("=", "!="):
         return False
-    compare = _COMPARISONS[read.operator]
+    compare = COMPARISONS[read.operator]
     return any(compare(value, other) for name, kind, other in variables if (name, kind) == wanted)
