@@ -78,7 +78,7 @@ def load(
             source = None if source_name is None else Source(session, source_name)
             staging = Staging(session, source.handles() if source else {})
             _take_in(items, staging, report)
-            if source and report.notices and not staging.defined:
+            if source and report.notices and staging.is_empty:
                 source.refuse_emptying(report.notices[0])
             on_storing()
             staging.finish(may_lock=stands_alone)
@@ -140,8 +140,7 @@ def _reconcile(
             staging.direct_pointers,
             any_waiting=staging.waiting > 0,
         )
-        defined = np.fromiter(map(roster.ids.__getitem__, staging.defined), np.int64)
-        report.objects_removed, report.objects_kept = source.claim_objects(roster, defined)
+        report.objects_removed, report.objects_kept = source.claim_objects(roster, staging.defined)
 
 
 def _mark_results(session: Session, staging: Staging) -> None:

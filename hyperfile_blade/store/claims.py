@@ -1,8 +1,9 @@
-"""The triples that a source has supplied, stored compactly.
+"""The triples and objects that a source has supplied, stored compactly.
 
 Each row holds one attribute of one run of object ids. Values are two arrays. Pointers are packed
 into two or three bytes each, since there can be millions: a column of objects and one of targets,
-as little-endian 64-bit differences, regrouped by byte position and deflated.
+as little-endian 64-bit differences, regrouped by byte position and deflated. Objects are
+packed likewise, each with the number by which its file knows it if it has no name.
 """
 
 import zlib
@@ -16,6 +17,7 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.link_load import Pointers, distinct_pointers
 
 PART_BITS = 14
+NAMED = -(2**63)
 TRIPLE = "object, attribute, target, fingerprint"
 
 _RELEVANT = f"""(attribute, part) IN (
@@ -88,6 +90,32 @@ def replace(
             copy.write_row((source, *part))
 
 
+def objects(
+    session: Session, source: int, *, of_others: bool = False, only_with_unnamed: bool = False
+) -> Ids:
+    """Rows of a claimed object's id, and its handle's number or `NAMED`."""
+    rows = session.rows(
+        "SELECT packed FROM hyperfile.source_objects "
+        "WHERE (source = $1) <> $2 AND (has_unnamed OR NOT $3)",
+        source,
+        of_others,
+        only_with_unnamed,
+    )
+    return np.concatenate([np.empty((0, 2), np.int64), *(_expand(row[0]) for row in rows)])
+
+
+def replace_objects(session: Session, source: int, ids: Ids, numbers: Ids) -> None:
+    session.execute("DELETE FROM hyperfile.source_objects WHERE source = $1", source)
+    statement = (
+        "COPY hyperfile.source_objects (source, part, packed, has_unnamed) FROM STDIN BINARY"
+    )
+    with session.copy(statement, ["int4", "int4", "bytea", "bool"]) as copy:
+        for part in range((len(ids) >> PART_BITS) + 1):
+            own = slice(part << PART_BITS, (part + 1) << PART_BITS)
+            has_unnamed = bool((numbers[own] != NAMED).any())
+            copy.write_row((source, part, _compress(ids[own], numbers[own]), has_unnamed))
+
+
 def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:
     """From pointers that are sorted by object."""
     if not len(pointers.object):
@@ -96,13 +124,17 @@ def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:
     parts = objects >> PART_BITS
     starts = np.flatnonzero((np.diff(attributes) != 0) | (np.diff(parts) != 0)) + 1
     for start, end in pairwise([0, *starts.tolist(), len(objects)]):
-        steps = np.diff([objects[start:end], targets[start:end]], prepend=0).astype("<i8")
-        by_position = steps.reshape(-1).view(np.uint8).reshape(-1, 8).T
-        yield int(attributes[start]), int(parts[start]), zlib.compress(by_position.tobytes(), 1)
+        content = _compress(objects[start:end], targets[start:end])
+        yield int(attributes[start]), int(parts[start]), content
+
+
+def _compress(firsts: Ids, seconds: Ids) -> bytes:
+    steps = np.diff([firsts, seconds], prepend=0).astype("<i8")
+    return zlib.compress(steps.reshape(-1).view(np.uint8).reshape(-1, 8).T.tobytes(), 1)
 
 
 def _expand(content: bytes) -> Ids:
-    """Rows of object and target."""
+    """Rows of the two columns that were compressed."""
     by_position = np.frombuffer(zlib.decompress(content), np.uint8).reshape(8, -1)
     steps = np.ascontiguousarray(by_position.T).view("<i8").reshape(2, -1)
     return np.cumsum(steps, axis=1, dtype=np.int64).T

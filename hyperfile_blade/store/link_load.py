@@ -47,10 +47,15 @@ def distinct_pointers(batches: list[Pointers]) -> Pointers:
     spans = [int(np.ptp(column)) + 1 for column in pointers]
     if spans[0] * spans[1] * spans[2] < 2**63:
         # One packed sort key is several times quicker than lexsort.
-        key = np.ravel_multi_index(tuple(column - column.min() for column in pointers), spans)
-        pointers = pointers.where(np.argsort(key))
-    else:
-        pointers = pointers.where(np.lexsort(pointers[::-1]))
+        lows = [int(column.min()) for column in pointers]
+        key = (pointers.object - lows[0]) * spans[1] + (pointers.attribute - lows[1])
+        key = np.sort(key * spans[2] + (pointers.target - lows[2]))
+        rest, targets = np.divmod(key[np.concatenate([[True], key[1:] != key[:-1]])], spans[2])
+        objects, attributes = np.divmod(rest, spans[1])
+        return Pointers(
+            objects + lows[0], (attributes + lows[1]).astype(np.int32), targets + lows[2]
+        )
+    pointers = pointers.where(np.lexsort(pointers[::-1]))
     differs = np.any([column[1:] != column[:-1] for column in pointers], axis=0)
     return pointers.where(np.concatenate([[True], differs]))
 

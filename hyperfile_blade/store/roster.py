@@ -33,6 +33,7 @@ class Roster:
         self.ids: dict[Mention, int] = {}
         self.created: set[int] = set()
         self.handles: list[Handle] = []
+        self._made: list[Ids] = []
         self._session = session
         self._known_handles = known_handles
 
@@ -62,7 +63,7 @@ class Roster:
         return np.fromiter(map(self.ids.__getitem__, names), np.int64, len(names))
 
     def created_ids(self) -> Ids:
-        return np.fromiter(self.created, np.int64, len(self.created))
+        return np.concatenate([NO_IDS, *self._made])
 
     def _enrol_names(self, names: Sequence[str]) -> Ids:
         ids = np.zeros(len(names), np.int64)
@@ -85,6 +86,7 @@ class Roster:
                 f"another writer has just created an object; retry ({error})"
             ) from error
         self.created.update(made.tolist())
+        self._made.append(made)
         return made
 
 

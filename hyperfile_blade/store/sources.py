@@ -11,7 +11,7 @@ from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, Notice
 from hyperfile_blade.store import claims
-from hyperfile_blade.store.claims import PART_BITS, TRIPLE
+from hyperfile_blade.store.claims import TRIPLE
 from hyperfile_blade.store.roster import Roster
 from hyperfile_blade.values import checked_name
 
@@ -45,12 +45,6 @@ _WITHDRAW_VALUES = """
 DELETE FROM hyperfile.value_triples v USING pg_temp.withdrawn w
 WHERE (v.object, v.attribute, v.fingerprint) = (w.object, w.attribute, w.fingerprint)
 """
-_CLAIM_OBJECTS = f"""
-INSERT INTO hyperfile.source_objects (source, part, objects, handles)
-SELECT $1, object >> {PART_BITS}, array_agg(object),
-    CASE WHEN count(handle) > 0 THEN array_agg(handle) END
-FROM unnest($2::bigint[], $3::bigint[]) AS supplied (object, handle) GROUP BY 2
-"""
 # A stored result does not keep a vanished page alive; anything else that a user attached does.
 _DELETE_UNUSED = """
 DELETE FROM hyperfile.objects o WHERE id = ANY($1::bigint[])
@@ -78,18 +72,13 @@ class Source:
 
     def handles(self) -> dict[Handle, int]:
         """The ids that this source's unnamed objects were given."""
-        rows = self._session.rows(
-            "SELECT c.handle, c.object FROM hyperfile.source_objects s, "
-            "unnest(s.objects, s.handles) AS c (object, handle), hyperfile.objects o "
-            "WHERE s.source = $1 AND s.handles IS NOT NULL AND c.handle IS NOT NULL "
-            "AND o.id = c.object",
-            self.id,
-        )
-        return {Handle(number): object_id for number, object_id in rows}
+        objects, numbers = claims.objects(self._session, self.id, only_with_unnamed=True).T
+        kept = np.isin(objects, self._existing(objects)) & (numbers != claims.NAMED)
+        return dict(zip(map(Handle, numbers[kept].tolist()), objects[kept].tolist(), strict=True))
 
     def refuse_emptying(self, cause: Notice) -> None:
         """An input that suddenly gives nothing is more likely damaged than meant."""
-        if len(self._claimed_objects("=")):
+        if len(claims.objects(self._session, self.id)):
             raise InputError(
                 f"{cause.origin}: {cause.reason}. Nothing was read, so nothing was changed; "
                 "to take back the earlier import, use `hyperfile sources --remove`"
@@ -116,23 +105,21 @@ class Source:
 
     def claim_objects(self, roster: Roster, defined: Ids) -> tuple[int, int]:
         """Returns how many vanished objects were deleted, and how many had to be kept."""
-        ours, theirs = self._claimed_objects("="), self._claimed_objects("<>")
+        ours = claims.objects(self._session, self.id)[:, 0]
+        theirs = claims.objects(self._session, self.id, of_others=True)[:, 0]
         vanished = ours[~np.isin(ours, np.concatenate([defined, theirs]))]
         deleted = self._session.execute(_DELETE_UNUSED, array_text(vanished))
-        kept = unpack(
-            self._session.value(
-                f"SELECT {packed('id')} FROM hyperfile.objects WHERE id = ANY($1::bigint[])",
-                array_text(vanished),
-            )
-        )
+        kept = self._existing(vanished)
         claimable = np.concatenate([ours, theirs, roster.created_ids()])
-        supplied = np.concatenate([defined[np.isin(defined, claimable)], kept])
-        numbers = {roster.ids[handle]: handle.number for handle in roster.handles}
-        handles = [numbers.get(object_id) for object_id in supplied.tolist()] if numbers else []
-        self._session.execute("DELETE FROM hyperfile.source_objects WHERE source = $1", self.id)
-        self._session.execute(_CLAIM_OBJECTS, self.id, array_text(supplied), handles)
+        supplied = np.sort(np.concatenate([defined[np.isin(defined, claimable)], kept]))
+        numbers = np.full(len(supplied), claims.NAMED)
+        unnamed = np.array([roster.ids[handle] for handle in roster.handles], np.int64)
+        is_supplied = np.isin(unnamed, supplied)
+        given = np.array([handle.number for handle in roster.handles], np.int64)
+        numbers[np.searchsorted(supplied, unnamed[is_supplied])] = given[is_supplied]
+        claims.replace_objects(self._session, self.id, supplied, numbers)
         return deleted, len(kept)
 
-    def _claimed_objects(self, comparison: str) -> Ids:
-        sql = f"SELECT {packed('object')} FROM hyperfile.source_objects, unnest(objects) object"
-        return unpack(self._session.value(f"{sql} WHERE source {comparison} $1", self.id))
+    def _existing(self, ids: Ids) -> Ids:
+        sql = f"SELECT {packed('id')} FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
+        return unpack(self._session.value(sql, array_text(ids)))

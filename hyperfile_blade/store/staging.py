@@ -5,12 +5,13 @@ temporary table `incoming`, to be compared with what is there.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, NotFoundError
-from hyperfile_blade.postgres.arrays import copy_columns
+from hyperfile_blade.postgres.arrays import Ids, copy_columns
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, LinkBatch, Record
 from hyperfile_blade.store import objects, tuple_types, writing
@@ -35,7 +36,6 @@ ALTER TABLE pg_temp.incoming ALTER string SET STORAGE EXTERNAL, ALTER blob SET S
 class Staging:
     def __init__(self, session: Session, known_handles: Mapping[Handle, int]) -> None:
         self.roster = Roster(session, known_handles)
-        self.defined: set[Mention] = set()
         self.is_result: dict[Mention, bool] = {}
         self.links = self.broken_links = self.stored_directly = self.waiting = 0
         self.direct_pointers = distinct_pointers([])
@@ -44,6 +44,7 @@ class Staging:
         self._attributes: dict[Attribute, int] = {}
         self._first_mentions: dict[Mention, str] = {}
         self._has_values: set[int] = set()
+        self._linked: list[Ids] = []
         self._pointers: list[Pointers] = []
         self._batch: list[tuple[Mention, list[writing.Checked]]] = []
         self._batch_mentions: dict[Mention, None] = {}
@@ -60,7 +61,6 @@ class Staging:
             triples = [self._checked(triple, record.origin) for triple in record.triples]
         except (DataError, NotFoundError) as error:
             raise _located(error, record.origin) from None
-        self.defined.add(record.name)
         self.is_result[record.name] = record.is_result
         self._batch.append((record.name, triples))
         self._batch_triples += len(triples) + 1
@@ -71,9 +71,20 @@ class Staging:
         attribute = (tuple_types.BUILT_IN["Pointer"], checked_text(batch.key))
         self._intern([attribute])
         ids = self.roster.ids_of_names(batch.names)
-        self.defined.update(batch.names)
+        self._linked.append(ids)
         attributes = np.full(len(batch.sources), self._attributes[attribute], np.int32)
         self._pointers.append(Pointers(ids[batch.sources], attributes, ids[batch.targets]))
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.is_result or self._linked)
+
+    @cached_property
+    def defined(self) -> Ids:
+        """The objects that the stream held, rather than only pointed to."""
+        recorded = np.fromiter(map(self.roster.ids.__getitem__, self.is_result), np.int64)
+        ids: Ids = np.sort(np.concatenate([recorded, *self._linked]))
+        return np.delete(ids, np.flatnonzero(np.diff(ids) == 0))
 
     def finish(self, *, may_lock: bool) -> None:
         self._flush()
@@ -81,7 +92,8 @@ class Staging:
         pointers = distinct_pointers(self._pointers)
         self._pointers.clear()
         is_new = np.isin(pointers.object, self.roster.created_ids())
-        copy_columns(self._session, "pg_temp.incoming", **pointers.where(~is_new)._asdict())
+        if not is_new.all():
+            copy_columns(self._session, "pg_temp.incoming", **pointers.where(~is_new)._asdict())
         self.direct_pointers = pointers if is_new.all() else pointers.where(is_new)
         copy_new_pointers(self._session, self.direct_pointers, may_lock=may_lock)
         self.links = len(is_new)
@@ -158,13 +170,11 @@ class Staging:
             self._attributes |= intern(self._session, unknown)
 
     def _refuse_dangling_pointers(self) -> None:
-        undefined = [
-            mention
-            for mention in self._first_mentions
-            if mention not in self.defined and self.roster.ids[mention] in self.roster.created
-        ]
-        if not undefined:
+        created = self.roster.created_ids()
+        ids = set(created[~np.isin(created, self.defined)].tolist())
+        if not ids:
             return
+        undefined = [mention for mention in self._first_mentions if self.roster.ids[mention] in ids]
         first = undefined[0]
         if isinstance(first, Handle):
             reason = f"no object has the id {first.number}"

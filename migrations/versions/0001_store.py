@@ -159,8 +159,8 @@ CREATE TABLE hyperfile.sources (
 CREATE TABLE hyperfile.source_objects (
     source integer NOT NULL REFERENCES hyperfile.sources ON DELETE CASCADE,
     part integer NOT NULL,
-    objects bigint[] NOT NULL,
-    handles bigint[],
+    packed bytea NOT NULL,
+    has_unnamed boolean NOT NULL,
     PRIMARY KEY (source, part)
 );
 
