@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from hyperfile_blade.formats import ReadOptions
     from hyperfile_blade.indexes.collection import AnchoredIndex
     from hyperfile_blade.pooling import Pool
+    from hyperfile_blade.sites.collection import Site
+    from hyperfile_blade.sites.errors import SiteError
     from hyperfile_blade.store.blobs import Blob
     from hyperfile_blade.store.bulk import ImportReport
     from hyperfile_blade.store.statistics import Statistics
@@ -92,6 +94,8 @@ __all__ = [
     "RuleLimits",
     "SchemaError",
     "ServerError",
+    "Site",
+    "SiteError",
     "Snapshot",
     "Statistics",
     "Subgraph",
@@ -134,6 +138,8 @@ _HOMES = {
     "ReadOptions": "formats",
     "Result": "engines.result",
     "RuleLimits": "views.reports",
+    "Site": "sites.collection",
+    "SiteError": "sites.errors",
     "Snapshot": "subgraphs.snapshot",
     "Statistics": "store.statistics",
     "Subgraph": "subgraphs.subgraph",

@@ -54,7 +54,12 @@ class Database:
 
     def __init__(self, session: Session, memory_budget: int) -> None:
         self._session = session
-        self._runner = Runner(session, memory_budget, lambda demand: self.rules._derive(demand))
+        self._runner = Runner(
+            session,
+            memory_budget,
+            lambda demand: self.rules._derive(demand),
+            lambda request: self.sites._detour(request),
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -117,8 +122,10 @@ class Database:
         *,
         engine: Engine = "auto",
         timeout: float | None = None,
+        partial: bool = False,
     ) -> Result:
-        return self._runner.query(hil, params or {}, engine, timeout)
+        """With `partial`, a site that is down is left out, and named in `missing_sites`."""
+        return self._runner.query(hil, params or {}, engine, timeout, partial=partial)
 
     def explain(
         self, hil: str, params: Mapping[str, Any] | None = None, *, engine: Engine = "auto"

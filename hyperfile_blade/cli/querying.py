@@ -24,6 +24,7 @@ class Settings:
     form: str = "table"
     timeout: float | None = None
     limit: int | None = None
+    partial: bool = False
     params: dict[str, Any] = field(default_factory=dict)
 
 
@@ -37,9 +38,22 @@ def parse_params(assignments: Iterable[str]) -> dict[str, hf.Untyped]:
     return params
 
 
+def _result_of(db: "hf.Database", hil: str, settings: Settings) -> "hf.Result":
+    result = db.query(
+        hil,
+        settings.params,
+        engine=settings.engine,
+        timeout=settings.timeout,
+        partial=settings.partial,
+    )
+    if result.missing_sites:
+        say(f"warning: this result is partial; it lacks {', '.join(result.missing_sites)}")
+    return result
+
+
 def run_query(db: "hf.Database", hil: str, settings: Settings) -> None:
     started = time.perf_counter()
-    result = db.query(hil, settings.params, engine=settings.engine, timeout=settings.timeout)
+    result = _result_of(db, hil, settings)
     milliseconds = (time.perf_counter() - started) * 1000
     output.print_result(result, settings.form, settings.limit)
     if settings.form == "table":
@@ -55,11 +69,21 @@ def print_explanation(db: "hf.Database", hil: str, settings: Settings) -> None:
     print(inert_lines(str(db.explain(hil, settings.params, engine=settings.engine))))
 
 
+def _object_at_any_site(db: "hf.Database", name: str | int) -> hf.Object:
+    if isinstance(name, int) or not any(db.sites):
+        return db.get(name)
+    try:
+        return next(iter(db.query("{:it}", {"it": name})))
+    except hf.QueryError as error:
+        raise hf.NotFoundError(error.reason) from None
+
+
 def print_object(db: "hf.Database", name: str, form: str) -> None:
     by_id = re.fullmatch(r"#([0-9]{1,18})", name)
-    shown = db.get(int(by_id[1]) if by_id and not db.find(name) else name)
+    shown = _object_at_any_site(db, int(by_id[1]) if by_id and not db.find(name) else name)
     if form == "table":
-        print(f"{inert(str(shown))} (id {shown.id})\n")
+        site = db.sites.locate(shown)
+        print(f"{inert(str(shown))} ({f'at {site}' if site else f'id {shown.id}'})\n")
     output.print_result(db.query(":it", {"it": shown}), form, None)
     if form == "table":
         backlinks = db.query("{:it} | ^back ?", {"it": shown})
@@ -106,6 +130,7 @@ def _text_of(hil: str) -> str:
 @click.option("--count", is_flag=True, help="Print only the number of members.")
 @click.option("--limit", type=click.IntRange(0), help="Print at most this many rows.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Stop the query after this long.")
+@click.option("--partial", is_flag=True, help="Leave out sites that are down, with a warning.")
 def query(hil: str, assignments: tuple[str, ...], count: bool, **chosen: Any) -> None:
     """Run a HIL query. With - for HIL, read it from standard input.
 
@@ -116,9 +141,7 @@ def query(hil: str, assignments: tuple[str, ...], count: bool, **chosen: Any) ->
     settings = Settings(params=parse_params(assignments), **chosen)
     db, text = context.database(), _text_of(hil)
     if count:
-        print(
-            len(db.query(text, settings.params, engine=settings.engine, timeout=settings.timeout))
-        )
+        print(len(_result_of(db, text, settings)))
     else:
         run_query(db, text, settings)
 

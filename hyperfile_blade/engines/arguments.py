@@ -90,34 +90,49 @@ def unresolved(session: Session, query: checked.Query, given: Mapping[str, Any])
     )
 
 
-def resolve(
+def references_in(query: checked.Query, named: Arguments) -> dict[Reference, int]:
+    """The objects to look up, each with the offset of its first mention."""
+    references: dict[Reference, int] = {}
+    for operand, value in named.items():
+        if _awaits_ids(operand, value):
+            for reference in value if isinstance(value, list) else [value]:
+                references.setdefault(reference, query.mentions.operands[operand])
+    return references
+
+
+def look_up(
     session: Session, query: checked.Query, named: Arguments, also: str, *also_values: Any
-) -> tuple[Arguments, Row]:
-    """Look up the query's objects.
+) -> tuple[dict[Reference, int | None], Row]:
+    """The ids of the query's objects.
 
     `also` is more columns for the same statement, to save a round trip; its row comes back too.
     """
-    wanted = {
-        operand: value
-        for operand, value in named.items()
-        if operand.kind == "pointer" and not isinstance(value, np.ndarray)
-    }
-    references: dict[Reference, int] = {}
-    for operand, value in wanted.items():
-        for reference in value if isinstance(value, list) else [value]:
-            references.setdefault(reference, query.mentions.operands[operand])
-    found, extra = _look_up(session, list(references), also, also_values)
-    ids = dict(zip(references, found, strict=True))
-    for reference, at in references.items():
-        if ids[reference] is None:
+    references = list(references_in(query, named))
+    found, extra = _look_up(session, references, also, also_values)
+    return dict(zip(references, found, strict=True)), extra
+
+
+def require_found(
+    session: Session, query: checked.Query, named: Arguments, ids: Mapping[Reference, int | None]
+) -> None:
+    for reference, found in ids.items():
+        if found is None:
+            at = references_in(query, named)[reference]
             raise QueryError(why_missing(session, reference), query.text, at)
+
+
+def bind(named: Arguments, ids: Mapping[Reference, Any]) -> Arguments:
     arguments = Arguments(named)
-    for operand, value in wanted.items():
-        is_set = isinstance(value, list)
-        arguments[operand] = (
-            np.unique(np.array([ids[item] for item in value], np.int64)) if is_set else ids[value]
-        )
-    return arguments, extra
+    for operand, value in named.items():
+        if isinstance(value, list):
+            arguments[operand] = np.unique(np.array([ids[item] for item in value], np.int64))
+        elif _awaits_ids(operand, value):
+            arguments[operand] = ids[value]
+    return arguments
+
+
+def _awaits_ids(operand: Operand, value: Any) -> bool:
+    return operand.kind == "pointer" and not isinstance(value, np.ndarray)
 
 
 # For each object of a query, the column of `objects` by which it is known.

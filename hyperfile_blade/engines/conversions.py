@@ -4,35 +4,24 @@ import importlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hyperfile_blade.engines.fetching import Values
+from hyperfile_blade.engines.fetching import Fetcher, Values
 from hyperfile_blade.errors import HyperFileError
-from hyperfile_blade.postgres.arrays import Ids, array_text
-from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.values import Object, Triple, checked_text
 
 Rows = Iterable[tuple[Object | None, Values]]
 
-_LINKS_AMONG = """
-SELECT source, target, key FROM hyperfile.links
-WHERE source = ANY($1::bigint[]) AND (key = $2 OR $2::text IS NULL)
-"""
 
-
-def to_networkx(session: Session, rows: Rows, ids: Ids, key: str | None) -> Any:
+def to_networkx(fetcher: Fetcher, rows: Rows, ids: Ids, key: str | None) -> Any:
     """Nodes are names, or ids for unnamed objects. An edge's `keys` lists its links' keys."""
     graph = _library("networkx").DiGraph()
     found = {owner.id: values for owner, values in rows if owner}
-    nodes = {
-        object_id: object_id if name is None else name
-        for object_id, name in session.stream(
-            "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[])", array_text(ids)
-        )
-    }
+    nodes = fetcher.labels(ids)
     for object_id, node in nodes.items():
         attributes = {name: _cell(values) for name, values in found.get(object_id, {}).items()}
         graph.add_nodes_from([(node, attributes)])
     wanted = None if key is None else checked_text(key)
-    for source, target, link_key in session.stream(_LINKS_AMONG, array_text(ids), wanted):
+    for source, target, link_key in fetcher.links_from(ids, wanted):
         if source in nodes and target in nodes:
             graph.add_edge(nodes[source], nodes[target])
             edge = graph.edges[nodes[source], nodes[target]]

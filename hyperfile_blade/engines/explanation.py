@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hyperfile_blade.engines.arguments import Arguments
+from hyperfile_blade.engines.planner import Choice
+from hyperfile_blade.engines.prepared import Prepared
+from hyperfile_blade.engines.sql.compiler import Variant
+
 
 @dataclass(frozen=True)
 class Explanation:
@@ -24,6 +29,31 @@ class Explanation:
             lines += [heading, self.sql]
             lines += [f"-- ${n} = {_shown(value)}" for n, value in enumerate(self.parameters, 1)]
         return "\n".join(lines)
+
+
+def explain(
+    prepared: Prepared, arguments: Arguments, choice: Choice, variant: Variant
+) -> Explanation:
+    if prepared.why_not_sql and choice.engine == "memory":
+        return Explanation(choice.engine, choice.reason, sql=None)
+    template = prepared.sql(variant)
+    return Explanation(
+        choice.engine,
+        choice.reason,
+        template.sql,
+        template.values(arguments),
+        index=", ".join(dict.fromkeys(use.index.name for use in choice.uses)) or None,
+        index_reason="; ".join(dict.fromkeys(use.reason for use in choice.uses))
+        or _why_no_index(prepared, choice),
+    )
+
+
+def _why_no_index(prepared: Prepared, choice: Choice) -> str:
+    if not prepared.closures:
+        return "indexes serve a closure over one key that is followed by a test"
+    if choice.engine == "memory":
+        return "the evaluator needs none"
+    return "none has this link key, type and key"
 
 
 def _shown(value: Any) -> str:

@@ -1,7 +1,7 @@
 """Reads the triples and retrieved values of an answer, when somebody asks for them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,20 @@ from hyperfile_blade.engines.sql import triples
 from hyperfile_blade.engines.sql.matching import Matcher
 from hyperfile_blade.engines.sql.statement import Statement
 from hyperfile_blade.hil import checked
+from hyperfile_blade.hil.conditions import Constant
 from hyperfile_blade.hil.plan import FromObjects, FromTriples, Plan, Triples
-from hyperfile_blade.postgres.arrays import Ids, array_text
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.reading import READABLE_ORDER, TripleReader, readable_columns
 from hyperfile_blade.values import DATA_KINDS, Object, Triple, kind_of
 
 Values = dict[str, list[Any]]
+
+_LINKS_FROM = """
+SELECT source, target, key FROM hyperfile.links
+WHERE source = ANY($1::bigint[]) AND (key = $2 OR $2::text IS NULL)
+"""
 
 
 @dataclass
@@ -28,14 +34,44 @@ class Fetcher:
     plan: Plan
     arguments: Arguments
     answer: Answer
+    missing_sites: tuple[str, ...] = ()
 
-    def triples(self, wanted: Triples) -> Iterator[Triple]:
-        if wanted.members is not None:
-            for batch in objects.in_name_order(self.session, self.answer.sets[wanted.members]):
+    def in_name_order(self, ids: Ids) -> Iterator[list[Object]]:
+        return objects.in_name_order(self.session, ids)
+
+    def find(self, wanted: int) -> Object | None:
+        return objects.find(self.session, wanted)
+
+    def has_member(self, name: str) -> bool:
+        found = objects.find(self.session, name)
+        return found is not None and found.id in self.answer.sets[self.plan.members]
+
+    def labels(self, ids: Ids) -> dict[int, str | int]:
+        """Something unique for each of these objects: its name, or else its id."""
+        sql = "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
+        return {i: name or i for i, name in self.session.stream(sql, array_text(ids))}
+
+    def links_from(self, ids: Ids, key: str | None) -> Iterator[tuple[int, int, str]]:
+        return self.session.stream(_LINKS_FROM, array_text(ids), key)
+
+    def triples(self) -> Iterator[Triple]:
+        if self.plan.triples.members is not None:
+            for batch in self.in_name_order(self.answer.sets[self.plan.triples.members]):
                 yield from (Triple("Pointer", "member", member) for member in batch)
-        if wanted.others is not None:
-            matcher = Matcher(Statement())
-            yield from self._read(matcher, triples.triple_rows(matcher, wanted.others))
+        if self.plan.triples.others is not None:
+            yield from self._other_triples(self.plan.triples.others)
+
+    def to_store(self) -> tuple[Ids, list[Triple] | None]:
+        """The targets of the member triples, and the other triples unless SQL can read those."""
+        members = self.plan.triples.members
+        return NO_IDS if members is None else self.answer.sets[members], None
+
+    def once_stored(self, stored: Object) -> "Fetcher":
+        """The query may have read the very object that it has now replaced."""
+        if self.plan.triples.others is None:
+            return self
+        itself = Triples(None, checked.Stored(Constant(stored.id, "pointer")))
+        return replace(self, plan=replace(self.plan, triples=itself))
 
     def member_values(self, members: list[Object]) -> list[Values]:
         """What set filters retrieved for each of these members."""
@@ -61,8 +97,12 @@ class Fetcher:
                     values = found.setdefault(owner, {}).setdefault(retrieval.name, set())
                     values.add(getattr(triple, retrieval.field))
         for owner, by_name in found.items():
-            stored = None if owner is None else objects.find(self.session, owner)
+            stored = None if owner is None else self.find(owner)
             yield stored, self._in_order(by_name)
+
+    def _other_triples(self, others: checked.Expression) -> Iterator[Triple]:
+        matcher = Matcher(Statement())
+        return self._read(matcher, triples.triple_rows(matcher, others))
 
     def _bound_values(self, retrieval: FromObjects, ids: Ids) -> Iterator[tuple[int, Any]]:
         statement = Statement()
@@ -101,10 +141,10 @@ class Fetcher:
 
     def _in_order(self, by_name: dict[str, set[Any]]) -> Values:
         names = self.plan.query.mentions.retrieved
-        return {name: sorted(by_name.get(name, ()), key=_sort_key) for name in names}
+        return {name: sorted(by_name.get(name, ()), key=sort_key) for name in names}
 
 
-def _sort_key(value: Any) -> tuple[int, Any]:
+def sort_key(value: Any) -> tuple[int, Any]:
     kind = kind_of(value)
     if kind == "pointer":
         value = (value.name is None, value.name or "", value.id)

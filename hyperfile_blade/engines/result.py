@@ -8,7 +8,6 @@ from hyperfile_blade.engines.arguments import Members
 from hyperfile_blade.engines.fetching import Fetcher, Values
 from hyperfile_blade.errors import NotFoundError, did_you_mean
 from hyperfile_blade.hil import plan
-from hyperfile_blade.store import objects
 from hyperfile_blade.values import Object, Triple
 
 if TYPE_CHECKING:
@@ -33,6 +32,8 @@ class Result:
     def __init__(self, fetcher: Fetcher, engine: str, stored: Object | None = None) -> None:
         self.engine = engine
         self.stored = stored
+        # Not empty only for a partial result, which is as if these sites held no objects.
+        self.missing_sites = fetcher.missing_sites
         self._fetcher = fetcher
         self._plan = fetcher.plan
         self._ids = fetcher.answer.sets[fetcher.plan.members]
@@ -52,16 +53,17 @@ class Result:
 
     def __iter__(self) -> Iterator[Object]:
         """The members in order of name, with unnamed ones last."""
-        for batch in objects.in_name_order(self._fetcher.session, self._ids):
+        for batch in self._fetcher.in_name_order(self._ids):
             yield from batch
 
     def __contains__(self, item: object) -> bool:
         if isinstance(item, str):
-            item = objects.find(self._fetcher.session, item)
+            return self._fetcher.has_member(item)
         return isinstance(item, Object) and item.id in self._ids
 
     def __repr__(self) -> str:
-        return f"<Result with {len(self):,} members>"
+        lacking = f", partial: without {', '.join(self.missing_sites)}" * bool(self.missing_sites)
+        return f"<Result with {len(self):,} members{lacking}>"
 
     def names(self) -> list[str]:
         """The sorted names of the members that have one."""
@@ -71,7 +73,7 @@ class Result:
         return list(self.iter_triples())
 
     def iter_triples(self) -> Iterator[Triple]:
-        return self._fetcher.triples(self._plan.triples)
+        return self._fetcher.triples()
 
     def values(self, name: str) -> list[Retrieved]:
         """The values that `->name` collected, each with its object."""
@@ -84,13 +86,13 @@ class Result:
         """Each object with its values by name, a batch at a time."""
         retrievals = self._plan.retrievals
         if not retrievals or any(isinstance(item, plan.FromObjects) for item in retrievals):
-            for batch in objects.in_name_order(self._fetcher.session, self._ids):
+            for batch in self._fetcher.in_name_order(self._ids):
                 yield from zip(batch, self._fetcher.member_values(batch), strict=True)
         yield from self._fetcher.owner_values()
 
     def to_networkx(self, key: str | None = None) -> "networkx.DiGraph[Any]":
         """The members and the links among them, with this key or with any."""
-        return conversions.to_networkx(self._fetcher.session, self.rows(), self._ids, key)
+        return conversions.to_networkx(self._fetcher, self.rows(), self._ids, key)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each member with a column for each retrieved name, or a row for each triple."""

@@ -3,50 +3,41 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
-from hyperfile_blade.engines import storing
-from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
+from hyperfile_blade.engines import probe, storing
 from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.arguments import (
     Arguments,
+    bind,
     given_values,
+    look_up,
     lookups_of,
-    resolve,
+    require_found,
     unresolved,
 )
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
-from hyperfile_blade.engines.explanation import Explanation
+from hyperfile_blade.engines.elsewhere import HAS_SITES, Detour, Elsewhere, Request
+from hyperfile_blade.engines.explanation import Explanation, explain
 from hyperfile_blade.engines.fetching import Fetcher
 from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result, as_parameter
 from hyperfile_blade.engines.sql.compiler import Variant
 from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import checked, plan, syntax
-from hyperfile_blade.hil.conditions import Constant
+from hyperfile_blade.hil import plan, syntax
 from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.postgres.arrays import unpack
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
-from hyperfile_blade.values import Object
+from hyperfile_blade.store.objects import Reference
 
 if TYPE_CHECKING:
     from hyperfile_blade.engines.memory.cache import Cache
 
 _LONG_SQL = 3_000
-# What every query asks along with its objects' ids.
-_PROBE = ", ".join(
-    [
-        "hyperfile.has_rules()",
-        changes.POSITION_NOW,
-        changes.unchanged_since("$1", "$2", "$3"),
-        CATALOGUE_STAMP,
-        "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
-    ]
-)
+_Ids = Mapping[Reference, int | None]
 
 
 class _Ready(NamedTuple):
@@ -57,11 +48,16 @@ class _Ready(NamedTuple):
 
 class Runner:
     def __init__(
-        self, session: Session, memory_budget: int, derive: Callable[[Demand], bool]
+        self,
+        session: Session,
+        memory_budget: int,
+        derive: Callable[[Demand], bool],
+        elsewhere: Elsewhere,
     ) -> None:
         self._session = session
         self._budget = memory_budget
         self._derive = derive
+        self._elsewhere = elsewhere
         self._preparer = Preparer(session)
         self._planner = Planner(session, memory_budget)
         self._cache: Cache | None = None
@@ -69,14 +65,20 @@ class Runner:
         self._generation = session.generation
         # As of the last probe.
         self._has_rules: bool | None = None
-        self._has_packed_links = False
+        self._has_packed_links = self._has_sites = False
 
     @property
     def cache_bytes(self) -> int:
         return self._cache.nbytes if self._cache else 0
 
     def query(
-        self, text: str, params: Mapping[str, Any], engine: Engine, timeout: float | None
+        self,
+        text: str,
+        params: Mapping[str, Any],
+        engine: Engine,
+        timeout: float | None,
+        *,
+        partial: bool = False,
     ) -> Result:
         deadline = Deadline(timeout)
         query, given = _read(text, params, engine)
@@ -84,42 +86,42 @@ class Runner:
         session = self._session
         scope = session.atomic() if target is None else session.transaction()
         with scope, deadline.cancelling(session):
-            fetcher, engine_used = self._answer(query, given, engine, deadline)
+            fetcher, engine_used = self._answer(query, given, engine, deadline, partial)
             if target is None:
                 return Result(fetcher, engine_used)
             stored = storing.claim(session, query, target)
             storing.store(fetcher, stored)
-            return Result(_reading_from(stored, fetcher), engine_used, stored)
+            return Result(fetcher.once_stored(stored), engine_used, stored)
 
     def explain(self, text: str, params: Mapping[str, Any], engine: Engine) -> Explanation:
         query, given = _read(text, params, engine)
         with self._session.atomic():
             prepared = self._preparer.prepare(query, given)
             named = unresolved(self._session, prepared.plan.query, given)
-            _, arguments, choice = self._ready(prepared, named, engine)
-        if prepared.why_not_sql and choice.engine == "memory":
-            return Explanation(choice.engine, choice.reason, sql=None)
-        template = prepared.sql(self._variant(choice))
-        return Explanation(
-            choice.engine,
-            choice.reason,
-            template.sql,
-            template.values(arguments),
-            index=", ".join(dict.fromkeys(use.index.name for use in choice.uses)) or None,
-            index_reason="; ".join(dict.fromkeys(use.reason for use in choice.uses))
-            or _why_no_index(prepared, choice),
-        )
+            ids = self._look_up(prepared, named)
+            if detour := self._detour(prepared, given, named, ids, Deadline(None), partial=False):
+                return Explanation("sites", detour.reason, sql=None)
+            _, arguments, choice = self._ready(prepared, named, ids, engine)
+        return explain(prepared, arguments, choice, self._variant(choice))
 
     def _answer(
-        self, query: syntax.Query, given: Mapping[str, Any], engine: Engine, deadline: Deadline
+        self,
+        query: syntax.Query,
+        given: Mapping[str, Any],
+        engine: Engine,
+        deadline: Deadline,
+        partial: bool,
     ) -> tuple[Fetcher, str]:
         prepared = self._preparer.prepare(query, given)
         named = unresolved(self._session, prepared.plan.query, given)
         if direct := self._in_one_round_trip(prepared, named, engine):
             return direct, "sql"
-        ready = self._ready(prepared, named, engine)
+        ids = self._look_up(prepared, named)
+        if detour := self._detour(prepared, given, named, ids, deadline, partial):
+            return detour.run(), "sites"
+        ready = self._ready(prepared, named, ids, engine)
         if self._has_rules and self._derive(self._demand(ready, engine, deadline)):
-            ready = self._ready(prepared, named, engine)
+            ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
         answer = self._run(ready, deadline)
         return Fetcher(self._session, prepared.plan, ready.arguments, answer), ready.choice.engine
 
@@ -127,41 +129,67 @@ class Runner:
         self, prepared: Prepared, named: Arguments, engine: Engine
     ) -> Fetcher | None:
         """For a small query in SQL, finding its objects beforehand would be half of the work."""
-        if engine == "memory" or prepared.loop_count or self._has_rules is not False:
+        is_plain = self._has_rules is False and not self._has_sites
+        if engine == "memory" or prepared.loop_count or not is_plain:
             return None
         lookups = lookups_of(named)
         if lookups is None or (choice := self._choose(prepared, named, engine)).engine != "sql":
             return None
-        row = self._execute(_Ready(prepared, named, choice), Variant(lookups=lookups))
-        *ids, has_rules = row[len(prepared.plan.outputs) :]
-        if has_rules or None in ids:
+        row = self._execute(
+            _Ready(prepared, named, choice), Variant(lookups=lookups), f", {HAS_SITES}"
+        )
+        *ids, has_rules, has_sites = row[len(prepared.plan.outputs) :]
+        if has_rules or has_sites or None in ids:
             return None
         arguments = Arguments(
             named | {operand: i for (operand, _), i in zip(lookups, ids, strict=True)}
         )
         return Fetcher(self._session, prepared.plan, arguments, _answer_in(row, prepared))
 
-    def _ready(self, prepared: Prepared, named: Arguments, engine: Engine) -> _Ready:
+    def _look_up(self, prepared: Prepared, named: Arguments) -> _Ids:
         position = self._watch.era.position
-        arguments, row = resolve(self._session, prepared.plan.query, named, _PROBE, *position)
-        self._take_in(row)
+        ids, row = look_up(self._session, prepared.plan.query, named, probe.COLUMNS, *position)
+        self._take_in(probe.read(row))
+        return ids
+
+    def _detour(
+        self,
+        prepared: Prepared,
+        given: Mapping[str, Any],
+        named: Arguments,
+        ids: _Ids,
+        deadline: Deadline,
+        partial: bool,
+    ) -> Detour | None:
+        if not self._has_sites:
+            return None
+        found_all = None not in ids.values()
+        derive = self._derive if self._has_rules else None
+        return self._elsewhere(
+            Request(prepared.plan, given, named, found_all, deadline, partial, derive)
+        )
+
+    def _ready(self, prepared: Prepared, named: Arguments, ids: _Ids, engine: Engine) -> _Ready:
+        require_found(self._session, prepared.plan.query, named, ids)
+        arguments = bind(named, ids)
         return _Ready(prepared, arguments, self._choose(prepared, arguments, engine))
 
-    def _take_in(self, probed: Row) -> None:
+    def _take_in(self, probed: probe.Probe) -> None:
         is_same_server = self._generation == self._session.generation
         if not is_same_server:
             self._cache, self._generation = None, self._session.generation
-        position = changes.Position(*probed[1:4])
-        self._watch.advance(position, is_unchanged=probed[4] and is_same_server)
-        self._planner.note_catalogue(probed[5])
-        self._has_rules, self._has_packed_links = probed[0], probed[6]
+        self._watch.advance(probed.position, is_unchanged=probed.is_unchanged and is_same_server)
+        self._planner.note_catalogue(probed.catalogue_stamp)
+        self._has_rules, self._has_packed_links = probed.has_rules, probed.has_packed_links
+        self._has_sites = probed.has_sites
 
     def _choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:
-            self._take_in(self._session.rows(f"SELECT {_PROBE}", *self._watch.era.position)[0])
+            rows = self._session.rows(f"SELECT {probe.COLUMNS}", *self._watch.era.position)
+            self._take_in(probe.read(rows[0]))
             prepared = self._preparer.of_plan(part)
             choice = self._choose(prepared, ready.arguments, engine)
             return self._run(_Ready(prepared, ready.arguments, choice), deadline)
@@ -177,12 +205,14 @@ class Runner:
     def _variant(self, choice: Choice) -> Variant:
         return Variant(choice.uses, self._has_packed_links)
 
-    def _execute(self, ready: _Ready, variant: Variant) -> Row:
+    def _execute(self, ready: _Ready, variant: Variant, more_columns: str = "") -> Row:
         template = ready.prepared.sql(variant)
         started = time.perf_counter()
         is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL
         with self._session.without_jit() if is_large else nullcontext():
-            row = self._session.rows(template.sql, *template.values(ready.arguments))[0]
+            row = self._session.rows(
+                template.sql + more_columns, *template.values(ready.arguments)
+            )[0]
         self._planner.note_sql_time(ready.choice, time.perf_counter() - started)
         return row
 
@@ -206,22 +236,6 @@ def _read(
         raise QueryError(f"a query is a string, not {type(text).__name__}")
     query = parse(text)
     return query, given_values(query, {name: as_parameter(v) for name, v in params.items()})
-
-
-def _reading_from(stored: Object, fetcher: Fetcher) -> Fetcher:
-    """The query may have read the very object that it has now replaced."""
-    if fetcher.plan.triples.others is None:
-        return fetcher
-    triples = plan.Triples(None, checked.Stored(Constant(stored.id, "pointer")))
-    return replace(fetcher, plan=replace(fetcher.plan, triples=triples))
-
-
-def _why_no_index(prepared: Prepared, choice: Choice) -> str:
-    if not prepared.closures:
-        return "indexes serve a closure over one key that is followed by a test"
-    if choice.engine == "memory":
-        return "the evaluator needs none"
-    return "none has this link key, type and key"
 
 
 def _answer_in(row: Row, prepared: Prepared) -> Answer:

@@ -11,6 +11,7 @@ from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import syntax
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import writing
 from hyperfile_blade.values import Object, checked_name, describe
 
 _MEMBER_ATTRIBUTE = 1
@@ -76,11 +77,14 @@ def claim(session: Session, query: syntax.Query, target: Object | str) -> Object
 
 def store(fetcher: Fetcher, target: Object) -> None:
     session, triples = fetcher.session, fetcher.plan.triples
-    members = "{}" if triples.members is None else array_text(fetcher.answer.sets[triples.members])
-    if triples.others is None:
+    ids, others = fetcher.to_store()
+    members = array_text(ids)
+    if triples.others is None or others is not None:
         wanted = f"SELECT {_MEMBER_ATTRIBUTE} AS attribute, id AS target FROM {_existing('$2')}"
         _replace_pointers(session, wanted, target.id, members)
         session.execute("DELETE FROM hyperfile.value_triples WHERE object = $1", target.id)
+        if others:
+            writing.add(session, target, others)
         return
     matcher = Matcher(Statement())
     listed = member_rows(matcher, _existing(matcher.statement.raw(members, "bigint[]")))

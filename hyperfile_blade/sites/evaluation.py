@@ -1,0 +1,89 @@
+"""Computes a plan's sets. The paper's mark table is kept here, and the sites see only frontiers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from hyperfile_blade.engines.answer import Answer
+from hyperfile_blade.hil import plan
+from hyperfile_blade.hil.automaton import Edge
+from hyperfile_blade.hil.checked import RETRIEVED
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids
+from hyperfile_blade.sites import carrying
+from hyperfile_blade.sites.naming import among, distinct, somebody, without
+from hyperfile_blade.sites.reading import Reader
+from hyperfile_blade.sites.triples import TripleSets
+
+
+class Evaluation:
+    def __init__(self, reader: Reader, triples: TripleSets) -> None:
+        self._reader = reader
+        self._triples = triples
+        self._answer = Answer({})
+        self._sets: dict[plan.ObjectSet, Ids] = {}
+        self._marks: dict[plan.Search, Mapping[int, Ids]] = {}
+
+    def answer(self, whole: plan.Plan) -> Answer:
+        for part in whole.parts:
+            self._sets[part] = self._compute(part)
+        self._answer.sets.update((output, self._sets[output]) for output in whole.outputs)
+        return self._answer
+
+    def _compute(self, part: plan.ObjectSet) -> Ids:
+        if isinstance(part, plan.Everything):
+            return self._reader.everything
+        if isinstance(part, plan.Given):
+            return somebody(distinct(self._reader.arguments.ids(part.objects)))
+        if isinstance(part, plan.Targets):
+            return self._triples.targets(part.triples)
+        if isinstance(part, plan.Merged):
+            return self._merged(part)
+        if isinstance(part, plan.Carried):
+            return self._carried(part)
+        if part.search not in self._marks:
+            self._marks[part.search] = self._search(part.search)
+        return distinct(*(self._marks[part.search][state] for state in part.states))
+
+    def _merged(self, part: plan.Merged) -> Ids:
+        ids = self._sets[part.first]
+        for operator, other in part.rest:
+            theirs = self._sets[other]
+            if operator == "union":
+                ids = distinct(ids, theirs)
+            else:
+                ids = ids[among(ids, theirs) == (operator == "intersect")]
+        return ids
+
+    def _carried(self, part: plan.Carried) -> Ids:
+        carrier = carrying.Carrier(self._reader, self._triples)
+        pairs = carrier.pairs_out(part.places, self._sets[part.start])
+        for owner, variables in pairs:
+            for name, value in variables:
+                retrieved = self._answer.carried.setdefault(owner, {})
+                retrieved.setdefault(name.removeprefix(RETRIEVED), set()).add(value)
+        return carrying.owners(pairs)
+
+    def _search(self, search: plan.Search) -> Mapping[int, Ids]:
+        marks: defaultdict[int, Ids] = defaultdict(lambda: NO_IDS)
+        for stage in search.stages:
+            arrivals = self._arrivals(stage.entries, marks)
+            if search.automaton.start in stage.states:
+                arrivals[search.automaton.start].append(self._sets[search.start])
+            while arrivals:
+                frontier = {s: without(distinct(*new), marks[s]) for s, new in arrivals.items()}
+                marks.update(
+                    {state: distinct(marks[state], new) for state, new in frontier.items()}
+                )
+                arrivals = self._arrivals(stage.loops, frontier)
+        return marks
+
+    def _arrivals(
+        self, edges: Iterable[Edge], frontier: Mapping[int, Ids]
+    ) -> defaultdict[int, list[Ids]]:
+        arrivals: defaultdict[int, list[Ids]] = defaultdict(list)
+        for edge in edges:
+            ids = self._reader.passing(edge.condition, frontier.get(edge.source, NO_IDS))
+            if len(ids):
+                arrivals[edge.target].append(
+                    self._reader.follow(edge.links, ids) if edge.links else ids
+                )
+        return arrivals

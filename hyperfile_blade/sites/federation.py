@@ -1,0 +1,170 @@
+"""Who is who at each site, for the length of one query.
+
+Ids here are the query's: they carry their site's number, and never belong to a stand-in.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.sites.errors import SiteError
+from hyperfile_blade.sites.member import Member
+from hyperfile_blade.sites.naming import (
+    IS_STAND_IN,
+    NOBODY,
+    SCHEME,
+    SITE_SHIFT,
+    distinct,
+    somebody,
+    split_stand_in,
+    stand_in_name,
+)
+
+_MEMBERS = """
+SELECT 0, NULL, identity FROM hyperfile.site_peers WHERE name IS NULL
+UNION ALL SELECT id, name, identity FROM hyperfile.sites ORDER BY 1
+"""
+
+
+def members_of(session: Session) -> list[Member]:
+    """This database, and then the attached sites."""
+    return [Member(session, *row) for row in session.rows(_MEMBERS)]
+
+
+class Federation:
+    """A site is asked only when the query needs it, and only once about each object."""
+
+    def __init__(
+        self, members: list[Member], *, partial: bool = False, down: Collection[str] = ()
+    ) -> None:
+        self.home = members[0]
+        self.up = [member for member in members if member.name not in down]
+        self.missing = set(down)
+        self._partial = partial
+        self._by_identity = {member.identity: member for member in members}
+        self._peers: dict[Member, dict[str, Member | None]] = {
+            self.home: {member.name: member for member in members if member.name}
+        }
+        self._meanings: defaultdict[Member, dict[int, int]] = defaultdict(dict)
+        self._ids: defaultdict[Member, dict[str, int]] = defaultdict(dict)
+        self._names: dict[int, str | None] = {}
+
+    def split(self, ids: Ids) -> Iterator[tuple[Member, Ids]]:
+        """Each site that has some of these objects, with its own ids for them."""
+        for member in self.up:
+            low, high = np.searchsorted(ids, [member.base + 1, member.base + (1 << SITE_SHIFT) - 1])
+            if low < high:
+                yield member, ids[low:high] - member.base
+
+    def existing(self, ids: Ids) -> Ids:
+        return distinct(*(site.own_objects(own) + site.base for site, own in self.split(ids)))
+
+    def named(self, site: Member, names: Iterable[str]) -> Mapping[str, int]:
+        """The site's own objects by name, for these names at least. NOBODY if there is none."""
+        known = self._ids[site]
+        if new := set(names).difference(known):
+            known.update(dict.fromkeys(new, NOBODY))
+            if site in self.up:
+                for name, own in site.ids_of(new).items():
+                    if not name.startswith(SCHEME):
+                        known[name] = own + site.base
+        return known
+
+    def names(self, ids: Ids) -> Mapping[int, str | None]:
+        """The names of these objects at least. Deleted ones have no entry."""
+        new = np.array([i for i in ids.tolist() if i not in self._names], np.int64)
+        for site, own in self.split(new):
+            base = site.base
+            self._names.update((i + base, name) for i, name in site.names_of(own).items())
+        return self._names
+
+    def meanings(self, targets: Mapping[Member, Ids]) -> dict[Member, Ids]:
+        """What pointers at these sites lead to, id for id. NOBODY if it is gone."""
+        stand_ins: list[tuple[Member, Member, list[int], list[str]]] = []
+        wanted: defaultdict[Member, set[str]] = defaultdict(set)
+        for site, ids in targets.items():
+            for there, own, names in self._new_stand_ins(site, ids):
+                stand_ins.append((site, there, own, names))
+                wanted[there].update(names)
+        found = {there: self.named(there, names) for there, names in wanted.items()}
+        for site, there, own, names in stand_ins:
+            self._meanings[site].update(zip(own, map(found[there].__getitem__, names), strict=True))
+        return {
+            site: np.fromiter(map(self._meanings[site].__getitem__, ids.tolist()), np.int64)
+            for site, ids in targets.items()
+        }
+
+    def reached(self, targets: Mapping[Member, Ids]) -> Ids:
+        return somebody(distinct(*self.meanings(targets).values()))
+
+    def seen_from(self, site: Member, ids: Ids) -> Ids:
+        """The ids by which the site's pointers would lead to these objects."""
+        own, stand_ins = NO_IDS, []
+        for there, theirs in self.split(ids):
+            if there is site:
+                own = theirs
+            elif aliases := [name for name, peer in self.peers(site).items() if peer is there]:
+                names = self.names(theirs + there.base)
+                stand_ins += [
+                    stand_in_name(aliases[0], name)
+                    for i in (theirs + there.base).tolist()
+                    if (name := names.get(i))
+                ]
+        found = site.ids_of(stand_ins).values() if stand_ins else ()
+        return distinct(own, np.fromiter(found, np.int64))
+
+    def peers(self, site: Member) -> dict[str, Member | None]:
+        """The sites attached to a site, by its names for them. None if not attached here."""
+        if site not in self._peers:
+            self._peers[site] = {
+                name: self._by_identity.get(identity)
+                for name, identity in site.peers().items()
+                if name
+            }
+        return self._peers[site]
+
+    def peer(self, site: Member, alias: str) -> Member | None:
+        """Where the site's stand-ins with this site name lead. None only if `partial`."""
+        peers = self.peers(site)
+        if found := peers.get(alias):
+            return found
+        if self._partial:
+            self.missing.add(alias)
+            return None
+        if site is self.home:
+            problem = f"the site {alias!r} is not attached; run `hyperfile site attach {alias} URL`"
+        elif alias in peers:
+            problem = (
+                f"the site {site.name!r} points to a site that it calls {alias!r}, which is not "
+                f"attached here; attach it, or if it has moved, attach it again at {site.name!r}"
+            )
+        else:
+            problem = (
+                f"the site {site.name!r} points to {alias!r} without having attached it; "
+                f"run `hyperfile site attach {alias} URL` there"
+            )
+        raise SiteError(problem, alias)
+
+    def _new_stand_ins(
+        self, site: Member, ids: Ids
+    ) -> Iterator[tuple[Member, list[int], list[str]]]:
+        """Note the site's own objects among these, and give the rest by the site they are at."""
+        meanings, base = self._meanings[site], site.base
+        new = [i for i in ids.tolist() if i not in meanings]
+        if not new:
+            return
+        meanings.update({i: i + base for i in new})
+        groups: defaultdict[str, tuple[list[int], list[str]]] = defaultdict(lambda: ([], []))
+        for own, stand_in in site.names_of(np.array(new, np.int64), IS_STAND_IN).items():
+            alias, name = split_stand_in(stand_in or "")
+            group = groups[alias]
+            group[0].append(own)
+            group[1].append(name)
+        for alias, (owns, names) in groups.items():
+            if there := self.peer(site, alias):
+                yield there, owns, names
+            else:
+                meanings.update(dict.fromkeys(owns, NOBODY))
