@@ -6,13 +6,12 @@ compared with each pair's own values.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 import numpy as np
 
 from hyperfile_blade.hil import checked
-from hyperfile_blade.hil.conditions import Match
+from hyperfile_blade.hil.conditions import COMPARISONS, Match
 from hyperfile_blade.hil.places import END, START, Places
 from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.sites.naming import distinct
@@ -25,7 +24,6 @@ Variables = frozenset[tuple[str, Any]]
 Pair = tuple[int, Variables]
 
 _EMPTY: Variables = frozenset()
-_COMPARE = {"=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 
 
 class Carrier:
@@ -99,4 +97,4 @@ def _holds(read: checked.Read, triple: Triple, variables: Variables) -> bool:
     kind = kind_of(own)
     is_comparable = kind not in ("pointer", "blob") or read.operator in ("=", "!=")
     others = (v for name, v in variables if name == read.variable and kind_of(v) == kind)
-    return is_comparable and any(_COMPARE[read.operator](own, other) for other in others)
+    return is_comparable and any(COMPARISONS[read.operator](own, other) for other in others)
