@@ -3,6 +3,7 @@ import traceback
 import psycopg
 import pytest
 import sqlalchemy
+import sqlalchemy.orm
 from psycopg.rows import dict_row
 
 import hyperfile_blade as hf
@@ -86,3 +87,73 @@ def test_a_lost_transaction_is_never_reported_as_committed(db, sql):
         with pytest.raises(hf.ServerError):
             db.create("also lost")
     assert db.query("Root").names() == []
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["SELECT pg_sleep(60)", "COPY hyperfile.objects FROM STDIN", "COPY (SELECT 1) TO STDOUT"],
+)
+def test_ctrl_c_between_sending_and_waiting_leaves_the_connection_usable(db, statement):
+    connection = db._session.connection
+
+    def send_and_be_interrupted(_):
+        del connection.wait
+        connection.pgconn.send_query(statement.encode())
+        raise KeyboardInterrupt
+
+    connection.wait = send_and_be_interrupted
+    with pytest.raises(KeyboardInterrupt):
+        db.find("a")
+    assert db.create("a") and db._session.connection is connection
+
+
+def test_ctrl_c_during_begin_loses_no_later_write(db, sql):
+    connection = db._session.connection
+
+    def begin_and_be_interrupted(_):
+        del connection.wait
+        connection.pgconn.exec_(b"BEGIN")
+        raise KeyboardInterrupt
+
+    connection.wait = begin_and_be_interrupted
+    with pytest.raises(KeyboardInterrupt):
+        db.create("lost")
+    db.create("kept")
+    assert sql.execute("SELECT name FROM hyperfile.objects").fetchall() == [("kept",)]
+
+
+def test_a_read_only_handle_leaves_an_engines_connection_writable(db, url):
+    engine = alchemy(url)
+    with hf.connect(engine, read_only=True) as reader:
+        assert reader.find("a") is None
+        with pytest.raises(hf.ServerError, match="read-only"):
+            reader.create("a")
+    with hf.connect(engine) as writer:
+        assert writer.create("a")
+    engine.dispose()
+
+
+def test_an_orm_session_shares_its_transaction_until_it_commits(db, url):
+    engine = alchemy(url)
+    with sqlalchemy.orm.Session(engine) as orm:
+        joined = hf.connect(orm.connection())
+        joined.create("a")
+        assert db.find("a") is None
+        orm.commit()
+        with pytest.raises(hf.ServerError, match="connect again"):
+            joined.create("b")
+    engine.dispose()
+    assert db.query("Root").names() == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("target", "shown"),
+    [
+        ("postgresql://me:a/b@c@host/db", "postgresql://me@host/db"),
+        ("postgresql://host:5432/db?user=me@there", "postgresql://host:5432/db?user=me@there"),
+        ("postgresql://host/db?sslpassword=a b&password=c", "postgresql://host/db"),
+        ("host=there password=a&b", "host=there"),
+    ],
+)
+def test_a_url_is_shown_without_its_passwords(target, shown):
+    assert hf.server_url(target) == shown

@@ -2,8 +2,12 @@
 
 - `targets`: from what the user names (URL, folder, engine, connection) to a `Session`
 - `session`: statements, transactions and reconnection
+- `streaming`: many rows in bounded memory
+- `interruptions`: a usable connection after Ctrl-C
+- `passwords`: keeps them out of messages
 - `failures`: psycopg's errors as ours
 - `arrays`: NumPy arrays to and from the binary protocol
 - `embedded`, `server_account`, `socket_path`: the embedded server
-- `schema`: migrations, and the check that code and schema match
+- `scripts`: the SQL of a migration
+- `schema`: running it, and the check that code and schema match
 """

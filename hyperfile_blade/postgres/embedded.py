@@ -133,7 +133,8 @@ class EmbeddedServer:
         if found != MAJOR_VERSION:
             raise ServerError(
                 f"{self._data} was made by PostgreSQL {found}, and the embedded server is "
-                f"{MAJOR_VERSION}; export it with the release that made it, and import that file"
+                f"{MAJOR_VERSION}; dump it with the release that made it, and restore that into "
+                "a new folder, as docs/operations.md shows"
             )
 
     def _is_ready(self) -> bool:

@@ -21,6 +21,7 @@ _MEANINGS: tuple[tuple[type[psycopg.Error], type[HyperFileError], str], ...] = (
     (pg.LockNotAvailable, LockTimeoutError, ""),
     (pg.InsufficientPrivilege, AccessError, ""),
     (pg.NoDataFound, NotFoundError, ""),
+    (pg.ReadOnlySqlTransaction, ServerError, "; write on the primary, without read_only"),
     (pg.InFailedSqlTransaction, ServerError, "; roll it back first"),
     (psycopg.IntegrityError, DataError, ""),
     (psycopg.DataError, DataError, ""),
@@ -34,4 +35,10 @@ def translate(error: psycopg.Error) -> HyperFileError:
     for theirs, ours, remedy in _MEANINGS:
         if isinstance(error, theirs):
             return ours(message + remedy)
+    # Class 57P is the server ending the session. libpq's own errors have no code.
+    if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57P").startswith("57P"):
+        return ServerError(
+            f"the connection to PostgreSQL was lost ({message.splitlines()[0]}); what was not "
+            "committed is undone, and a commit that was under way may have succeeded"
+        )
     return ServerError(f"PostgreSQL: {message}")

@@ -1,22 +1,25 @@
 """One connection, ours or borrowed, behind the few calls that the rest of the package needs."""
 
 import threading
-import uuid
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any, NoReturn
 
 import psycopg
 from psycopg.pq import TransactionStatus
 from psycopg.rows import tuple_row
 
-from hyperfile_blade.errors import HyperFileError, ServerError
+from hyperfile_blade.errors import ServerError
+from hyperfile_blade.postgres import streaming
 from hyperfile_blade.postgres.failures import translate
+from hyperfile_blade.postgres.interruptions import abandon_statement
 
 Connection = psycopg.Connection[Any]
 Row = tuple[Any, ...]
 
-_FETCH_ROWS = 1000
+# No server restarts as quickly as this, so a busy session need not look for a hang-up each time.
+_TRUSTED_SECONDS = 0.005
 
 
 def _nothing() -> None:
@@ -27,7 +30,8 @@ class Session:
     """Statements use `$1` placeholders. Threads that share a session take turns.
 
     A connection that is not in autocommit mode belongs to the caller's transaction, which a
-    session joins and never ends.
+    session joins and never ends. Behind a pooler nothing may outlast a transaction on the server:
+    no prepared statement, cursor, setting or temporary table.
     """
 
     def __init__(
@@ -46,18 +50,26 @@ class Session:
         self._release = release
         self._before_use = before_use
         self._depth = 0
-        self._closed = self._is_read_only = False
-        self._uses_jit: bool | None = None
+        self._closed = self._is_read_only = self._marks_read_only = False
+        self._trusted_until = 0.0
+        self.is_behind_pooler = True
+        with self.leaving_no_transaction():
+            settings = "SELECT pg_backend_pid(), current_setting('jit')::boolean"
+            ((process, self._uses_jit),) = self.rows(settings)
+        # A pooler makes up the process id that it announces.
+        self.is_behind_pooler = process != self._connection.info.backend_pid
 
     @property
     def connection(self) -> Connection:
         if self._closed:
             raise ServerError("this database has been closed; connect again")
-        if self._connection.closed and self._reopen and not self._depth:
-            self._connection = self._reopen()
-            self.generation += 1
-            if self._is_read_only:
-                self.forbid_writes()
+        if self._reopen and not self._depth and self._is_lost():
+            with self.lock:
+                if not self._depth and self._connection.closed:
+                    self._connection = self._reopen()
+                    self.generation += 1
+                    if self._is_read_only:
+                        self.forbid_writes()
         self._before_use()
         return self._connection
 
@@ -73,12 +85,13 @@ class Session:
         return not (idle and connection.autocommit)
 
     def rows(self, sql: str, *parameters: Any, prepare: bool | None = None) -> list[Row]:
-        with self.lock:
+        prepare = False if self.is_behind_pooler else prepare
+        with self._turn():
             try:
                 cursor = self._cursor().execute(sql, parameters, prepare=prepare, binary=True)
                 return cursor.fetchall()
-            except psycopg.Error as error:
-                raise translate(error) from error
+            except BaseException as error:
+                self._fail(error)
 
     def value(self, sql: str, *parameters: Any) -> Any:
         """The first column of the first row, or None."""
@@ -87,38 +100,27 @@ class Session:
 
     def execute(self, sql: str, *parameters: Any) -> int:
         """Run a statement, or several if there are no parameters, and count the rows changed."""
-        with self.lock:
+        prepare = False if self.is_behind_pooler else None
+        with self._turn():
             try:
-                return self._cursor().execute(sql, parameters or None).rowcount
-            except psycopg.Error as error:
-                raise translate(error) from error
+                return self._cursor().execute(sql, parameters or None, prepare=prepare).rowcount
+            except BaseException as error:
+                self._fail(error)
 
     def stream(self, sql: str, *parameters: Any) -> Iterator[Row]:
         """Rows in bounded memory. Other statements may run between them."""
-        first = self.rows(f"SELECT * FROM ({sql}) few LIMIT {_FETCH_ROWS}", *parameters)
-        if len(first) < _FETCH_ROWS:
-            yield from first
-            return
-        name = f"hyperfile_{uuid.uuid4().hex}"
-        self.execute(f"DECLARE {name} NO SCROLL CURSOR WITH HOLD FOR {sql}", *parameters)
-        try:
-            while batch := self.rows(f"FETCH {_FETCH_ROWS} FROM {name}", prepare=False):
-                yield from batch
-        finally:
-            # The cursor is gone already if its transaction or connection has ended.
-            with suppress(HyperFileError), self.atomic():
-                self.execute(f"CLOSE {name}")
+        return streaming.stream(self, sql, parameters)
 
     @contextmanager
     def copy(self, sql: str, types: Sequence[str] = ()) -> Iterator[psycopg.Copy]:
-        with self.lock:
+        with self._turn():
             try:
                 with self._cursor().copy(sql) as copy:
                     if types:
                         copy.set_types(types)
                     yield copy
-            except psycopg.Error as error:
-                raise translate(error) from error
+            except BaseException as error:
+                self._fail(error)
 
     @contextmanager
     def transaction(self, *, undo: bool = False) -> Iterator[None]:
@@ -132,16 +134,23 @@ class Session:
             self._depth += 1
             try:
                 with connection.transaction(force_rollback=undo):
+                    if idle and self._marks_read_only:
+                        self.execute("SET TRANSACTION READ ONLY")
                     try:
                         yield
                     except BaseException as error:
                         callers_own = error
                         raise
                     self._refuse_silent_rollback(connection)
-            except psycopg.Error as error:
+            except BaseException as error:
+                abandon_statement(connection)
+                is_open = connection.pgconn.transaction_status != TransactionStatus.IDLE
+                if idle and is_open and self._reopen:
+                    # Ctrl-C struck BEGIN or COMMIT. Later writes would never be committed.
+                    connection.pgconn.finish()
                 if error is callers_own:
                     raise
-                raise translate(error) from error
+                self._fail(error)
             finally:
                 self._depth -= 1
 
@@ -181,8 +190,6 @@ class Session:
     @contextmanager
     def without_jit(self) -> Iterator[None]:
         """Recursive queries get huge cost estimates, and take longer to compile than to run."""
-        if self._uses_jit is None:
-            self._uses_jit = self.value("SELECT current_setting('jit')::boolean")
         if not self._uses_jit:
             yield
             return
@@ -192,12 +199,16 @@ class Session:
             self.execute("SET LOCAL jit = on")
 
     def forbid_writes(self) -> None:
-        if self._release is not None:
+        if self._reopen is None:
             raise ServerError(
-                "read_only needs a URL or a folder; set it on your own connection yourself"
+                "read_only needs a URL, a folder or an Engine; "
+                "set it on your own connection yourself"
             )
         self._is_read_only = True
-        self.execute("SET default_transaction_read_only = on")
+        # A setting would stay behind for whoever is lent the connection next.
+        self._marks_read_only = self.is_behind_pooler or self._release is not None
+        if not self._marks_read_only:
+            self.execute("SET default_transaction_read_only = on")
 
     def cancel(self) -> None:
         """Stop the running statement, if there is one. Any thread may call this."""
@@ -209,6 +220,31 @@ class Session:
             if not self._closed:
                 self._closed = True
                 (self._release or self._connection.close)()
+
+    def _fail(self, error: BaseException) -> NoReturn:
+        if isinstance(error, psycopg.Error):
+            raise translate(error) from error
+        abandon_statement(self._connection)
+        raise error
+
+    def _turn(self) -> AbstractContextManager[object]:
+        return self._read_only_turn() if self._marks_read_only else self.lock
+
+    @contextmanager
+    def _read_only_turn(self) -> Iterator[None]:
+        with self.lock, nullcontext() if self.in_transaction else self.transaction():
+            yield
+
+    def _is_lost(self) -> bool:
+        """Notices a server that hung up while we were idle, before a statement is spent on it."""
+        if (now := time.monotonic()) > self._trusted_until:
+            with self.lock, suppress(psycopg.OperationalError):
+                self._trusted_until = now + _TRUSTED_SECONDS
+                pgconn = self._connection.pgconn
+                if pgconn.transaction_status == TransactionStatus.IDLE:
+                    pgconn.consume_input()  # The server's last words, if any,
+                    pgconn.consume_input()  # and then the end of the stream.
+        return self._connection.closed
 
     def _cursor(self) -> psycopg.RawCursor[Row]:
         # Not connection.cursor(): a borrowed connection may have other factories.

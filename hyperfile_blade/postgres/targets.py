@@ -5,11 +5,11 @@ import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
-from urllib.parse import unquote
 
 import psycopg
 
 from hyperfile_blade.errors import ServerError
+from hyperfile_blade.postgres import passwords
 from hyperfile_blade.postgres.session import Connection, Session
 
 if TYPE_CHECKING:
@@ -23,9 +23,8 @@ Target: TypeAlias = (
 
 _SCHEME = re.compile(r"([A-Za-z][\w.-]*)(\+\w+)?://")
 _KEYWORD_FORM = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
-_PASSWORD_OPTION = r"\bpassword\s*=\s*('(?:\\.|[^'\\])*'|[^&\s]*)"
-_PASSWORD = re.compile(rf"(?<=://)[^:/@]*:(.*)@|{_PASSWORD_OPTION}", re.S)
 _CONNECT_SECONDS = 10
+_GIVEN_BACK = "this SQLAlchemy connection is closed, as after its Session's commit; connect again"
 
 
 def locate(target: "str | os.PathLike[str] | None") -> "str | EmbeddedServer":
@@ -36,7 +35,7 @@ def locate(target: "str | os.PathLike[str] | None") -> "str | EmbeddedServer":
         if scheme := _SCHEME.match(target):
             if scheme[1].lower() not in ("postgresql", "postgres"):
                 raise ServerError(f"a database URL starts with postgresql://, not {scheme[0]}")
-            return "postgresql://" + target[scheme.end() :]
+            return passwords.escaped("postgresql://" + target[scheme.end() :])
         if _KEYWORD_FORM.match(target):
             return target
         if not target.strip():
@@ -74,23 +73,6 @@ def is_one_connection(target: Target) -> bool:
     )
 
 
-def url_without_password(url: str) -> str:
-    """libpq then takes the password from PGPASSWORD or ~/.pgpass."""
-    url = re.sub(r"(?<=://)([^:/@]*):[^/]*@", r"\1@", url)
-    return re.sub(rf"{_PASSWORD_OPTION}&?", "", url).rstrip("?& ")
-
-
-def _masked(text: str, url: str) -> str:
-    """The text with the URL's password masked, as libpq quotes a URL that it cannot parse."""
-    for found in _PASSWORD.finditer(url):
-        password = found[1] or found[2] or ""
-        # libpq cuts a password that has a bare @ or / in it, and shows the rest as a host or port.
-        pieces = {password, unquote(password), *re.split("[@/:?]", password)}
-        for piece in sorted(filter(None, pieces), key=len, reverse=True):
-            text = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", "***", text)
-    return text
-
-
 def _default_folder() -> Path:
     import platformdirs
 
@@ -116,7 +98,7 @@ def _connect(place: "str | EmbeddedServer") -> Connection:
             **options,
         )
     except (psycopg.Error, UnicodeError) as error:
-        reason = _masked(" ".join(str(error).split()), url)
+        reason = passwords.masked(" ".join(str(error).split()), url)
     # Raised out here so that no traceback carries the original message.
     raise ServerError(f"cannot connect to PostgreSQL: {reason}")
 
@@ -140,9 +122,14 @@ def _from_sqlalchemy(target: object) -> Session:
 
 
 def _join(shared: "sqlalchemy.Connection") -> Session:
+    if shared.closed:
+        raise ServerError(_GIVEN_BACK)
+
     def begin() -> None:
         # Otherwise SQLAlchemy would think that its commit() has nothing to do.
         if not shared.in_transaction():
+            if shared.closed:
+                raise ServerError(_GIVEN_BACK)
             shared.begin()
 
     return Session(_driver_connection(shared), release=lambda: None, before_use=begin)
@@ -161,7 +148,7 @@ def _borrow(engine: "sqlalchemy.Engine") -> Session:
             held.append(engine.connect().execution_options(isolation_level="AUTOCOMMIT"))
         except SQLAlchemyError as error:
             cause = getattr(error, "orig", error)
-            raise ServerError(f"cannot connect to PostgreSQL: {cause}") from error
+            raise ServerError(f"cannot connect to PostgreSQL: {cause}") from None
         return _driver_connection(held[0])
 
     def give_back() -> None:

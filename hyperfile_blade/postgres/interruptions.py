@@ -1,0 +1,45 @@
+"""Makes a connection usable again after Ctrl-C has struck in the middle of a statement."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+import psycopg
+from psycopg.pq import ExecStatus, TransactionStatus
+
+_POLL_SECONDS = 0.002
+# A cancellation that arrives before its statement is lost, so it is sent until it takes.
+_RESEND_SECONDS = 0.05
+_PATIENCE_SECONDS = 10
+
+
+def abandon_statement(connection: psycopg.Connection[Any]) -> None:
+    """psycopg does this itself only if the interrupt comes while it is waiting."""
+    pgconn = connection.pgconn
+    deadline, cancel_at = time.monotonic() + _PATIENCE_SECONDS, 0.0
+    with suppress(psycopg.Error):
+        while pgconn.transaction_status == TransactionStatus.ACTIVE:
+            now = time.monotonic()
+            if now > deadline:
+                break
+            pgconn.flush()
+            pgconn.consume_input()
+            if not pgconn.is_busy() and _discard_result(connection):
+                continue
+            if now > cancel_at:
+                connection.cancel_safe(timeout=_PATIENCE_SECONDS)
+                cancel_at = now + _RESEND_SECONDS
+            time.sleep(_POLL_SECONDS)
+    if pgconn.transaction_status == TransactionStatus.ACTIVE:
+        pgconn.finish()
+
+
+def _discard_result(connection: psycopg.Connection[Any]) -> bool:
+    """Says whether more may be ready at once."""
+    pgconn = connection.pgconn
+    result = pgconn.get_result()
+    if result is not None and result.status == ExecStatus.COPY_IN:
+        pgconn.put_copy_end(b"interrupted")
+    elif result is not None and result.status == ExecStatus.COPY_OUT:
+        return pgconn.get_copy_data(1)[0] != 0
+    return True

@@ -1,0 +1,52 @@
+"""A query's rows in bounded memory, while other statements run on the same session."""
+
+import pickle
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from hyperfile_blade.errors import HyperFileError
+
+if TYPE_CHECKING:
+    from hyperfile_blade.postgres.session import Row, Session
+
+_FETCH_ROWS = 1000
+
+
+def stream(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterator["Row"]:
+    first = session.rows(f"SELECT * FROM ({sql}) few LIMIT {_FETCH_ROWS}", *parameters)
+    if len(first) < _FETCH_ROWS:
+        yield from first
+    elif session.is_behind_pooler:
+        yield from _spooled(session, sql, parameters)
+    else:
+        for batch in _batches(session, "WITH HOLD", sql, parameters):
+            yield from batch
+
+
+def _spooled(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterator["Row"]:
+    """A pooler would give the cursor's connection to somebody else, so the rows wait in a file."""
+    with tempfile.TemporaryFile() as spool:
+        with session.transaction():
+            for batch in _batches(session, "WITHOUT HOLD", sql, parameters):
+                pickle.dump(batch, spool)
+        end = spool.tell()
+        spool.seek(0)
+        while spool.tell() < end:
+            yield from pickle.load(spool)
+
+
+def _batches(
+    session: "Session", hold: str, sql: str, parameters: tuple[Any, ...]
+) -> Iterator[list["Row"]]:
+    name = f"hyperfile_{uuid.uuid4().hex}"
+    session.execute(f"DECLARE {name} NO SCROLL CURSOR {hold} FOR {sql}", *parameters)
+    try:
+        while batch := session.rows(f"FETCH {_FETCH_ROWS} FROM {name}", prepare=False):
+            yield batch
+    finally:
+        # The cursor is gone already if its transaction or connection has ended.
+        with suppress(HyperFileError), session.atomic():
+            session.execute(f"CLOSE {name}")
