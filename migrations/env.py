@@ -1,53 +1,83 @@
-"""Alembic's entry point. The database is the one in `-x db=...` or HYPERFILE_DB.
+"""Alembic's entry point.
+
+The database is the first of: a SQLAlchemy Connection in `config.attributes["connection"]`,
+`-x db=...`, `sqlalchemy.url`, and HYPERFILE_DB.
 
 Revisions make the tables. Once the newest has run, the files in sql/ replace the views, functions
 and triggers. Logging and `search_path` are left as the host application set them.
 """
 
+from configparser import InterpolationError
+from contextlib import closing
+
 import sqlalchemy
 from alembic import context
-from sqlalchemy.dialects import postgresql
+from alembic.util import CommandError
 
-from hyperfile_blade.postgres import schema
+from hyperfile_blade.errors import HyperFileError
+from hyperfile_blade.postgres import schema, scripts
 from hyperfile_blade.postgres.targets import open_session
 
-# CREATE SCHEMA IF NOT EXISTS needs a right on the database even when the schema is there.
-CREATE_SCHEMA = """
-DO $$ BEGIN
-    IF to_regnamespace('hyperfile') IS NULL THEN CREATE SCHEMA hyperfile; END IF;
-END $$"""
 
-
-def run_verbatim(sql):
-    # Alembic would take a colon for a parameter.
-    context.execute(sqlalchemy.text(sql.strip().rstrip(";").replace(":", "\\:")))
+def run_verbatim(*statements):
+    for statement in statements:
+        # Alembic would take a colon for a parameter.
+        context.execute(sqlalchemy.text(statement.replace(":", "\\:")))
 
 
 def after_revision(*, step, **_):
-    if step.is_upgrade and step.up_revision_id == schema.known_revisions()[-1]:
-        for definition in schema.definitions():
-            run_verbatim(definition)
+    is_newest = step.up_revision_id == schema.known_revisions()[-1]
+    if is_newest and step.is_upgrade and not step.is_stamp:
+        run_verbatim(*scripts.after_revisions())
 
 
 def migrate(**options):
     context.configure(version_table_schema="hyperfile", on_version_apply=after_revision, **options)
     with context.begin_transaction():
-        run_verbatim(schema.LOCK_MIGRATIONS)
-        run_verbatim(CREATE_SCHEMA)
+        if context.get_context().opts.get("dont_mutate"):  # `alembic current`
+            context.run_migrations()
+            return
+        run_verbatim(*scripts.OPENING)
         context.run_migrations()
+        run_verbatim(scripts.CLOSING)
 
 
-if context.is_offline_mode():
-    migrate(
-        dialect_name=postgresql.dialect.name,
-        dialect_opts={"paramstyle": "named"},
-        transactional_ddl=context.config.attributes.get("own_transaction", True),
+def configured_url():
+    config = context.config
+    try:
+        return config.get_main_option("sqlalchemy.url")
+    except InterpolationError:
+        # A % in the password that was not doubled. The error's message would show it.
+        return config.file_config.get(config.config_ini_section, "sqlalchemy.url", raw=True)
+
+
+def migrate_on_own_connection():
+    session, _ = open_session(
+        context.get_x_argument(as_dictionary=True).get("db") or configured_url() or None
     )
-else:
-    session, _ = open_session(context.get_x_argument(as_dictionary=True).get("db"))
-    session.connection.autocommit = False
-    engine = sqlalchemy.create_engine(
-        "postgresql+psycopg://", creator=lambda: session.connection, poolclass=sqlalchemy.NullPool
-    )
-    with engine.begin() as connection:
-        migrate(connection=connection)
+    with closing(session):
+        schema.check_server(session)
+        driver = session.connection
+        driver.autocommit, driver.prepare_threshold = False, None
+        engine = sqlalchemy.create_engine(
+            "postgresql+psycopg://",
+            creator=lambda: driver,
+            poolclass=sqlalchemy.NullPool,
+            # Whoever waited for the lock must see what its holder has done.
+            isolation_level="READ COMMITTED",
+        )
+        with engine.begin() as connection:
+            migrate(connection=connection)
+
+
+try:
+    if context.is_offline_mode():
+        migrate(dialect_name="postgresql", dialect_opts={"paramstyle": "named"})
+    elif shared := context.config.attributes.get("connection"):
+        migrate(connection=shared)
+    else:
+        migrate_on_own_connection()
+except sqlalchemy.exc.DBAPIError as error:
+    raise CommandError(f"nothing was changed: {error.orig}") from error
+except (HyperFileError, RuntimeError) as error:
+    raise CommandError(f"nothing was changed: {error}") from error

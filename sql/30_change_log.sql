@@ -32,7 +32,8 @@ BEGIN
     INSERT INTO hyperfile.changes (objects)
     VALUES (CASE WHEN cardinality(changed) <= 10000 THEN changed END)
     RETURNING id INTO entry;
-    IF entry % 500 = 0 THEN
+    -- A prime, or a client whose every second transaction rolls back might undo every pruning.
+    IF entry % 499 = 0 THEN
         PERFORM hyperfile.prune_changes(entry - 2000);
     END IF;
 END $$;

@@ -3,7 +3,7 @@
 from functools import cache
 
 from hyperfile_blade.bundled import bundled
-from hyperfile_blade.errors import SchemaError
+from hyperfile_blade.errors import AccessError, SchemaError
 from hyperfile_blade.postgres.session import Session
 
 _OLDEST_SERVER = 150000
@@ -24,7 +24,10 @@ def current_revision(session: Session) -> str | None:
         "WHERE schemaname = 'hyperfile' AND tablename = 'alembic_version'"
     ):
         return None
-    revision: str | None = session.value("SELECT version_num FROM hyperfile.alembic_version")
+    try:
+        revision: str | None = session.value("SELECT version_num FROM hyperfile.alembic_version")
+    except AccessError as error:
+        raise AccessError(f"{error}; its owner can run `hyperfile grant ROLE read`") from error
     return revision
 
 
@@ -46,29 +49,20 @@ def require_current(session: Session, *, may_migrate: bool) -> None:
 
 def upgrade(session: Session) -> str | None:
     """Bring the schema to the newest revision in one transaction, and return the old one."""
-    _check_server(session)
-    with session.transaction():
-        # Whoever waited for the lock must see what its holder has done.
-        session.execute(LOCK_MIGRATIONS)
-        found = current_revision(session)
-        _refuse_newer(found)
-        if found != known_revisions()[-1]:
-            session.execute(upgrade_script(found))
+    check_server(session)
+    with session.lock:
+        outermost = not session.in_transaction
+        with session.transaction():
+            if outermost:  # Whoever waited for the lock must see what its holder has done.
+                session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            session.execute(LOCK_MIGRATIONS)
+            found = current_revision(session)
+            _refuse_newer(found)
+            if found != known_revisions()[-1]:
+                from hyperfile_blade.postgres.scripts import upgrade_script
+
+                session.execute(upgrade_script(found))
     return found
-
-
-def upgrade_script(start: str | None) -> str:
-    """The SQL that takes a database from this revision to the newest, without BEGIN and COMMIT."""
-    import io
-
-    from alembic import command
-    from alembic.config import Config
-
-    script = io.StringIO()
-    config = Config(output_buffer=script, attributes={"own_transaction": False})
-    config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
-    command.upgrade(config, f"{start}:head" if start else "head", sql=True)
-    return script.getvalue()
 
 
 def definitions() -> list[str]:
@@ -84,7 +78,7 @@ def _refuse_newer(found: str | None) -> None:
         )
 
 
-def _check_server(session: Session) -> None:
+def check_server(session: Session) -> None:
     info = session.connection.info
     if info.server_version < _OLDEST_SERVER:
         raise SchemaError(f"PostgreSQL 15 or later is needed, not {info.server_version // 10000}")
