@@ -11,6 +11,7 @@ from hyperfile_blade.engines.planner import Engine
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.runner import Runner
 from hyperfile_blade.indexes.collection import Indexes
+from hyperfile_blade.operations import roles
 from hyperfile_blade.postgres import schema
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.postgres.targets import Target, open_session
@@ -217,6 +218,18 @@ class Database:
     ) -> None:
         """Write every object as JSON Lines, GraphML or DOT, by the file's extension."""
         transfer.export(self._session, path, format, progress)
+
+    def create_view(
+        self, name: str, hil: str, params: Mapping[str, Any] | None = None, *, replace: bool = False
+    ) -> None:
+        """Make an ordinary SQL view of a query's members: `id`, `name` and each `->name`."""
+        from hyperfile_blade.operations.query_views import create_view
+
+        create_view(self._session, name, hil, params or {}, replace=replace)
+
+    def grant(self, role: str, access: roles.Access) -> None:
+        """Set what a PostgreSQL role may do here, now and after upgrades."""
+        roles.grant(self._session, role, access)
 
     def check(self, *, repair: bool = False) -> list[str]:
         """How derived data disagrees with the triples. With `repair` it is also rebuilt."""

@@ -1,7 +1,7 @@
 """A pool of whole `Database` handles, because the caches that are worth keeping live in them."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Self
@@ -26,7 +26,8 @@ class Pool:
         read_only: bool = False,
         memory_budget: int = 2**30,
     ) -> None:
-        self._open = opener(target, size, timeout, read_only, memory_budget)
+        target = checked_target(target, size, timeout)
+        self._open = partial(connect, target, read_only=read_only, memory_budget=memory_budget)
         self._size, self._timeout = size, min(timeout, threading.TIMEOUT_MAX)
         self._places = threading.Semaphore(size)
         self._lock = threading.Lock()
@@ -77,17 +78,14 @@ class Pool:
         db.close()
 
 
-def opener(
-    target: Target, size: int, timeout: float, read_only: bool, memory_budget: int
-) -> Callable[[], Database]:
-    """Checks a pool's arguments, and gives the function that opens its handles."""
+def checked_target(target: Target, size: int, timeout: float) -> Target:
     if not isinstance(size, int) or size < 1:
         raise ServerError(f"a pool's size is a whole number from 1 up, not {size!r}")
     if not (isinstance(timeout, int | float) and timeout >= 0):
         raise ServerError(f"a pool's timeout is a number of seconds, not {timeout!r}")
     if is_one_connection(target):
         raise ServerError("one connection cannot fill a pool; give a URL, a folder or an Engine")
-    return partial(connect, settled(target), read_only=read_only, memory_budget=memory_budget)
+    return settled(target)
 
 
 def exhausted(size: int, timeout: float) -> LockTimeoutError:

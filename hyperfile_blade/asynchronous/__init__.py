@@ -1,0 +1,1 @@
+"""The API for asyncio: `handle` has `AsyncDatabase` and `AsyncResult`, and `pool` `AsyncPool`."""

@@ -1,0 +1,5 @@
+"""What a DBA does with a database.
+
+- `roles`: readers and writers. sql/95_roles.sql holds their rights
+- `query_views`: HIL queries as ordinary SQL views
+"""
