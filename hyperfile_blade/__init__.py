@@ -28,7 +28,15 @@ if TYPE_CHECKING:
     from hyperfile_blade.ace.drawing import AceMap, MapCluster, MapConnection
     from hyperfile_blade.ace.figures import AceStatistics
     from hyperfile_blade.ace.packing import PackReport
-    from hyperfile_blade.administration import migrate, server_url, stop_server
+    from hyperfile_blade.administration import (
+        migrate,
+        migration_sql,
+        schema_revisions,
+        server_url,
+        stop_server,
+    )
+    from hyperfile_blade.asynchronous.handle import AsyncDatabase, AsyncResult
+    from hyperfile_blade.asynchronous.pool import AsyncPool
     from hyperfile_blade.database import Database, connect
     from hyperfile_blade.engines.explanation import Explanation
     from hyperfile_blade.engines.result import Result
@@ -62,6 +70,9 @@ __all__ = [
     "AceSummary",
     "Anchor",
     "AnchoredIndex",
+    "AsyncDatabase",
+    "AsyncPool",
+    "AsyncResult",
     "Blob",
     "BudgetError",
     "Change",
@@ -104,6 +115,8 @@ __all__ = [
     "Untyped",
     "connect",
     "migrate",
+    "migration_sql",
+    "schema_revisions",
     "server_url",
     "stop_server",
 ]
@@ -117,6 +130,9 @@ _HOMES = {
     "AceSummary": "ace.catalogue",
     "Anchor": "subgraphs.model",
     "AnchoredIndex": "indexes.collection",
+    "AsyncDatabase": "asynchronous.handle",
+    "AsyncPool": "asynchronous.pool",
+    "AsyncResult": "asynchronous.handle",
     "Blob": "store.blobs",
     "BudgetError": "views.errors",
     "Change": "subgraphs.model",
@@ -145,6 +161,8 @@ _HOMES = {
     "Subgraph": "subgraphs.subgraph",
     "connect": "database",
     "migrate": "administration",
+    "migration_sql": "administration",
+    "schema_revisions": "administration",
     "server_url": "administration",
     "stop_server": "administration",
 }

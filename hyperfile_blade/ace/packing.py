@@ -178,6 +178,10 @@ def _give_space_back(session: Session) -> str | None:
         _tidy(session)
         return again.format("this transaction is still open")
     every = ", ".join(("hyperfile.pointer_triples", *saving.TABLES))
+    if session.is_behind_pooler:
+        # VACUUM runs outside a transaction, so its lock timeout would stay on a shared connection.
+        _tidy(session)
+        return again.format("this connection goes through a pooler, and a direct one is needed")
     with session.lock:
         own = session.value("SELECT current_setting('lock_timeout')")
         session.execute("SELECT set_config('lock_timeout', $1, false)", _REWRITE_PATIENCE)

@@ -11,7 +11,7 @@ from psycopg.sql import Identifier, Literal
 from hyperfile_blade.engines.arguments import Arguments, given_values, unresolved
 from hyperfile_blade.engines.prepared import Preparer
 from hyperfile_blade.engines.result import as_parameter
-from hyperfile_blade.engines.sql.compiler import Variant, _Compiler
+from hyperfile_blade.engines.sql.compiler import Compiler, Variant
 from hyperfile_blade.engines.sql.statement import Statement, Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil.parser import parse
@@ -50,7 +50,7 @@ def create_view(
         session.execute(f"COMMENT ON VIEW {view} IS {_literal(session, f'HIL: {hil}')}")
 
 
-class _ViewCompiler(_Compiler):
+class _ViewCompiler(Compiler):
     """It uses no anchored index, because the view would outlive it."""
 
     def view_of(self, plan: Plan) -> Template:

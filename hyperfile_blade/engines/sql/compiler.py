@@ -37,7 +37,7 @@ class Variant(NamedTuple):
 
 def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
     statement = Statement(variant.lookups or ())
-    compiler = _Compiler(whole, statement, variant)
+    compiler = Compiler(whole, statement, variant)
     columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
     if variant.lookups is not None:
         columns += [statement.value(operand) for operand, _ in variant.lookups]
@@ -47,11 +47,11 @@ def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
 
 def compile_scout(whole: plan.Plan) -> Template:
     """Whether the plan's first loop reaches many objects. PostgreSQL stops it once it has."""
-    compiler = _Compiler(whole, Statement(), Variant())
+    compiler = Compiler(whole, Statement(), Variant())
     return compiler.finish(f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})")
 
 
-class _Compiler:
+class Compiler:
     def __init__(self, whole: plan.Plan, statement: Statement, variant: Variant) -> None:
         self._uses = {(use.closure.search, use.closure.state): use for use in variant.uses}
         # Edges whose test an index has already applied.
