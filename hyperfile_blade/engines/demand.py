@@ -17,4 +17,5 @@ class Demand:
     # Differs from the last query's if the store may have changed in between.
     version: int
     # Runs another plan over the same arguments, on the engine that the caller asked for.
-    run: Callable[[Plan], Answer]
+    # Without it, the rules only say whether they might have work to do.
+    run: Callable[[Plan], Answer] | None

@@ -10,8 +10,6 @@ from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.engines.fetching import Fetcher
 from hyperfile_blade.hil.plan import Plan
 
-HAS_SITES = "EXISTS (SELECT FROM hyperfile.sites)"
-
 
 @dataclass(frozen=True)
 class Request:

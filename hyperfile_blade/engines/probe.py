@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
-from hyperfile_blade.engines.elsewhere import HAS_SITES
+from hyperfile_blade.engines.sql.compiler import HAS_SITES
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.store import changes
 

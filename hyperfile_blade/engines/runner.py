@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from hyperfile_blade.engines import probe, storing
@@ -18,13 +19,13 @@ from hyperfile_blade.engines.arguments import (
 )
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
-from hyperfile_blade.engines.elsewhere import HAS_SITES, Detour, Elsewhere, Request
+from hyperfile_blade.engines.elsewhere import Detour, Elsewhere, Request
 from hyperfile_blade.engines.explanation import Explanation, explain
 from hyperfile_blade.engines.fetching import Fetcher
 from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result, as_parameter
-from hyperfile_blade.engines.sql.compiler import Variant
+from hyperfile_blade.engines.sql.compiler import POSITION, Variant
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan, syntax
 from hyperfile_blade.hil.parser import parse
@@ -114,32 +115,54 @@ class Runner:
     ) -> tuple[Fetcher, str]:
         prepared = self._preparer.prepare(query, given)
         named = unresolved(self._session, prepared.plan.query, given)
-        if direct := self._in_one_round_trip(prepared, named, engine):
+        if direct := self._in_one_round_trip(prepared, named, engine, deadline):
             return direct, "sql"
         ids = self._look_up(prepared, named)
         if detour := self._detour(prepared, given, named, ids, deadline, partial):
             return detour.run(), "sites"
         ready = self._ready(prepared, named, ids, engine)
-        if self._has_rules and self._derive(self._demand(ready, engine, deadline)):
-            ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
-        answer = self._run(ready, deadline)
+        answer: Answer | None
+        if not self._has_rules:
+            answer = self._run(ready, deadline)
+        elif not (answer := self._run_if_derived(ready, engine, deadline)):
+            # A writer could withdraw what has just been derived, so check and run at one instant.
+            with self._session.snapshot():
+                ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
+                if self._derive(self._demand(ready, engine, deadline)):
+                    ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
+                answer = self._run(ready, deadline)
         return Fetcher(self._session, prepared.plan, ready.arguments, answer), ready.choice.engine
 
+    def _run_if_derived(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Answer | None:
+        """None if the rules had work to do, or if anything changed before the query ran."""
+        era, demand = self._watch.era, self._demand(ready, engine, deadline)
+        must_look = self._derive(replace(demand, run=None))
+        if must_look and self._derive(demand):
+            return None
+        if ready.choice.engine == "memory":
+            if must_look:  # The rules may have seen a later state than the cache holds.
+                self._probe()
+            answer = self._run(ready, deadline)
+            return answer if self._watch.era is era else None
+        row = self._execute(ready, self._variant(ready.choice)._replace(has_rules=True))
+        return _answer_in(row, ready.prepared) if row[-1] and self._watch.era is era else None
+
     def _in_one_round_trip(
-        self, prepared: Prepared, named: Arguments, engine: Engine
+        self, prepared: Prepared, named: Arguments, engine: Engine, deadline: Deadline
     ) -> Fetcher | None:
         """For a small query in SQL, finding its objects beforehand would be half of the work."""
-        is_plain = self._has_rules is False and not self._has_sites
-        if engine == "memory" or prepared.loop_count or not is_plain:
+        if engine == "memory" or prepared.loop_count or self._has_rules is None or self._has_sites:
             return None
         lookups = lookups_of(named)
         if lookups is None or (choice := self._choose(prepared, named, engine)).engine != "sql":
             return None
-        row = self._execute(
-            _Ready(prepared, named, choice), Variant(lookups=lookups), f", {HAS_SITES}"
-        )
-        *ids, has_rules, has_sites = row[len(prepared.plan.outputs) :]
-        if has_rules or has_sites or None in ids:
+        question = Demand(prepared.plan, named, deadline, self._watch.era.number, run=None)
+        if self._has_rules and self._derive(question):
+            return None
+        variant = Variant(lookups=lookups, has_rules=self._has_rules)
+        row = self._execute(_Ready(prepared, named, choice), variant)
+        *ids, is_valid = row[len(prepared.plan.outputs) :]
+        if not is_valid or None in ids:
             return None
         arguments = Arguments(
             named | {operand: i for (operand, _), i in zip(lookups, ids, strict=True)}
@@ -174,6 +197,10 @@ class Runner:
         arguments = bind(named, ids)
         return _Ready(prepared, arguments, self._choose(prepared, arguments, engine))
 
+    def _probe(self) -> None:
+        rows = self._session.rows(f"SELECT {probe.COLUMNS}", *self._watch.era.position)
+        self._take_in(probe.read(rows[0]))
+
     def _take_in(self, probed: probe.Probe) -> None:
         is_same_server = self._generation == self._session.generation
         if not is_same_server:
@@ -188,8 +215,7 @@ class Runner:
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:
-            rows = self._session.rows(f"SELECT {probe.COLUMNS}", *self._watch.era.position)
-            self._take_in(probe.read(rows[0]))
+            self._probe()
             prepared = self._preparer.of_plan(part)
             choice = self._choose(prepared, ready.arguments, engine)
             return self._run(_Ready(prepared, ready.arguments, choice), deadline)
@@ -205,14 +231,15 @@ class Runner:
     def _variant(self, choice: Choice) -> Variant:
         return Variant(choice.uses, self._has_packed_links)
 
-    def _execute(self, ready: _Ready, variant: Variant, more_columns: str = "") -> Row:
-        template = ready.prepared.sql(variant)
+    def _execute(self, ready: _Ready, variant: Variant) -> Row:
+        template, arguments = ready.prepared.sql(variant), ready.arguments
+        if variant.has_rules:
+            position = zip(POSITION, self._watch.era.position, strict=True)
+            arguments = Arguments(arguments | dict(position))
         started = time.perf_counter()
         is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL
         with self._session.without_jit() if is_large else nullcontext():
-            row = self._session.rows(
-                template.sql + more_columns, *template.values(ready.arguments)
-            )[0]
+            row = self._session.rows(template.sql, *template.values(arguments))[0]
         self._planner.note_sql_time(ready.choice, time.perf_counter() - started)
         return row
 

@@ -40,7 +40,7 @@ class Server:
         self._scan_seconds: float | None = None
 
     def serve(self, demand: Demand) -> bool:
-        """Returns whether anything was written."""
+        """Returns whether anything was written or, for a demand that cannot run, might be."""
         if demand.version != self._version or self._loaded is None:
             self._loaded, self._version = self._deriver.catalog.current(), demand.version
             self._served, self._unfired, self._lookup_seconds = set(), {}, 0.0
@@ -50,6 +50,8 @@ class Server:
         key = demand.plan, *map(_hashable, demand.arguments.values())
         if key in self._served:
             return False
+        if demand.run is None:
+            return True
         writes, started = self._deriver.writes, time.perf_counter()
         self._deriver.run(lambda it: self._work(it, demand), demand.deadline, self._loaded)
         if writes != self._deriver.writes:
@@ -99,7 +101,7 @@ class Server:
         before = None
         while asks.steps and before != derivation.firings:
             before = derivation.firings
-            sets = demand.run(asks.probe).sets if asks.probe else {}
+            sets = demand.run(asks.probe).sets if asks.probe and demand.run else {}
             for index, step in enumerate(asks.steps):
                 if isinstance(step.objects, Given):
                     ids = demand.arguments.ids(step.objects.objects)

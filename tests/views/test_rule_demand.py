@@ -272,3 +272,22 @@ def test_a_writer_needs_no_rights_on_the_record_of_firings(db, sql):
             SET LOCAL ROLE rules_writer; DELETE FROM hyperfile.objects WHERE name = 'b';
             RESET ROLE""")
         assert sql.execute("SELECT count(*) FROM hyperfile.firing_writes").fetchone() == (0,)
+
+
+def test_an_answer_is_whole_though_a_writer_withdraws_it_just_before(db, url, engine, monkeypatch):
+    db.load_links([("a", "b"), ("b", "c"), ("d", "d")])
+    db.rules.define(REACH)
+    assert reach(db, "a", engine) == {"b", "c"}
+    derive, interruptions = db.rules._derive, [("Pointer", "link", "c")]
+
+    def derive_then_lose_it(demand):
+        wrote = derive(demand)
+        if demand.run and interruptions:
+            with hf.connect(url) as other, other.transaction():
+                other.remove("b", interruptions.pop())
+                other.add("b", ("Pointer", "link", "d"))
+        return wrote
+
+    monkeypatch.setattr(db.rules, "_derive", derive_then_lose_it)
+    db.create("unrelated")
+    assert reach(db, "a", engine) == {"b", "d"}

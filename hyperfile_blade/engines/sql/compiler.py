@@ -17,9 +17,12 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import ALWAYS, Condition, some_of
+from hyperfile_blade.hil.conditions import ALWAYS, Condition, Parameter, some_of
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.postgres.arrays import packed
+from hyperfile_blade.store import changes
+
+HAS_SITES = "EXISTS (SELECT FROM hyperfile.sites)"
 
 _MANY = 3_000
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
@@ -30,18 +33,29 @@ class Variant(NamedTuple):
 
     uses: tuple[IndexUse, ...] = ()
     has_packed_links: bool = False
-    # If given, the statement finds the objects itself. After the outputs, it returns their ids and
-    # whether there are rules.
+    # If given, the statement finds the objects itself, and returns their ids after the outputs.
     lookups: Lookups | None = None
+    # With rules, an answer is whole only if nothing has changed since they last looked.
+    has_rules: bool = False
+
+
+# The arguments that give a statement with `has_rules` the position at which they looked.
+POSITION = tuple(Parameter(f"log {field}", "string") for field in changes.Position._fields)
 
 
 def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
+    """If the variant assumes anything about the database, a last column says whether it holds."""
     statement = Statement(variant.lookups or ())
     compiler = Compiler(whole, statement, variant)
     columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
+    assumptions = []
     if variant.lookups is not None:
         columns += [statement.value(operand) for operand, _ in variant.lookups]
-        columns.append("hyperfile.has_rules()")
+        assumptions.append(f"NOT {HAS_SITES} AND hyperfile.has_rules() = {variant.has_rules}")
+    if variant.has_rules:
+        assumptions.append(changes.unchanged_since(*map(statement.value, POSITION)))
+    if assumptions:
+        columns.append(both(assumptions))
     return compiler.finish("SELECT " + ",\n  ".join(columns))
 
 
