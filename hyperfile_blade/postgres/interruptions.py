@@ -1,5 +1,6 @@
 """Makes a connection usable again after Ctrl-C has struck in the middle of a statement."""
 
+import selectors
 import time
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,25 @@ _POLL_SECONDS = 0.002
 # A cancellation that arrives before its statement is lost, so it is sent until it takes.
 _RESEND_SECONDS = 0.05
 _PATIENCE_SECONDS = 10
+
+
+class InsistentConnection(psycopg.Connection[Any]):
+    """At Ctrl-C psycopg cancels once, and then hangs up on a statement that goes on running.
+
+    The server forgets a cancellation that comes while it is still parsing.
+    """
+
+    def cancel_safe(self, *, timeout: float = 30.0) -> None:
+        deadline = time.monotonic() + timeout
+        super().cancel_safe(timeout=timeout)
+        with selectors.DefaultSelector() as answer:
+            answer.register(self.pgconn.socket, selectors.EVENT_READ)
+            while not answer.select(_RESEND_SECONDS) and time.monotonic() < deadline:
+                super().cancel_safe(timeout=timeout)
+
+
+def cancel_once(connection: psycopg.Connection[Any]) -> None:
+    psycopg.Connection.cancel_safe(connection, timeout=_PATIENCE_SECONDS)
 
 
 def abandon_statement(connection: psycopg.Connection[Any]) -> None:
@@ -27,7 +47,7 @@ def abandon_statement(connection: psycopg.Connection[Any]) -> None:
             if not pgconn.is_busy() and _discard_result(connection):
                 continue
             if now > cancel_at:
-                connection.cancel_safe(timeout=_PATIENCE_SECONDS)
+                cancel_once(connection)
                 cancel_at = now + _RESEND_SECONDS
             time.sleep(_POLL_SECONDS)
     if pgconn.transaction_status == TransactionStatus.ACTIVE:

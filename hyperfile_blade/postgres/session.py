@@ -13,7 +13,7 @@ from psycopg.rows import tuple_row
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres import streaming
 from hyperfile_blade.postgres.failures import translate
-from hyperfile_blade.postgres.interruptions import abandon_statement
+from hyperfile_blade.postgres.interruptions import abandon_statement, cancel_once
 
 Connection = psycopg.Connection[Any]
 Row = tuple[Any, ...]
@@ -213,7 +213,7 @@ class Session:
     def cancel(self) -> None:
         """Stop the running statement, if there is one. Any thread may call this."""
         if self._connection.pgconn.transaction_status == TransactionStatus.ACTIVE:
-            self._connection.cancel_safe()
+            cancel_once(self._connection)
 
     def close(self) -> None:
         with self.lock:

@@ -10,6 +10,7 @@ import psycopg
 
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres import passwords
+from hyperfile_blade.postgres.interruptions import InsistentConnection
 from hyperfile_blade.postgres.session import Connection, Session
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def _connect(place: "str | EmbeddedServer") -> Connection:
     if "connect_timeout" not in url and "PGCONNECT_TIMEOUT" not in os.environ:
         options["connect_timeout"] = _CONNECT_SECONDS
     try:
-        return psycopg.connect(
+        return InsistentConnection.connect(
             url,
             autocommit=True,
             client_encoding="UTF8",
