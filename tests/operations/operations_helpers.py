@@ -26,7 +26,9 @@ SELECT concat_ws(' ', relname, relkind, reloptions, obj_description(oid, 'pg_cla
 FROM relations
 UNION ALL
 SELECT concat_ws(' ', relname, attname, format_type(atttypid, atttypmod), attnotnull, attidentity,
-    attstorage, attoptions, attcollation::regcollation, pg_get_expr(adbin, adrelid, true),
+    -- Debian's 15.20 gives each column a stamp of its own, which pg_dump leaves out too.
+    ARRAY(SELECT o FROM unnest(attoptions) o WHERE NOT starts_with(o, 'pg_attver=')),
+    attstorage, attcollation::regcollation, pg_get_expr(adbin, adrelid, true),
     col_description(r.oid, attnum))
 FROM relations r JOIN pg_attribute ON attrelid = r.oid AND attnum > 0 AND NOT attisdropped
 LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum) WHERE relkind <> 'i'

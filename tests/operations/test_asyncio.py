@@ -4,8 +4,6 @@ import functools
 import pytest
 
 import hyperfile_blade as hf
-from hyperfile_blade.asynchronous.handle import AsyncDatabase
-from hyperfile_blade.asynchronous.pool import AsyncPool
 
 
 def in_a_loop(test):
@@ -18,7 +16,7 @@ def in_a_loop(test):
 
 @in_a_loop
 async def test_the_data_api_and_results(url):
-    async with AsyncDatabase(url) as db:
+    async with hf.AsyncDatabase(url) as db:
         await db.load_links([("a", f"b{number:04}") for number in range(1500)])
         await db.add("b0000", ("String", "title", "First"))
         linked = await db.query('{a} | ^"link"')
@@ -40,7 +38,7 @@ async def test_a_transaction_takes_in_its_own_tasks_and_no_others(url):
         await db.create("stranger")
 
     begun = asyncio.Event()
-    async with AsyncDatabase(url) as db:
+    async with hf.AsyncDatabase(url) as db:
         other = asyncio.create_task(stranger())
         with pytest.raises(KeyError):
             async with db.transaction():
@@ -58,7 +56,7 @@ async def test_nested_transactions_of_several_tasks_take_turns(url):
             await db.create(name)
             await db.get(name if name != "bad" else "missing")
 
-    async with AsyncDatabase(url) as db:
+    async with hf.AsyncDatabase(url) as db:
         async with db.transaction():
             await asyncio.gather(*map(attempt, ["a", "bad", "c"]), return_exceptions=True)
         assert await (await db.query("Root")).names() == ["a", "c"]
@@ -67,7 +65,7 @@ async def test_nested_transactions_of_several_tasks_take_turns(url):
 @in_a_loop
 async def test_cancelling_stops_the_statement_and_rolls_back(url, sql):
     sql.execute("INSERT INTO hyperfile.objects (name) VALUES ('held')")
-    async with AsyncDatabase(url) as db:
+    async with hf.AsyncDatabase(url) as db:
         with sql.transaction(), pytest.raises(TimeoutError):
             sql.execute("SELECT FROM hyperfile.objects FOR UPDATE")
             async with db.transaction():
@@ -83,11 +81,11 @@ async def test_a_pool(url):
             await db.create(str(number))
             return db
 
-    async with AsyncPool(url, size=2) as pool:
+    async with hf.AsyncPool(url, size=2) as pool:
         assert len(set(await asyncio.gather(*map(work, range(10))))) == 2
     with pytest.raises(hf.ServerError, match="closed"):
         await work(10)
-    async with AsyncPool(url, size=1, timeout=0) as pool, pool.connect() as db:
+    async with hf.AsyncPool(url, size=1, timeout=0) as pool, pool.connect() as db:
         assert len(await db.query("Root")) == 10
         with pytest.raises(hf.LockTimeoutError):
             await work(11)
@@ -96,5 +94,5 @@ async def test_a_pool(url):
 @in_a_loop
 async def test_a_failure_to_connect(bare_url):
     with pytest.raises(hf.SchemaError):
-        async with AsyncPool(bare_url):
+        async with hf.AsyncPool(bare_url):
             pass

@@ -21,7 +21,12 @@ NODES = [f"n{i}" for i in range(24)]
 REDS = '{n0} [ | ^^"link" ]* | (Keyword, "red", ?)'
 TOKENS = '{n0} [ | ^^"link" ]* | (Keyword, "token", ?)'
 # Everybody fights over these. Each other triple has one writer, who knows what it must be.
-CONTESTED = [("n0", ("Pointer", "link", "n12")), ("n12", ("Keyword", "red", ""))]
+CONTESTED = [
+    ("n0", ("Pointer", "link", "n12")),
+    ("n0", ("Pointer", "link", "n6")),
+    ("n1", ("Pointer", "cites", "n2")),
+    ("n12", ("Keyword", "red", "")),
+]
 FACTS = """
 SELECT o.name, t.type, t.key, coalesce(p.name, t.string) FROM hyperfile.triples t
 JOIN hyperfile.objects o ON o.id = t.object LEFT JOIN hyperfile.objects p ON p.id = t.target
@@ -96,7 +101,9 @@ class Writer:
         self.token.reverse()
 
     def contest(self, db):
-        self.random.choice([db.add, db.remove])(*self.random.choice(CONTESTED))
+        with db.transaction():
+            for fact in self.random.choices(CONTESTED, k=2):
+                self.random.choice([db.add, db.remove])(*fact)
 
     def visit(self, db):
         name, (a, b) = f"visitor{self.number}", self.random.sample(NODES, 2)

@@ -11,12 +11,13 @@ import sqlalchemy
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
+from click.testing import CliRunner
 from every_feature import contents
 from operations_helpers import ROOT, run, run_sql, schema_of, starts_servers, with_setting
 from psycopg.conninfo import conninfo_to_dict
 
 import hyperfile_blade as hf
-from hyperfile_blade import administration
+from hyperfile_blade import cli
 from hyperfile_blade.postgres.schema import known_revisions
 
 NEWEST = known_revisions()[-1]
@@ -81,16 +82,16 @@ def test_offline_sql_applies_only_to_the_revision_that_it_starts_from(bare_url, 
     run_sql(bare_url, "INSERT INTO hyperfile.objects (name) VALUES ('old')")
     for wrong in (None, "0002"):
         with pytest.raises(psycopg.Error, match="starts from revision"):
-            run_sql(bare_url, administration.migration_sql(wrong))
+            run_sql(bare_url, hf.migration_sql(wrong))
     with pytest.raises(hf.SchemaError, match=r"at revision 0001.*hyperfile migrate"):
         hf.connect(bare_url)
-    script = administration.migration_sql("0001").encode()
+    script = hf.migration_sql("0001").encode()
     run("psql", "-qX", "-vON_ERROR_STOP=1", bare_url, stdin=script)
     assert schema_of(bare_url) == fresh_schema
     with hf.connect(bare_url) as db:
         assert db.query("Root").names() == ["old"]
     with pytest.raises(hf.SchemaError, match="no revision 'x'"):
-        administration.migration_sql("x")
+        hf.migration_sql("x")
 
 
 def test_a_host_revision_calls_ours_and_its_autogenerate_leaves_us_alone(bare_url, tmp_path):
@@ -124,7 +125,7 @@ def test_alembic_joins_a_connection_that_the_host_hands_it(bare_url):
         command.upgrade(Config(ROOT / "alembic.ini", attributes={"connection": connection}), "head")
         assert connection.exec_driver_sql("SHOW search_path").scalar() == path
         assert not has_schema(bare_url)
-    assert administration.schema_revisions(bare_url) == (NEWEST, NEWEST)
+    assert hf.schema_revisions(bare_url) == (NEWEST, NEWEST)
 
 
 def test_several_instances_migrate_at_once(bare_url, fresh_schema):
@@ -170,7 +171,7 @@ def test_a_failed_migration_changes_nothing(url, fresh_schema, next_release):
     next_release("CREATE TABLE hyperfile.half_done ()", "SELECT 1 / 0")
     with pytest.raises(hf.HyperFileError, match="division by zero"):
         hf.migrate(url)
-    assert administration.schema_revisions(url) == (NEWEST, "9000")
+    assert hf.schema_revisions(url) == (NEWEST, "9000")
     assert schema_of(url) == fresh_schema
 
 
@@ -181,3 +182,16 @@ def test_no_downgrade_drops_data(full_url):
             with pytest.raises(CommandError, match="nothing was changed"):
                 command.downgrade(alembic(full_url), revision)
         assert (contents(db), schema_of(full_url)) == before
+
+
+def test_the_commands(bare_url, fresh_schema):
+    def hyperfile(*arguments):
+        return CliRunner().invoke(cli.hyperfile, ["--db", bare_url, *arguments])
+
+    assert hyperfile("migrate", "--show").exit_code == 1
+    assert hyperfile("migrate", "--from", "0001").exit_code == 2
+    run_sql(bare_url, hyperfile("migrate", "--sql").stdout)
+    assert f"has revision {NEWEST}" in hyperfile("migrate", "--show").stdout
+    assert schema_of(bare_url) == fresh_schema
+    assert hyperfile("grant", "pg_monitor", "read").exit_code == 0
+    assert run_sql(bare_url, "TABLE hyperfile.roles") == [("pg_monitor", "read")]

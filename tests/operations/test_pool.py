@@ -4,14 +4,13 @@ import psycopg
 import pytest
 
 import hyperfile_blade as hf
-from hyperfile_blade.pooling import Pool
 
 CLOSURE = '{a} [ | ^^"link" ]*'
 
 
 def test_a_handle_comes_back_with_its_cache_warm_and_right(db, url):
     db.load_links([("a", "b")])
-    with Pool(url, read_only=True) as pool:
+    with hf.Pool(url, read_only=True) as pool:
         with pool.connect() as first:
             first.query(CLOSURE, engine="memory")
         db.load_links([("b", "c")])
@@ -28,13 +27,13 @@ def test_threads_share_no_more_handles_than_the_size(db, url):
             handle.create(str(number))
             return handle
 
-    with Pool(url, size=3) as pool, ThreadPoolExecutor(8) as threads:
+    with hf.Pool(url, size=3) as pool, ThreadPoolExecutor(8) as threads:
         assert len(set(threads.map(work, range(40)))) <= 3
     assert len(db.query("Root")) == 40
 
 
 def test_a_borrower_does_not_wait_for_ever(url):
-    with Pool(url, size=1, timeout=0.01) as pool:
+    with hf.Pool(url, size=1, timeout=0.01) as pool:
         with pool.connect(), pytest.raises(hf.LockTimeoutError, match="size"), pool.connect():
             pass
         with pool.connect() as db:
@@ -42,7 +41,7 @@ def test_a_borrower_does_not_wait_for_ever(url):
 
 
 def test_a_handle_that_its_borrower_closed_is_replaced(url):
-    with Pool(url, size=1) as pool:
+    with hf.Pool(url, size=1) as pool:
         with pool.connect() as db:
             db.close()
         with pool.connect() as db:
@@ -50,7 +49,7 @@ def test_a_handle_that_its_borrower_closed_is_replaced(url):
 
 
 def test_closing_lets_borrowers_finish(url):
-    pool = Pool(url)
+    pool = hf.Pool(url)
     with pool.connect() as db:
         pool.close()
         db.create("a")
@@ -62,8 +61,8 @@ def test_closing_lets_borrowers_finish(url):
 
 def test_mistakes_show_when_the_pool_is_made(bare_url):
     with pytest.raises(hf.SchemaError):
-        Pool(bare_url)
+        hf.Pool(bare_url)
     with pytest.raises(hf.ServerError, match="size"):
-        Pool(bare_url, size=0)
+        hf.Pool(bare_url, size=0)
     with psycopg.connect(bare_url) as one, pytest.raises(hf.ServerError, match="one connection"):
-        Pool(one)
+        hf.Pool(one)

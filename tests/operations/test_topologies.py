@@ -64,7 +64,7 @@ def on_each_connection(pooled, statement):
 def test_everything_works_through_pgbouncer_and_leaves_nothing_behind(server):
     leftovers = """
         SELECT name FROM pg_settings WHERE source = 'session' AND setting <> reset_val
-            AND name NOT IN ('application_name', 'client_encoding', 'lock_timeout')
+            AND name NOT IN ('application_name', 'client_encoding')
         UNION ALL SELECT name FROM pg_prepared_statements
         UNION ALL SELECT name FROM pg_cursors WHERE is_holdable
         UNION ALL SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()
