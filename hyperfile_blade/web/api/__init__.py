@@ -1,0 +1,34 @@
+"""The JSON API, which docs/browser.md describes."""
+
+from starlette.routing import Route
+
+from hyperfile_blade.web.api import editing, maps, objects, overview, queries, subgraphs
+from hyperfile_blade.web.calls import endpoint
+
+# Laying out a map reads all of a summary, and a download all of a result or blob.
+_PATIENT = 12
+
+ROUTES = [
+    Route("/database", endpoint(overview.database)),
+    Route("/statistics", endpoint(overview.statistics)),
+    Route("/search", endpoint(overview.search)),
+    Route("/suggestions", endpoint(overview.suggestions)),
+    Route("/object", endpoint(objects.described)),
+    Route("/values", endpoint(objects.values)),
+    Route("/link-groups", endpoint(objects.link_groups)),
+    Route("/links", endpoint(objects.links)),
+    Route("/content", endpoint(objects.content, patience=_PATIENT)),
+    Route("/query", endpoint(queries.answer, writes=None), methods=["POST"]),
+    Route("/download", endpoint(queries.download, patience=_PATIENT), methods=["POST"]),
+    Route("/map", endpoint(maps.laid_out, patience=_PATIENT)),
+    Route("/clusters", endpoint(maps.clusters)),
+    Route("/cluster", endpoint(maps.cluster)),
+    Route("/members", endpoint(maps.members)),
+    Route("/exceptions", endpoint(maps.exceptions)),
+    Route("/locate", endpoint(maps.locate), methods=["POST"]),
+    Route("/subgraphs", endpoint(subgraphs.listed)),
+    Route("/subgraph", endpoint(subgraphs.contents)),
+    Route("/create", endpoint(editing.create, writes=True), methods=["POST"]),
+    Route("/add", endpoint(editing.add, writes=True), methods=["POST"]),
+    Route("/remove", endpoint(editing.remove, writes=True), methods=["POST"]),
+]

@@ -1,0 +1,54 @@
+"""One object: its values, its links, and the whole of a long text or blob."""
+
+from functools import partial
+from typing import Any
+
+from starlette.responses import Response
+
+import hyperfile_blade as hf
+from hyperfile_blade.web import downloads, encoding
+from hyperfile_blade.web.api.subgraphs import summary_of
+from hyperfile_blade.web.calls import Call
+
+_MOST_SUBGRAPHS = 50
+
+
+def described(call: Call) -> dict[str, Any]:
+    found, subgraphs = call.object(), call.db.subgraphs
+    return {
+        "object": found,
+        "subgraph": summary_of(subgraphs[found]) if found in subgraphs else None,
+        "subgraphs": [summary_of(each) for each in subgraphs.containing(found)[:_MOST_SUBGRAPHS]],
+    }
+
+
+def values(call: Call) -> dict[str, Any]:
+    page = call.page(
+        partial(call.db.catalogue.values, call.object(), longest=encoding.LONGEST_TEXT)
+    )
+    page["items"] = [
+        encoding.triple(each.triple, is_cut=each.is_cut) | {"handle": each.handle}
+        for each in page["items"]
+    ]
+    return page
+
+
+def link_groups(call: Call) -> dict[str, Any]:
+    backwards = call.flag("backwards")
+    page = call.page(partial(call.db.catalogue.link_groups, call.object(), backwards=backwards))
+    page["items"] = [each._replace(key=encoding.value(each.key)) for each in page["items"]]
+    return page
+
+
+def links(call: Call) -> dict[str, Any]:
+    group, backwards = call.number("group"), call.flag("backwards")
+    return call.page(partial(call.db.catalogue.links, call.object(), group, backwards=backwards))
+
+
+def content(call: Call) -> Response:
+    owner = call.object()
+    _, key, data = call.db.catalogue.triple(owner, call.text("handle"))
+    if isinstance(data, hf.Blob):
+        pieces = iter(partial(data.read, downloads.PIECE_BYTES), b"")
+        return downloads.attachment(f"{owner}-{key}", pieces)
+    return downloads.attachment(f"{owner}-{key}.txt", [encoding.as_text(data).encode()])

@@ -1,0 +1,62 @@
+"""What the database holds, and finding things in it."""
+
+import hashlib
+from typing import Any
+
+from hyperfile_blade.web import encoding
+from hyperfile_blade.web.calls import Call
+
+_OFFERS = 12
+_STATISTICS_SECONDS = 20
+
+
+def database(call: Call) -> dict[str, Any]:
+    db, settings = call.db, call.backend.settings
+    return {
+        # Tells apart the shelves of databases that are served on one port in turn.
+        "id": hashlib.sha256(call.backend.place.encode(errors="replace")).hexdigest()[:12],
+        "write": settings.write,
+        "timeout": settings.timeout,
+        "types": db.types(),
+        "summaries": [
+            {"name": each.name, "key": each.key, "levels": each.levels} for each in db.ace
+        ],
+        "realms": sorted(db.rules.realms()),
+    }
+
+
+def statistics(call: Call) -> dict[str, Any]:
+    def count() -> dict[str, Any]:
+        figures = call.db.stats()
+        return {
+            "objects": figures.objects,
+            "triples": figures.triples,
+            "links": figures.links,
+            "bytes": figures.bytes_on_disk,
+            "link_keys": list(figures.links_by_key)[:_OFFERS],
+            "hubs": call.db.catalogue.hubs(limit=_OFFERS),
+        }
+
+    return call.backend.kept("statistics", _STATISTICS_SECONDS, count)
+
+
+def search(call: Call) -> dict[str, Any]:
+    text, names_only = call.text("text", ""), call.flag("names_only")
+    seconds = min(0.3 if names_only else 3, call.backend.settings.timeout / 2)
+    outcome = {}
+
+    def hits(**window: int) -> list[Any]:
+        found = call.db.catalogue.search(text, names_only=names_only, seconds=seconds, **window)
+        outcome["is_complete"] = found.is_complete
+        return found.hits
+
+    return call.page(hits, size=25) | outcome
+
+
+def suggestions(call: Call) -> dict[str, Any]:
+    catalogue, text = call.db.catalogue, call.text("text", "")
+    if "key" in call.arguments:
+        found = catalogue.suggest_values(call.text("type"), call.text("key"), text, limit=_OFFERS)
+    else:
+        found = catalogue.suggest_keys(call.text("type", "") or None, text, limit=_OFFERS)
+    return {"items": [encoding.value(each) for each in found]}

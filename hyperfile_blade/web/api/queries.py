@@ -1,0 +1,112 @@
+"""Running HIL. A parameter may itself be a query, which is how the shelf works without writing."""
+
+import time
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+from starlette.responses import Response
+
+import hyperfile_blade as hf
+from hyperfile_blade.web import downloads, encoding
+from hyperfile_blade.web.backend import READ_ONLY
+from hyperfile_blade.web.calls import Call
+
+_DEEPEST = 30
+_MOST_VALUES = 20
+
+
+class Question:
+    """The call's query. It shares one timeout with the queries among its parameters."""
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._end = time.monotonic() + call.backend.settings.timeout
+        self._hil = call.text("hil")
+        self._engine: Any = call.text("engine", "auto")
+        self._params = self._resolved(call.arguments.get("params", {}), 0)
+
+    def ask(self) -> hf.Result:
+        return self._run(self._hil, self._params, self._engine)
+
+    def explain(self) -> hf.Explanation:
+        return self._call.db.explain(self._hil, self._params, engine=self._engine)
+
+    def _run(self, hil: str, params: Mapping[str, Any], engine: Any = "auto") -> hf.Result:
+        settings = self._call.backend.settings
+        remaining = max(self._end - time.monotonic(), 1e-6)
+        try:
+            return self._call.db.query(hil, params, engine=engine, timeout=remaining)
+        except hf.QueryTimeoutError:
+            raise hf.QueryTimeoutError(
+                f"the query ran past its timeout of {settings.timeout:g} seconds; "
+                "narrow it, or start the server with a longer --timeout"
+            ) from None
+        except hf.ServerError as error:
+            if "read-only transaction" not in str(error):
+                raise
+            remedy = 'press Run, or send "write": true' if settings.write else READ_ONLY
+            raise hf.AccessError(f"this query stores its result: {remedy}") from None
+
+    def _resolved(self, params: Any, depth: int) -> dict[str, Any]:
+        if not isinstance(params, dict):
+            raise hf.DataError('give "params" as a JSON object')
+        if depth > _DEEPEST:
+            raise hf.DataError(f"sets may be built from each other {_DEEPEST} deep at most")
+        return {name: self._value(name, given, depth) for name, given in params.items()}
+
+    def _value(self, name: str, given: Any, depth: int) -> Any:
+        match given:
+            case str():
+                return hf.Untyped(given)
+            case {"id": int(number)}:
+                return self._call.db.get(number)
+            case {"hil": str(hil)}:
+                params = self._resolved(given.get("params", {}), depth + 1)
+                try:
+                    return self._run(hil, params)
+                except hf.QueryError as error:
+                    # Its line and column would point into a text that the person does not see.
+                    raise hf.QueryError(f"in the set :{name}: {error.reason}") from None
+        raise hf.DataError(f'give the parameter :{name} as a string, {{"id": …}} or {{"hil": …}}')
+
+
+def answer(call: Call) -> dict[str, Any]:
+    question = Question(call)
+    explanation = question.explain()
+    started = time.perf_counter()
+    result = question.ask()
+    seconds = time.perf_counter() - started
+    has_rows = result.is_set or bool(result.retrieved)
+
+    def rows(**window: int) -> list[dict[str, Any]]:
+        found = call.db.catalogue.rows(result, **window)
+        return [{"object": owner, "values": _cells(values)} for owner, values in found]
+
+    def triples(limit: int, offset: int) -> list[dict[str, Any]]:
+        return list(map(encoding.triple, islice(result.iter_triples(), offset, offset + limit)))
+
+    return call.page(rows if has_rows else triples) | {
+        "shape": "rows" if has_rows else "triples",
+        "count": len(result),
+        "is_set": result.is_set,
+        "retrieved": result.retrieved,
+        "stored": result.stored,
+        "seconds": seconds,
+        "engine": result.engine,
+        "reason": explanation.reason if explanation.engine == result.engine else None,
+        "index": explanation.index,
+        "sql": explanation.sql,
+        "sql_parameters": [str(each)[:200] for each in explanation.parameters],
+    }
+
+
+def _cells(values: dict[str, list[Any]]) -> dict[str, Any]:
+    return {
+        name: {"items": list(map(encoding.value, found[:_MOST_VALUES])), "count": len(found)}
+        for name, found in values.items()
+    }
+
+
+def download(call: Call) -> Response:
+    return downloads.of_result(Question(call).ask(), call.text("format", "csv"))

@@ -1,0 +1,49 @@
+"""Values as JSON. Numbers travel as text, because JavaScript would round them."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import hyperfile_blade as hf
+
+LONGEST_TEXT = 4_000
+
+
+def as_text(stored: Any) -> str:
+    return f"{stored:f}" if isinstance(stored, Decimal) else str(stored)
+
+
+def value(stored: Any, *, is_cut: bool = False) -> dict[str, Any]:
+    """A key or data, with its kind."""
+    if isinstance(stored, hf.Object):
+        return {"kind": "pointer", "object": stored}
+    if isinstance(stored, hf.Blob):
+        return {"kind": "blob", "size": stored.size}
+    if isinstance(stored, str):
+        is_cut = is_cut or len(stored) > LONGEST_TEXT
+        return {"kind": "string", "text": stored[:LONGEST_TEXT], "is_cut": is_cut}
+    return {"kind": "date" if isinstance(stored, date) else "numeric", "text": as_text(stored)}
+
+
+def triple(stored: hf.Triple, *, is_cut: bool = False) -> dict[str, Any]:
+    data = value(stored.data, is_cut=is_cut)
+    return {"type": stored.type, "key": value(stored.key), "data": data}
+
+
+def with_titles(db: hf.Database, content: Any) -> Any:
+    """Plain data, in which each object has its id, name and title."""
+    described: dict[hf.Object, dict[str, Any]] = {}
+
+    def plain(part: Any) -> Any:
+        if isinstance(part, hf.Object):
+            return described.setdefault(part, {"id": part.id, "name": part.name, "title": None})
+        if hasattr(part, "_asdict"):
+            part = part._asdict()
+        if isinstance(part, dict):
+            return {name: plain(each) for name, each in part.items()}
+        return [plain(each) for each in part] if isinstance(part, list | tuple) else part
+
+    converted = plain(content)
+    for owner, title in db.catalogue.titles(described).items():
+        described[owner]["title"] = title
+    return converted

@@ -1,0 +1,86 @@
+// A summary as a map, with the current object and the current result marked on it.
+
+import { address, get, post, refreshDatabase } from "../api.js";
+import { fill, h, select } from "../dom.js";
+import { queryIn, queryParameters } from "../format.js";
+import { command, empty, failure, later } from "../parts.js";
+import { go, parameters as inAddress, remember, setTitle } from "../router.js";
+import { current } from "../storage.js";
+import { mapCanvas } from "./map-canvas.js";
+import { clusterPanel, overviewPanel } from "./map-panel.js";
+
+const SIZES = ["12", "24", "48", "96"].map((most) => [most, `Up to ${most} clusters`]);
+
+export async function mapView(parameters) {
+  setTitle("Map");
+  const { summaries } = await refreshDatabase();
+  if (!summaries.length) {
+    const advice = "A map groups the objects that link alike. Build a summary of your links, then come back:";
+    return h("div.page.narrow", h("h1", "Map"),
+      h("section.card", empty("There is no map yet", advice, command("hyperfile ace build overview --link link"))));
+  }
+  const name = parameters.summary ?? (summaries.find((each) => each.key !== null) ?? summaries[0]).name;
+  const summary = summaries.find((each) => each.name === name);
+  if (!summary) throw new Error(`No summary is named “${name}”.`);
+  const scope = { summary: name, level: Number(parameters.level ?? 0) };
+  const most = parameters.most ?? "24";
+  const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, tab: null, offset: null, ...changes }));
+  const levels = Array.from({ length: summary.levels }, (_, level) => [String(level), level ? `Level ${level}` : "Finest level"]);
+  return h("div.page.wide",
+    h("header.heading",
+      h("div", h("h1", "Map"), h("p.lead", "Objects that link alike form a cluster. Choose one to look inside.")),
+      h("div.row",
+        select("Summary", summaries.map((each) => [each.name, each.name]), name, (chosen) => change({ summary: chosen, level: null })),
+        levels.length > 1 && select("Level", levels, String(scope.level), (level) => change({ level })),
+        select("Clusters drawn", SIZES, most, (chosen) => change({ most: chosen })))),
+    later(atlas(summary, scope, most, parameters), "Laying out the map…"));
+}
+
+/** Marks in the address win. Without any, they are what this tab saw last. */
+async function marksFor(summary, scope, parameters) {
+  if (summary.key === null) return {};
+  const id = parameters.object ?? current.get("object")?.id;
+  const last = current.get("query");
+  const query = parameters.q === undefined ? last?.hil !== "Root" && last : queryIn(parameters);
+  remember({ summary: summary.name, object: id, reveal: null, ...(query && queryParameters(query)) });
+  const locate = (wanted) => post("locate", { ...scope, ...wanted });
+  const [object, result] = await Promise.all([
+    id && Promise.all([get("object", { id }), locate({ id })]).then(([about, found]) => ({ ...about, ...found })),
+    query && locate(query).then((found) => ({ query, ...found })),
+  ].map((promise) => promise && promise.catch((error) => ({ error, items: [] }))));
+  return { object, result };
+}
+
+async function atlas(summary, scope, most, parameters) {
+  const [map, marks] = await Promise.all([get("map", { ...scope, most }), marksFor(summary, scope, parameters)]);
+  const panel = h("aside.card.map-panel", { "aria-label": "Clusters", tabindex: -1 });
+  const canvas = mapCanvas(map, marks, choose);
+  let turn = 0;
+
+  async function open(cluster, state) {
+    const mine = ++turn;
+    const context = { scope, summary, marks, choose, state };
+    const drawMembers = async () => {
+      const page = cluster === null ? null : await get("members", { ...scope, cluster, limit: 18 });
+      if (mine === turn) canvas.focusOn(cluster, page?.items);
+    };
+    const content = cluster === null ? overviewPanel(context) : clusterPanel(cluster, context);
+    const drawn = await Promise.all([content, drawMembers()]).then(([first]) => first, failure);
+    if (mine !== turn) return;
+    const hadFocus = panel.contains(document.activeElement);
+    fill(panel, drawn);
+    if (hadFocus) panel.focus({ preventScroll: true });
+  }
+
+  function choose(cluster) {
+    const url = address("/map", { ...inAddress(), cluster, tab: null, offset: null });
+    history.pushState(null, "", url);
+    open(cluster, {});
+  }
+
+  const revealed = parameters.reveal ? marks.object?.items[0]?.cluster.number : undefined;
+  const first = parameters.cluster === undefined ? revealed ?? null : Number(parameters.cluster);
+  if (revealed !== undefined) remember({ cluster: first });
+  await open(first, parameters);
+  return h("div.atlas", h("section.card.map", canvas.element, h("p.note", map.caption.join(" "))), panel);
+}
