@@ -88,6 +88,10 @@ def endpoint(handler: Handler, *, writes: bool | None = False, patience: float =
             is_read = request.method in ("GET", "HEAD")
             arguments = request.query_params if is_read else await _body(request)
             return await run_in_threadpool(answer, request.app.state.backend, arguments)
+        except hf.QueryTimeoutError:
+            seconds = request.app.state.backend.settings.timeout * patience
+            reason = f"this took over {seconds:g} seconds; narrow it, or raise --timeout"
+            return _json({"error": _described(hf.QueryTimeoutError(reason))}, 504)
         except hf.HyperFileError as error:
             return _json({"error": _described(error)}, status_of(error))
 

@@ -37,11 +37,6 @@ class Question:
         remaining = max(self._end - time.monotonic(), 1e-6)
         try:
             return self._call.db.query(hil, params, engine=engine, timeout=remaining)
-        except hf.QueryTimeoutError:
-            raise hf.QueryTimeoutError(
-                f"the query ran past its timeout of {settings.timeout:g} seconds; "
-                "narrow it, or start the server with a longer --timeout"
-            ) from None
         except hf.ServerError as error:
             if "read-only transaction" not in str(error):
                 raise

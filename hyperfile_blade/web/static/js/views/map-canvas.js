@@ -49,7 +49,7 @@ export function mapCanvas(map, marks, choose) {
     fill(opened, cluster && inside(cluster, members, marks.object?.object));
     if (!cluster) return view.fit();
     const [x, y] = cluster.centre;
-    view.flyTo([x - 190, y - 130, 380, 260]);
+    view.flyTo([x - 215, y - 140, 430, 280]);
   }
 
   const controls = h("div.map-controls",
@@ -63,7 +63,7 @@ function line({ curve: [start, control, end], forward, backward }, heaviest) {
   const arrow = "url(#map-arrow)";
   return svg("path.connection", {
     d: `M${start} Q${control} ${end}`,
-    "stroke-width": 1 + 3 * Math.sqrt((forward + backward) / heaviest),
+    "stroke-width": 0.8 + 2.4 * Math.sqrt((forward + backward) / heaviest),
     "marker-end": arrow,
     "marker-start": backward > 0 && arrow,
   }, svg("title", `Stands for ${counted(forward + backward, "link")}`));
