@@ -36,6 +36,7 @@ WHERE t.object > $1::bigint AND t.object <= $2::bigint AND {condition}
 ORDER BY t.object, rank, t.attribute, t.fingerprint
 """
 _TEXT = "coalesce(nullif(t.string, ''), CASE WHEN a.type = 4 THEN a.key_string END)"  # 4: Keyword
+_PHRASE = "array_to_string($3::text[], '.')"
 _FOLDABLE = f'{_TEXT} COLLATE "default"'
 _IN_SHORT_VALUES = _IN_VALUES.format(
     text=_FOLDABLE,
@@ -45,10 +46,9 @@ _IN_SHORT_VALUES = _IN_VALUES.format(
 )
 _IN_LONG_VALUES = _IN_VALUES.format(
     text=_FOLDABLE,
-    rank=f"-regexp_count(substr({_FOLDABLE}, 1, 100000), array_to_string($3, '.'), 1, 'i')",
+    rank=f"-regexp_count(substr({_FOLDABLE}, 1, 100000), {_PHRASE}, 1, 'i')",
     condition="(octet_length(t.string) > 300 OR t.string LIKE 'http%://%')",
 )
-_PHRASE = "array_to_string($4::text[], '.')"
 _DESCRIBED = f"""
 SELECT o.id, o.name, (
     SELECT CASE WHEN start > 1 THEN '…' ELSE '' END || substr({_TEXT}, start, 220)
@@ -56,10 +56,10 @@ SELECT o.id, o.name, (
     FROM hyperfile.value_triples t JOIN hyperfile.attributes a ON a.id = t.attribute,
         coalesce(
             nullif(regexp_instr({_FOLDABLE}, {_PHRASE}, 1, 1, 0, 'i'), 0),
-            regexp_instr({_FOLDABLE}, $4[1], 1, 1, 0, 'i')) matched,
+            regexp_instr({_FOLDABLE}, ($3::text[])[1], 1, 1, 0, 'i')) matched,
         greatest(matched - 70, 1) start
     WHERE (t.object, t.attribute, t.fingerprint) = (o.id, hit.attribute, hit.fingerprint))
-FROM unnest($1::bigint[], $2::integer[], $3::bytea[]) WITH ORDINALITY
+FROM unnest($1::bigint[], $2::integer[], $4::bytea[]) WITH ORDINALITY
     hit (id, attribute, fingerprint, place)
 JOIN hyperfile.objects o ON o.id = hit.id ORDER BY place
 """
@@ -100,7 +100,7 @@ def search(
             matches.setdefault(row[0], row[2:])
     shown = list(matches)[page.offset : page.end]
     attributes, fingerprints = ([matches[number][part] for number in shown] for part in (0, 1))
-    rows = session.rows(_DESCRIBED, shown, attributes, fingerprints, patterns)
+    rows = session.rows(_DESCRIBED, shown, attributes, patterns, fingerprints)
     return SearchResult([SearchHit(Object(*row[:2]), row[2]) for row in rows], is_complete)
 
 

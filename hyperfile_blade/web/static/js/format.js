@@ -20,14 +20,6 @@ export function shorten(text, most) {
   return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
 }
 
-/** Keeps the end too, which is what tells paths apart. */
-export function shortenPath(text, most) {
-  const letters = [...text];
-  return letters.length > most && text.includes("/")
-    ? `…${letters.slice(1 - most).join("")}`
-    : shorten(text, most);
-}
-
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const nameOf = (object) => object.name ?? `#${object.id}`;

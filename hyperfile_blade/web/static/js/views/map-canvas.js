@@ -1,13 +1,13 @@
 // Draws the clusters and their aggregation links, and opens a cluster to show its members.
 
 import { fill, h, iconButton, svg } from "../dom.js";
-import { counted, labelOf, nameOf, number, objectAddress, shorten, shortenPath } from "../format.js";
+import { arrowHead, fits, fitted } from "../drawing.js";
+import { counted, labelOf, nameOf, number, objectAddress } from "../format.js";
 import { empty } from "../parts.js";
 import { camera } from "./map-camera.js";
-import { arrowHead } from "./neighbourhood.js";
 
 const OPENED = { width: 216, height: 116, columns: 2, rows: 9 };
-const LINE_LETTERS = 21;
+const LABEL_FONT = "bold 14.5px";
 
 export function mapCanvas(map, marks, choose) {
   if (!map.clusters.length) {
@@ -49,7 +49,8 @@ export function mapCanvas(map, marks, choose) {
     fill(opened, cluster && inside(cluster, members, marks.object?.object));
     if (!cluster) return view.fit();
     const [x, y] = cluster.centre;
-    view.flyTo([x - 215, y - 140, 430, 280]);
+    const reach = innerWidth < 700 ? 120 : 215;
+    view.flyTo([x - reach, y - reach * 0.65, reach * 2, reach * 1.3]);
   }
 
   const controls = h("div.map-controls",
@@ -70,16 +71,17 @@ function line({ curve: [start, control, end], forward, backward }, heaviest) {
 }
 
 /** At most two lines, broken after a separator where there is one. */
-function wrapped(label) {
-  if (label.length <= LINE_LETTERS) return [label];
-  const first = label.slice(0, LINE_LETTERS + 1).match(/^.{6,}[ /_]/)?.[0] ?? label.slice(0, LINE_LETTERS);
-  return [first, shorten(label.slice(first.length), LINE_LETTERS)];
+function wrapped(label, width) {
+  if (fits(label, width, LABEL_FONT)) return [label];
+  const most = fitted(label, width, LABEL_FONT, false).slice(0, -1);
+  const first = (most.match(/^.{5,} /) ?? most.match(/^.{5,}[/_]/))?.[0] ?? most;
+  return [first, fitted(label.slice(first.length), width, LABEL_FONT, false)];
 }
 
 function box({ box_width: width, box_height: height }, cluster, isHere, found) {
   const { label, size, centre: [x, y] } = cluster;
   const frame = { x: -width / 2, y: -height / 2, width, height, rx: 9 };
-  const rows = wrapped(label);
+  const rows = wrapped(label, width - 12);
   const figure = found ? `${number(found)} of ${number(size)} in the result` : counted(size, "object");
   const classes = `${isHere ? ".here" : ""}${found ? ".found" : ""}`;
   const attributes = { transform: `translate(${x} ${y})`, tabindex: 0, role: "button", "aria-label": `${label}, ${figure}` };
@@ -101,12 +103,12 @@ function inside({ label, size, centre: [x, y] }, members, currentObject) {
   const height = Math.max(68, OPENED.height - (rows - perColumn) * 9.5);
   const place = (index) => ({ x: 10 + (Math.floor(index / perColumn) * (width - 14)) / columns, y: 32 + (index % perColumn) * 9.5 });
   const member = (object, index) => {
-    const text = svg(`text${object.id === currentObject?.id ? ".current" : ""}`, place(index), shortenPath(nameOf(object), 30));
+    const text = svg(`text${object.id === currentObject?.id ? ".current" : ""}`, place(index), fitted(nameOf(object), width / columns - 14, "7px"));
     return object.id < 0 ? text : svg("a", { href: objectAddress(object) }, svg("title", labelOf(object)), text);
   };
   return svg("g", { transform: `translate(${x - width / 2} ${y - height / 2})` },
     svg("rect", { width, height, rx: 6 }),
-    svg("text.label", { x: 10, y: 16 }, shorten(label, 42)),
+    svg("text.label", { x: 10, y: 16 }, fitted(label, width - 20, "bold 9px", false)),
     shown.map(member),
     size > shown.length && svg("text.rest", place(shown.length), `and ${number(size - shown.length)} more`));
 }

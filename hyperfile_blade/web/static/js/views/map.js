@@ -23,7 +23,7 @@ export async function mapView(parameters) {
   const summary = summaries.find((each) => each.name === name);
   if (!summary) throw new Error(`No summary is named “${name}”.`);
   const scope = { summary: name, level: Number(parameters.level ?? 0) };
-  const most = parameters.most ?? "24";
+  const most = parameters.most ?? (innerWidth < 700 ? "12" : "24");
   const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, tab: null, offset: null, ...changes }));
   const levels = Array.from({ length: summary.levels }, (_, level) => [String(level), level ? `Level ${level}` : "Finest level"]);
   return h("div.page.wide",

@@ -1,18 +1,13 @@
 // A small picture: some backlinks on the left, the object, and some links on the right.
 
 import { svg } from "../dom.js";
-import { labelOf, nameOf, number, objectAddress, shortenPath } from "../format.js";
+import { arrowHead, fitted } from "../drawing.js";
+import { labelOf, nameOf, number, objectAddress } from "../format.js";
 
 const MOST = 7;
 const ROW = 26;
 const WIDTH = 540;
 const LABEL_WIDTH = 170;
-
-export function arrowHead(id) {
-  const shape = { id, viewBox: "0 0 8 8", refX: 7, refY: 4, orient: "auto-start-reverse" };
-  const size = { markerWidth: 9, markerHeight: 9, markerUnits: "userSpaceOnUse" };
-  return svg("marker", { ...shape, ...size }, svg("path", { d: "M0 .5L8 4 0 7.5z" }));
-}
 
 export function neighbourhood(object, backlinks, links) {
   const sides = [backlinks, links].map(({ first, size }) => {
@@ -40,7 +35,7 @@ export function neighbourhood(object, backlinks, links) {
         : svg("a", { href: objectAddress(node), tabindex: -1 },
             svg("title", labelOf(node)),
             svg("circle", { cx: x, cy: y, r: 4 }),
-            svg("text", place, shortenPath(nameOf(node), 23))),
+            svg("text", place, fitted(nameOf(node), LABEL_WIDTH - 14, "13px"))),
     ];
   }
 

@@ -43,7 +43,7 @@ export async function subgraphView({ id, name, root, after, offset, node }) {
       });
   return h("div.page.narrow",
     h("h1", labelOf(graph.object)),
-    h("p.lead.row", badge(graph.kind), `${counted(graph.nodes, "node")} and ${counted(graph.links, "link")}`,
+    h("p.lead.row.spaced", badge(graph.kind), `${counted(graph.nodes, "node")} and ${counted(graph.links, "link")}`,
       h("a", { href: objectAddress(graph.object) }, "See it as an object")),
     h("section.card", graph.nodes ? content : empty("It has no nodes yet")));
 }
@@ -51,7 +51,7 @@ export async function subgraphView({ id, name, root, after, offset, node }) {
 function nodeTable({ items }) {
   const row = ({ node, targets, count }) => {
     const rest = count > targets.length && h("span.faint", `and ${number(count - targets.length)} more`);
-    return h("tr", h("td", objectLink(node)), h("td", h("div.row", targets.map(objectLink), rest)));
+    return h("tr", h("td", objectLink(node)), h("td", h("div.row.spaced", targets.map(objectLink), rest)));
   };
   return h("table", h("thead", h("tr", h("th", "Node"), h("th", "Links to"))), h("tbody", items.map(row)));
 }
