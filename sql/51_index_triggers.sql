@@ -8,7 +8,9 @@ CREATE OR REPLACE FUNCTION hyperfile.index_take_turn()
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE hyperfile.index_locks SET holder = pg_current_xact_id()
-    WHERE purpose = 'maintenance' AND holder IS DISTINCT FROM pg_current_xact_id();
+    WHERE purpose = 'maintenance'
+        -- A restored row may name this very transaction id, but is older than this transaction.
+        AND (holder IS DISTINCT FROM pg_current_xact_id() OR age(xmin) > 0);
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.has_indexes()
