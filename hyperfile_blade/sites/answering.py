@@ -144,7 +144,7 @@ def _find(
         found[name] = next(iter(sites.values()), NOBODY)
     ids = [reference.id for reference in references if isinstance(reference, Object)]
     alive = {
-        site: np.array(sorted(site.names_of(own)), np.int64)
+        site: distinct(site.with_ids(own)[0])
         for site, own in federation.split(distinct(np.array(ids, np.int64)))
     }
     for site, meant in federation.meanings(alive).items():

@@ -5,6 +5,7 @@ Ids here are the query's: they carry their site's number, and never belong to a 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -13,14 +14,16 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.sites.errors import SiteError
 from hyperfile_blade.sites.member import Member
 from hyperfile_blade.sites.naming import (
+    IS_OWN,
     IS_STAND_IN,
     NOBODY,
-    SCHEME,
     SITE_SHIFT,
+    IdMap,
     distinct,
     somebody,
     split_stand_in,
     stand_in_name,
+    without,
 )
 
 _MEMBERS = """
@@ -48,7 +51,7 @@ class Federation:
         self._peers: dict[Member, dict[str, Member | None]] = {
             self.home: {member.name: member for member in members if member.name}
         }
-        self._meanings: defaultdict[Member, dict[int, int]] = defaultdict(dict)
+        self._meanings: defaultdict[Member, IdMap] = defaultdict(IdMap)
         self._ids: defaultdict[Member, dict[str, int]] = defaultdict(dict)
         self._names: dict[int, str | None] = {}
 
@@ -68,22 +71,22 @@ class Federation:
         if new := set(names).difference(known):
             known.update(dict.fromkeys(new, NOBODY))
             if site in self.up:
-                for name, own in site.ids_of(new).items():
-                    if not name.startswith(SCHEME):
-                        known[name] = own + site.base
+                own, found = site.with_names(new, IS_OWN)
+                known.update(zip(found, (own + site.base).tolist(), strict=True))
+                self._meanings[site].add(own, own + site.base)
         return known
 
     def names(self, ids: Ids) -> Mapping[int, str | None]:
         """The names of these objects at least. Deleted ones have no entry."""
         new = np.array([i for i in ids.tolist() if i not in self._names], np.int64)
         for site, own in self.split(new):
-            base = site.base
-            self._names.update((i + base, name) for i, name in site.names_of(own).items())
+            found, names = site.with_ids(own)
+            self._names.update(zip((found + site.base).tolist(), names, strict=True))
         return self._names
 
     def meanings(self, targets: Mapping[Member, Ids]) -> dict[Member, Ids]:
         """What pointers at these sites lead to, id for id. NOBODY if it is gone."""
-        stand_ins: list[tuple[Member, Member, list[int], list[str]]] = []
+        stand_ins: list[tuple[Member, Member, Ids, list[str]]] = []
         wanted: defaultdict[Member, set[str]] = defaultdict(set)
         for site, ids in targets.items():
             for there, own, names in self._new_stand_ins(site, ids):
@@ -91,11 +94,8 @@ class Federation:
                 wanted[there].update(names)
         found = {there: self.named(there, names) for there, names in wanted.items()}
         for site, there, own, names in stand_ins:
-            self._meanings[site].update(zip(own, map(found[there].__getitem__, names), strict=True))
-        return {
-            site: np.fromiter(map(self._meanings[site].__getitem__, ids.tolist()), np.int64)
-            for site, ids in targets.items()
-        }
+            self._meanings[site].add(own, np.fromiter(map(found[there].get, names), np.int64))
+        return {site: self._meanings[site][ids] for site, ids in targets.items()}
 
     def reached(self, targets: Mapping[Member, Ids]) -> Ids:
         return somebody(distinct(*self.meanings(targets).values()))
@@ -113,8 +113,7 @@ class Federation:
                     for i in (theirs + there.base).tolist()
                     if (name := names.get(i))
                 ]
-        found = site.ids_of(stand_ins).values() if stand_ins else ()
-        return distinct(own, np.fromiter(found, np.int64))
+        return distinct(own, site.with_names(stand_ins)[0]) if stand_ins else own
 
     def peers(self, site: Member) -> dict[str, Member | None]:
         """The sites attached to a site, by its names for them. None if not attached here."""
@@ -148,23 +147,23 @@ class Federation:
             )
         raise SiteError(problem, alias)
 
-    def _new_stand_ins(
-        self, site: Member, ids: Ids
-    ) -> Iterator[tuple[Member, list[int], list[str]]]:
+    def _new_stand_ins(self, site: Member, ids: Ids) -> Iterator[tuple[Member, Ids, list[str]]]:
         """Note the site's own objects among these, and give the rest by the site they are at."""
-        meanings, base = self._meanings[site], site.base
-        new = [i for i in ids.tolist() if i not in meanings]
-        if not new:
+        meanings = self._meanings[site]
+        new = without(ids, meanings.keys)
+        if not len(new):
             return
-        meanings.update({i: i + base for i in new})
-        groups: defaultdict[str, tuple[list[int], list[str]]] = defaultdict(lambda: ([], []))
-        for own, stand_in in site.names_of(np.array(new, np.int64), IS_STAND_IN).items():
-            alias, name = split_stand_in(stand_in or "")
-            group = groups[alias]
-            group[0].append(own)
-            group[1].append(name)
-        for alias, (owns, names) in groups.items():
+        stand_ins, names = site.with_ids(new, IS_STAND_IN)
+        own = without(new, np.sort(stand_ins))
+        meanings.add(own, own + site.base)
+        while names:
+            alias, _ = split_stand_in(names[0])
+            prefix = stand_in_name(alias, "")
+            is_there = np.array([name.startswith(prefix) for name in names])
+            is_there[0] = True  # It may lack the last slash.
             if there := self.peer(site, alias):
-                yield there, owns, names
+                theirs = compress(names, is_there.tolist())
+                yield there, stand_ins[is_there], [name[len(prefix) :] for name in theirs]
             else:
-                meanings.update(dict.fromkeys(owns, NOBODY))
+                meanings.add(stand_ins[is_there], np.full(is_there.sum(), NOBODY))
+            stand_ins, names = stand_ins[~is_there], list(compress(names, (~is_there).tolist()))

@@ -52,22 +52,20 @@ class Member:
         found = self.rows(f"{sql} AND id = ANY($1::bigint[])", array_text(ids))
         return distinct(unpack(found[0][0]))
 
-    def names_of(self, ids: Ids, only: str = "true") -> dict[int, str | None]:
-        found, names = self._objects(f"id = ANY($1::bigint[]) AND {only}", array_text(ids))
-        return dict(zip(found, names, strict=True))
+    def with_ids(self, ids: Ids, only: str = "true") -> tuple[Ids, list[Any]]:
+        """The ids and names of those that exist, in any order."""
+        return self._objects(f"id = ANY($1::bigint[]) AND {only}", array_text(ids))
 
-    def ids_of(self, names: Collection[str]) -> dict[str, int]:
+    def with_names(self, names: Collection[str], only: str = "true") -> tuple[Ids, list[str]]:
         listed = "name = ANY(ARRAY(SELECT json_array_elements_text($1::json)))"
-        ids, found = self._objects(listed, json.dumps(list(names)))
-        return dict(zip(found, ids, strict=True))
+        return self._objects(f"{listed} AND {only}", json.dumps(list(names)))
 
-    def _objects(self, where: str, value: str) -> tuple[list[int], list[Any]]:
+    def _objects(self, where: str, value: str) -> tuple[Ids, list[Any]]:
         # Aggregates run at the site, so that any number of objects comes back as one row.
         columns = f"{packed('id')}, array_to_json(array_agg(name))::text"
-        ids, names = self.rows(
-            f"SELECT {columns} FROM {self.table('objects')} WHERE {where}", value
-        )[0]
-        return unpack(ids).tolist(), json.loads(names or "[]")
+        sql = f"SELECT {columns} FROM {self.table('objects')} WHERE {where}"
+        [(ids, names)] = self.rows(sql, value)
+        return unpack(ids), json.loads(names or "[]")
 
     @staticmethod
     def _is_home_alive(error: Exception) -> bool:

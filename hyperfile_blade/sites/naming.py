@@ -68,3 +68,20 @@ def among(ids: Ids, known: Ids) -> NDArray[np.bool_]:
 
 def without(ids: Ids, unwanted: Ids) -> Ids:
     return ids[~among(ids, unwanted)]
+
+
+class IdMap:
+    """A mapping of ids that is read and written an array at a time."""
+
+    def __init__(self) -> None:
+        self.keys = self._values = NO_IDS
+
+    def __getitem__(self, keys: Ids) -> Ids:
+        return self._values[np.searchsorted(self.keys, keys)]
+
+    def add(self, keys: Ids, values: Ids) -> None:
+        """Keys that are there already keep their values."""
+        is_new = ~among(keys, self.keys)
+        keys = np.concatenate([self.keys, keys[is_new]])
+        order = np.argsort(keys, kind="stable")
+        self.keys, self._values = keys[order], np.concatenate([self._values, values[is_new]])[order]

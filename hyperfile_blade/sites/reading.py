@@ -11,7 +11,7 @@ from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Condition, Match, Operand
-from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
+from hyperfile_blade.postgres.arrays import Ids, array_text
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.sites.federation import Federation
 from hyperfile_blade.sites.member import Member
@@ -84,8 +84,10 @@ class Reader:
     def _ids(
         self, site: Member, wanted: str, match: Match, owners: Ids | None, also: Way | None = None
     ) -> Ids:
-        rows = self.rows(site, packed(wanted), match, owners, also)
-        return distinct(*(unpack(row[0]) for row in rows))
+        # Joins can repeat an id many times. Otherwise sending repeats is quicker than sorting.
+        unique = "DISTINCT " * bool(match.bindings)
+        rows = self.rows(site, f"string_agg({unique}int8send({wanted}), '')", match, owners, also)
+        return distinct(*(np.frombuffer(row[0] or b"", ">i8") for row in rows))
 
     def _ways_at(self, site: Member, match: Match) -> list[Way]:
         if (site, match) not in self._ways:

@@ -57,5 +57,6 @@ def at_home(federation: Federation, ids: Ids) -> dict[int, int]:
             wanted[checked_name(stand_in_name(site.name, name))] = i
     if wanted:
         federation.home.session.execute(_CREATE, json.dumps(list(wanted)))
-        here.update((wanted[name], own) for name, own in federation.home.ids_of(wanted).items())
+        stand_ins, made = federation.home.with_names(wanted)
+        here.update(zip(map(wanted.__getitem__, made), stand_ins.tolist(), strict=True))
     return here
