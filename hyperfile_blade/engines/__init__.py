@@ -2,6 +2,8 @@
 
 - `runner`: from query text to a `result`, through `arguments`, `planner` and one engine
 - `prepared`: the plan cache; `anchored`: which index serves a plan; `needs`: what a plan reads
+- `call`: what was asked; `probe`: what each query learns about the database on the way
+- `demand` and `elsewhere`: the hooks for rules and for other sites
 - `sql`: the compiler to one recursive statement
 - `memory`: the working-set evaluator and its cache
 - `storing`: `-> name`; `deadline`: timeouts; `explanation`: what `explain` shows

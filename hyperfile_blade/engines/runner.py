@@ -4,19 +4,19 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.engines import probe, storing
 from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.arguments import (
     Arguments,
     bind,
-    given_values,
     look_up,
     lookups_of,
     require_found,
     unresolved,
 )
+from hyperfile_blade.engines.call import Call, read_call
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.engines.elsewhere import Detour, Elsewhere, Request
@@ -24,11 +24,9 @@ from hyperfile_blade.engines.explanation import Explanation, explain
 from hyperfile_blade.engines.fetching import Fetcher
 from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
-from hyperfile_blade.engines.result import Result, as_parameter
+from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.sql.compiler import POSITION, Variant
-from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import plan, syntax
-from hyperfile_blade.hil.parser import parse
+from hyperfile_blade.hil import plan
 from hyperfile_blade.postgres.arrays import unpack
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
@@ -81,44 +79,39 @@ class Runner:
         *,
         partial: bool = False,
     ) -> Result:
-        deadline = Deadline(timeout)
-        query, given = _read(text, params, engine)
-        target = storing.target_of(query, given)
+        call = read_call(text, params, engine, timeout, partial)
+        target = storing.target_of(call.query, call.given)
         session = self._session
         scope = session.atomic() if target is None else session.transaction()
-        with scope, deadline.cancelling(session):
-            fetcher, engine_used = self._answer(query, given, engine, deadline, partial)
+        with scope, call.deadline.cancelling(session):
+            fetcher, engine_used = self._answer(call)
             if target is None:
                 return Result(fetcher, engine_used)
-            stored = storing.claim(session, query, target)
+            stored = storing.claim(session, call.query, target)
             storing.store(fetcher, stored)
             return Result(fetcher.once_stored(stored), engine_used, stored)
 
     def explain(self, text: str, params: Mapping[str, Any], engine: Engine) -> Explanation:
-        query, given = _read(text, params, engine)
+        call = read_call(text, params, engine, None, partial=False)
         with self._session.atomic():
-            prepared = self._preparer.prepare(query, given)
-            named = unresolved(self._session, prepared.plan.query, given)
+            prepared, named = self._prepare(call)
             ids = self._look_up(prepared, named)
-            if detour := self._detour(prepared, given, named, ids, Deadline(None), partial=False):
+            if detour := self._detour(call, prepared, named, ids):
                 return Explanation("sites", detour.reason, sql=None)
             _, arguments, choice = self._ready(prepared, named, ids, engine)
         return explain(prepared, arguments, choice, self._variant(choice))
 
-    def _answer(
-        self,
-        query: syntax.Query,
-        given: Mapping[str, Any],
-        engine: Engine,
-        deadline: Deadline,
-        partial: bool,
-    ) -> tuple[Fetcher, str]:
-        prepared = self._preparer.prepare(query, given)
-        named = unresolved(self._session, prepared.plan.query, given)
+    def _prepare(self, call: Call) -> tuple[Prepared, Arguments]:
+        prepared = self._preparer.prepare(call.query, call.given)
+        return prepared, unresolved(self._session, prepared.plan.query, call.given)
+
+    def _answer(self, call: Call) -> tuple[Fetcher, str]:
+        engine, deadline = call.engine, call.deadline
+        prepared, named = self._prepare(call)
         if direct := self._in_one_round_trip(prepared, named, engine, deadline):
             return direct, "sql"
         ids = self._look_up(prepared, named)
-        if detour := self._detour(prepared, given, named, ids, deadline, partial):
+        if detour := self._detour(call, prepared, named, ids):
             return detour.run(), "sites"
         ready = self._ready(prepared, named, ids, engine)
         answer: Answer | None
@@ -175,21 +168,15 @@ class Runner:
         self._take_in(probe.read(row))
         return ids
 
-    def _detour(
-        self,
-        prepared: Prepared,
-        given: Mapping[str, Any],
-        named: Arguments,
-        ids: _Ids,
-        deadline: Deadline,
-        partial: bool,
-    ) -> Detour | None:
+    def _detour(self, call: Call, prepared: Prepared, named: Arguments, ids: _Ids) -> Detour | None:
         if not self._has_sites:
             return None
         found_all = None not in ids.values()
         derive = self._derive if self._has_rules else None
         return self._elsewhere(
-            Request(prepared.plan, given, named, found_all, deadline, partial, derive)
+            Request(
+                prepared.plan, call.given, named, found_all, call.deadline, call.partial, derive
+            )
         )
 
     def _ready(self, prepared: Prepared, named: Arguments, ids: _Ids, engine: Engine) -> _Ready:
@@ -252,17 +239,6 @@ class Runner:
         return evaluate(
             self._cache, ready.prepared.plan, ready.choice.keys, ready.arguments, deadline
         )
-
-
-def _read(
-    text: str, params: Mapping[str, Any], engine: Engine
-) -> tuple[syntax.Query, dict[str, Any]]:
-    if engine not in get_args(Engine):
-        raise QueryError(f"the engines are {', '.join(get_args(Engine))}, not {engine!r}")
-    if not isinstance(text, str):
-        raise QueryError(f"a query is a string, not {type(text).__name__}")
-    query = parse(text)
-    return query, given_values(query, {name: as_parameter(v) for name, v in params.items()})
 
 
 def _answer_in(row: Row, prepared: Prepared) -> Answer:

@@ -75,6 +75,9 @@ def answer(session: Session, request: Request) -> SitesFetcher:
             if request.derive:
                 request.derive(_demand(federated, request))
             with federated() as federation:
+                # A writer may have withdrawn something since, so check at the query's own instant.
+                if request.derive:
+                    request.derive(_demand(federated, request))
                 return _attempt(session, federation, request)
         except SiteError as error:
             if not request.partial or error.site in down:

@@ -165,3 +165,23 @@ def test_a_handle_notices_a_site_that_another_has_attached(db, url, west, west_u
     with hf.connect(url) as other:
         other.sites.attach("west", for_the_server(west_url))
     assert db.query('{a} | ^"link"').names() == ["b"]
+
+
+def test_rules_fire_here_for_objects_reached_through_another_site(db, west):
+    db.rules.define("""
+        realm r
+        class Page { title: String, copy: String }
+        vertex home is Page { title = "Home" }
+        rule copy: P.copy = T for P is Page when T = P.title
+    """)
+    west.load_links([("c", "site://east/home")])
+    [(page, copy)] = db.query(f'{CLOSURE} | (String, "copy", ->it)').values("it")
+    assert (page.name, copy) == ("home", "Home")
+
+
+def test_without_sites_a_small_query_is_still_one_statement(db, monkeypatch):
+    db.load_links([("a", "b")])
+    db.query("{a}")
+    statements, rows = [], db._session.rows
+    monkeypatch.setattr(db._session, "rows", lambda *call: statements.append(call) or rows(*call))
+    assert (len(db.query('{a} | ^"link"', engine="sql")), len(statements)) == (1, 1)
