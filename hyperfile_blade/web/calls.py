@@ -34,6 +34,7 @@ class Call:
     backend: Backend
     db: hf.Database
     arguments: Mapping[str, Any]
+    may_write: bool
 
     def text(self, name: str, default: str | None = None) -> str:
         value = self.arguments.get(name, default)
@@ -78,7 +79,7 @@ def endpoint(handler: Handler, *, writes: bool | None = False, patience: float =
         write = arguments.get("write") is True if writes is None else writes
         seconds = backend.settings.timeout * patience
         with backend.connect(write=write) as db, db.catalogue.time_limit(seconds):
-            outcome = handler(Call(backend, db, arguments))
+            outcome = handler(Call(backend, db, arguments, write))
             if isinstance(outcome, Response):
                 return outcome
             return _json(encoding.with_titles(db, outcome))

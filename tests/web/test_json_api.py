@@ -76,6 +76,9 @@ def test_edits_take_the_kind_of_their_type(routines, serve):
         client.post("/api/remove", json={"id": made["id"], "handle": triple["handle"]})
     assert [triple.type for triple in routines.triples("new")] == ["Pointer"]
     assert ask(client, "{main} -> kept").status_code == 403
+    hidden = ask(client, ":s", params={"s": {"hil": "{main} -> kept"}}, write=True)
+    assert hidden.status_code == 403 and routines.find("kept") is None
+    assert names(ask(client, ":s", params={"s": {"hil": "{main}"}}, write=True)) == ["main"]
     assert ask(client, "{main} -> kept", write=True).json()["stored"]["name"] == "kept"
 
 

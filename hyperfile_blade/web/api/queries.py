@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import nullcontext
 from itertools import islice
 from typing import Any
 
@@ -16,6 +17,10 @@ _DEEPEST = 30
 _MOST_VALUES = 20
 
 
+class _StoresError(Exception):
+    """A query tried to store its result on a connection that cannot."""
+
+
 class Question:
     """The call's query. It shares one timeout with the queries among its parameters."""
 
@@ -24,24 +29,30 @@ class Question:
         self._end = time.monotonic() + call.backend.settings.timeout
         self._hil = call.text("hil")
         self._engine: Any = call.text("engine", "auto")
-        self._params = self._resolved(call.arguments.get("params", {}), 0)
+        # A set's text is not on show, so it must not store anything when the person presses Run.
+        with call.backend.connect() if call.may_write else nullcontext(call.db) as self._reader:
+            self._params = self._resolved(call.arguments.get("params", {}), 0)
 
     def ask(self) -> hf.Result:
-        return self._run(self._hil, self._params, self._engine)
+        try:
+            return self._run(self._call.db, self._hil, self._params, self._engine)
+        except _StoresError:
+            remedy = "press Run to let it" if self._call.backend.settings.write else READ_ONLY
+            raise hf.AccessError(f"this query would store its result; {remedy}") from None
 
     def explain(self) -> hf.Explanation:
         return self._call.db.explain(self._hil, self._params, engine=self._engine)
 
-    def _run(self, hil: str, params: Mapping[str, Any], engine: Any = "auto") -> hf.Result:
-        settings = self._call.backend.settings
+    def _run(
+        self, db: hf.Database, hil: str, params: Mapping[str, Any], engine: Any = "auto"
+    ) -> hf.Result:
         remaining = max(self._end - time.monotonic(), 1e-6)
         try:
-            return self._call.db.query(hil, params, engine=engine, timeout=remaining)
+            return db.query(hil, params, engine=engine, timeout=remaining)
         except hf.ServerError as error:
             if "read-only transaction" not in str(error):
                 raise
-            remedy = 'press Run, or send "write": true' if settings.write else READ_ONLY
-            raise hf.AccessError(f"this query stores its result: {remedy}") from None
+            raise _StoresError from None
 
     def _resolved(self, params: Any, depth: int) -> dict[str, Any]:
         if not isinstance(params, dict):
@@ -59,10 +70,12 @@ class Question:
             case {"hil": str(hil)}:
                 params = self._resolved(given.get("params", {}), depth + 1)
                 try:
-                    return self._run(hil, params)
+                    return self._run(self._reader, hil, params)
                 except hf.QueryError as error:
                     # Its line and column would point into a text that the person does not see.
                     raise hf.QueryError(f"in the set :{name}: {error.reason}") from None
+                except _StoresError:
+                    raise hf.AccessError(f"the set :{name} may not store a result") from None
         raise hf.DataError(f'give the parameter :{name} as a string, {{"id": …}} or {{"hil": …}}')
 
 

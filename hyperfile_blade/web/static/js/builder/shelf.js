@@ -7,10 +7,10 @@ import { highlighted } from "./tokens.js";
 
 export const shelved = () => lasting.get("shelf") ?? [];
 
-export function shelve({ hil, params }, count) {
-  const sets = shelved();
-  const name = `Set${Math.max(0, ...sets.map((set) => Number(set.name.slice(3)))) + 1}`;
-  lasting.set("shelf", [...sets, { name, hil, params, count }]);
+/** `taken` are the names that already mean something. */
+export function shelve({ hil, params }, count, taken) {
+  const name = `Set${Math.max(0, ...taken.map((each) => Number(each.match(/^Set(\d{1,9})$/)?.[1] ?? 0))) + 1}`;
+  lasting.set("shelf", [...shelved(), { name, hil, params, count }]);
   return name;
 }
 

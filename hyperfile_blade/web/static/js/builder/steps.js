@@ -122,7 +122,7 @@ function followControls(step, builder) {
 function repeatControls(step, builder) {
   const isRange = step.count.includes("..");
   const form = isRange ? "1..3" : /^\d+$/.test(step.count) ? "2" : step.count;
-  const forms = [["2", "exactly"], ["1..3", "between"], ["+", "once or more, to the end"], ["*", "any number of times"]];
+  const forms = [["2", "exactly"], ["1..3", "from"], ["+", "once or more, to the end"], ["*", "any number of times"]];
   const ends = step.count.split("..");
   const times = (index, label) => h("input.times", {
     type: "number", min: 0, max: 1000, "aria-label": label, value: ends[index],
@@ -137,7 +137,7 @@ function repeatControls(step, builder) {
       h("strong", "Repeat"),
       select("Repeat", forms, form, builder.setter(step, "count")),
       form === "2" && [times(0, "Times"), "times"],
-      isRange && [times(0, "Fewest times"), "and", times(1, "Most times"), "times"]),
+      isRange && [times(0, "Fewest times"), "to", times(1, "Most times"), "times"]),
     stepList(step.steps, builder, false),
     h("div.row.adders", !step.steps.length && h("span.faint", "What to repeat:"), adders(step.steps, builder, false)),
   ];

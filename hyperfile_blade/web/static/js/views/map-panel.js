@@ -50,7 +50,7 @@ export async function overviewPanel({ scope, marks: { object, result }, choose, 
   ];
 }
 
-export async function clusterPanel(wanted, { scope, choose, state }) {
+export async function clusterPanel(wanted, { scope, map, choose, state }) {
   const about = { ...scope, cluster: wanted };
   const { cluster, sources, targets } = await get("cluster", about);
   const atLevel = (level, chosen) => address("/map", { ...parameters(), level, cluster: chosen, tab: null, offset: null });
@@ -80,6 +80,8 @@ export async function clusterPanel(wanted, { scope, choose, state }) {
       button([icon("left"), "All clusters"], () => choose(null), ".quiet"),
       cluster.parent !== null && h("a", { href: atLevel(scope.level + 1, cluster.parent) }, "One level up")),
     h("div.about", h("h2", cluster.label), h("span.faint", counted(cluster.size, "object"))),
+    !map.clusters.some((each) => each.number === wanted) &&
+      h("p.note", "It is not drawn: the map has room only for the clusters with the heaviest links."),
     tabs("About the cluster", choices, first, show),
     body,
   ];

@@ -59,7 +59,7 @@ async function atlas(summary, scope, most, parameters) {
 
   async function open(cluster, state) {
     const mine = ++turn;
-    const context = { scope, summary, marks, choose, state };
+    const context = { scope, map, marks, choose, state };
     const drawMembers = async () => {
       const page = cluster === null ? null : await get("members", { ...scope, cluster, limit: 18 });
       if (mine === turn) canvas.focusOn(cluster, page?.items);

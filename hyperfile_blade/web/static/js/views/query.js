@@ -153,7 +153,7 @@ class Workbench {
   showAnswer(query, answer) {
     current.set("query", query);
     const keep = () => {
-      const name = shelve(query, answer.count);
+      const name = shelve(query, answer.count, [...this.values().keys()]);
       toast(`It is on the shelf as ${name}.`);
       this.drawShelf();
     };
