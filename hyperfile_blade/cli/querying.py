@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Literal, TypeVar
 
 import click
@@ -16,6 +17,7 @@ from hyperfile_blade.cli.terminal import counted, inert, inert_lines, say, size
 ENGINES = ("auto", "sql", "memory")
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _BACKLINKS_SHOWN = 10
+_BACKLINKS_COUNTED = 500
 
 
 @dataclass
@@ -86,11 +88,24 @@ def print_object(db: "hf.Database", name: str, form: str) -> None:
         print(f"{inert(str(shown))} ({f'at {site}' if site else f'id {shown.id}'})\n")
     output.print_result(db.query(":it", {"it": shown}), form, None)
     if form == "table":
-        backlinks = db.query("{:it} | ^back ?", {"it": shown})
-        some = [str(source) for source, _ in zip(backlinks, range(_BACKLINKS_SHOWN), strict=False)]
-        more = ", ..." if len(backlinks) > len(some) else ""
-        listed = f": {inert(', '.join(some))}{more}" if some else ""
-        print(f"\nlinked from {counted(len(backlinks), 'object')}{listed}")
+        sources = _some_backlinks(db, shown)
+        names = sorted(map(str, sources))[:_BACKLINKS_SHOWN]
+        count = "at least " * (len(sources) >= _BACKLINKS_COUNTED) + counted(len(sources), "object")
+        more = ", ..." if len(sources) > len(names) else ""
+        print(f"\nlinked from {count}{': ' * bool(names)}{inert(', '.join(names))}{more}")
+
+
+def _some_backlinks(db: "hf.Database", target: hf.Object) -> set[hf.Object]:
+    if any(db.sites):
+        return set(islice(db.query("{:it} | ^back ?", {"it": target}), _BACKLINKS_COUNTED))
+    # That query would make rules derive everything that might point here.
+    return {
+        link.object
+        for group in db.catalogue.link_groups(target, backwards=True)
+        for link in db.catalogue.links(
+            target, group.number, backwards=True, limit=_BACKLINKS_COUNTED
+        )
+    }
 
 
 def print_stats(db: "hf.Database", form: str) -> None:
