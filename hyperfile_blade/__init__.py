@@ -16,6 +16,7 @@ from hyperfile_blade.errors import (
     NotFoundError,
     QueryError,
     QueryTimeoutError,
+    ReadOnlyError,
     RetryError,
     SchemaError,
     ServerError,
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
     )
     from hyperfile_blade.asynchronous.handle import AsyncDatabase, AsyncResult
     from hyperfile_blade.asynchronous.pool import AsyncPool
+    from hyperfile_blade.browsing.listing import LinkGroup, ListedLink, ListedValue
+    from hyperfile_blade.browsing.searching import SearchHit, SearchResult
     from hyperfile_blade.database import Database, connect
     from hyperfile_blade.engines.explanation import Explanation
     from hyperfile_blade.engines.result import Result
@@ -87,6 +90,9 @@ __all__ = [
     "ImportReport",
     "InputError",
     "Link",
+    "LinkGroup",
+    "ListedLink",
+    "ListedValue",
     "LockTimeoutError",
     "MapCluster",
     "MapConnection",
@@ -99,11 +105,14 @@ __all__ = [
     "Pool",
     "QueryError",
     "QueryTimeoutError",
+    "ReadOnlyError",
     "ReadOptions",
     "Result",
     "RetryError",
     "RuleLimits",
     "SchemaError",
+    "SearchHit",
+    "SearchResult",
     "ServerError",
     "Site",
     "SiteError",
@@ -144,6 +153,9 @@ _HOMES = {
     "Fetched": "views.reports",
     "ImportReport": "store.bulk",
     "Link": "subgraphs.model",
+    "LinkGroup": "browsing.listing",
+    "ListedLink": "browsing.listing",
+    "ListedValue": "browsing.listing",
     "MapCluster": "ace.drawing",
     "MapConnection": "ace.drawing",
     "NotMaterialisedError": "views.errors",
@@ -154,6 +166,8 @@ _HOMES = {
     "ReadOptions": "formats",
     "Result": "engines.result",
     "RuleLimits": "views.reports",
+    "SearchHit": "browsing.searching",
+    "SearchResult": "browsing.searching",
     "Site": "sites.collection",
     "SiteError": "sites.errors",
     "Snapshot": "subgraphs.snapshot",

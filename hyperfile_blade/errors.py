@@ -14,6 +14,10 @@ class ServerError(HyperFileError):
     """PostgreSQL cannot be started or reached, or it refused a statement."""
 
 
+class ReadOnlyError(ServerError):
+    """A write was tried on a read-only handle, or on a standby."""
+
+
 class SchemaError(HyperFileError):
     """The database's schema is missing, or is not the one that this code expects."""
 

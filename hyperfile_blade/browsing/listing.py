@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from hyperfile_blade.browsing.paging import Window
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.reading import TripleReader, readable_columns
-from hyperfile_blade.store.reading import _value as read_value
+from hyperfile_blade.store.reading import TripleReader, read_value, readable_columns
 from hyperfile_blade.values import Object, Triple, describe
 
 # Longer lists are neither counted nor sorted, as both take time with their length.

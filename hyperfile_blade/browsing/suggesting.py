@@ -4,7 +4,7 @@ from typing import Any
 
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import tuple_types
-from hyperfile_blade.store.reading import _value as read_value
+from hyperfile_blade.store.reading import read_value
 from hyperfile_blade.values import Object
 
 _SAMPLE = 20_000

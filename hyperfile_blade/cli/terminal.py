@@ -1,12 +1,10 @@
 """Messages and progress on standard error, and text made safe for a terminal."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Control characters, and those that reorder or break lines.
-UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+from hyperfile_blade.tabular import UNSAFE
 
 
 def inert(text: str) -> str:

@@ -10,6 +10,7 @@ from hyperfile_blade.errors import (
     LockTimeoutError,
     NotFoundError,
     QueryTimeoutError,
+    ReadOnlyError,
     RetryError,
     ServerError,
 )
@@ -21,7 +22,7 @@ _MEANINGS: tuple[tuple[type[psycopg.Error], type[HyperFileError], str], ...] = (
     (pg.LockNotAvailable, LockTimeoutError, ""),
     (pg.InsufficientPrivilege, AccessError, ""),
     (pg.NoDataFound, NotFoundError, ""),
-    (pg.ReadOnlySqlTransaction, ServerError, "; write on the primary, without read_only"),
+    (pg.ReadOnlySqlTransaction, ReadOnlyError, "; write on the primary, without read_only"),
     (pg.InFailedSqlTransaction, ServerError, "; roll it back first"),
     (psycopg.IntegrityError, DataError, ""),
     (psycopg.DataError, DataError, ""),

@@ -64,9 +64,9 @@ class TripleReader:
         self._unstored = {fingerprint(content): content for content in unstored_blobs}
 
     def triple(self, row: Sequence[Any]) -> Triple:
-        key = _value(*row[1:6])
+        key = read_value(*row[1:6])
         if row[11] is None:
-            return Triple(row[0], key, _value(*row[6:11]))
+            return Triple(row[0], key, read_value(*row[6:11]))
         digest = row[12]
         return Triple(row[0], key, Blob(row[11], digest, partial(self._piece, row[:5], digest)))
 
@@ -86,7 +86,7 @@ class TripleReader:
         return piece
 
 
-def _value(
+def read_value(
     string: str | None, number: Decimal | None, day: date | None, target: int | None, name: str
 ) -> Any:
     if target is not None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
-from hyperfile_blade.errors import InputError, NotFoundError, QueryError, ServerError
+from hyperfile_blade.errors import InputError, NotFoundError, QueryError, ReadOnlyError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
@@ -114,7 +114,7 @@ class Rulebook:
         name = addresses.from_user(url)
         with self._session.lock:
             if is_read_only(self._session):
-                raise ServerError("this connection is read-only, so it cannot store a page")
+                raise ReadOnlyError("this connection is read-only, so it cannot store a page")
             return self._deriver.loader.fetch(name, self.limits(), Deadline(None))
 
     def refresh(self) -> list[Fetched]:

@@ -49,9 +49,7 @@ class Question:
         remaining = max(self._end - time.monotonic(), 1e-6)
         try:
             return db.query(hil, params, engine=engine, timeout=remaining)
-        except hf.ServerError as error:
-            if "read-only transaction" not in str(error):
-                raise
+        except hf.ReadOnlyError:
             raise _StoresError from None
 
     def _resolved(self, params: Any, depth: int) -> dict[str, Any]:
