@@ -4,6 +4,7 @@ Threads would share one core, since most of the work holds the GIL. `multiproces
 either fork, which copies locks and database sockets, or run the user's script again.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -24,7 +25,7 @@ from hyperfile_blade.records import Notice, Record
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _READY = b"hyperfile worker\n"
 # Enough to keep the workers busy while the caller writes to the database.
-_TASKS_AHEAD_PER_WORKER = 16
+_TASKS_AHEAD_PER_WORKER = 64
 
 Parsed = list[Record | Notice]
 
@@ -40,6 +41,7 @@ def serve() -> None:
     """The child's side: answer each list of pages until the parent closes the pipe."""
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
+    gc.set_threshold(50_000)  # Pages make many small objects and hardly any cycles.
     with suppress(EOFError, BrokenPipeError):
         answers.write(_READY)
         answers.flush()
