@@ -16,12 +16,11 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, LinkBatch, Record
 from hyperfile_blade.store import objects, tuple_types, writing
 from hyperfile_blade.store.attributes import Attribute, intern
+from hyperfile_blade.store.batch import Batch, Columns
 from hyperfile_blade.store.link_load import Pointers, copy_new_pointers, distinct_pointers
 from hyperfile_blade.store.roster import Mention, Roster
-from hyperfile_blade.values import Object, TupleType, checked_name, checked_text, fingerprint
+from hyperfile_blade.values import Kind, Object, TupleType, checked_name, checked_text, fingerprint
 
-_BATCH_TRIPLES = 50_000
-_BATCH_BYTES = 8_000_000
 _VALUE_COLUMNS = "object, attribute, string, number, date, blob"
 _VALUE_TYPES = ("int8", "int4", "text", "numeric", "date", "bytea")
 _CREATE_INCOMING = """
@@ -46,9 +45,7 @@ class Staging:
         self._has_values: set[int] = set()
         self._linked: list[Ids] = []
         self._pointers: list[Pointers] = []
-        self._batch: list[tuple[Mention, list[writing.Checked]]] = []
-        self._batch_mentions: dict[Mention, None] = {}
-        self._batch_triples = self._batch_bytes = 0
+        self._batch = Batch()
         session.execute(_CREATE_INCOMING)
 
     def add_type(self, tuple_type: TupleType) -> None:
@@ -58,13 +55,12 @@ class Staging:
     def add_record(self, record: Record) -> None:
         try:
             self._mention(record.name, record.origin)
-            triples = [self._checked(triple, record.origin) for triple in record.triples]
+            for triple in record.triples:
+                self._batch.add(record.name, self._checked(triple, record.origin))
         except (DataError, NotFoundError) as error:
             raise _located(error, record.origin) from None
         self.is_result[record.name] = record.is_result
-        self._batch.append((record.name, triples))
-        self._batch_triples += len(triples) + 1
-        if self._batch_triples >= _BATCH_TRIPLES or self._batch_bytes >= _BATCH_BYTES:
+        if self._batch.is_full:
             self._flush()
 
     def add_links(self, batch: LinkBatch) -> None:
@@ -106,9 +102,8 @@ class Staging:
             self._mention(key, origin)
         if tuple_type.data == "pointer":
             self._mention(data, origin)
-        elif isinstance(data, str | bytes):
-            self._batch_bytes += len(data)
-            self.broken_links += (tuple_type.name, key) == ("String", "broken")
+        elif key == "broken" and tuple_type.name == "String":
+            self.broken_links += 1
         return checked
 
     def _mention(self, mention: Mention, origin: str) -> None:
@@ -116,35 +111,35 @@ class Staging:
             if not isinstance(mention, Handle | Object):
                 checked_name(mention)
             self._first_mentions[mention] = origin
-            self._batch_mentions[mention] = None
+            self._batch.mentions.append(mention)
 
     def _flush(self) -> None:
-        self.roster.enrol(self._batch_mentions)
+        batch, self._batch = self._batch, Batch()
+        self.roster.enrol(batch.mentions)
         ids = self.roster.ids
-        pointers: list[tuple[int, Attribute, int]] = []
-        values: dict[tuple[int, Attribute, Any], None] = {}
-        for name, triples in self._batch:
-            object_id = ids[name]
-            for tuple_type, key, data in triples:
-                attribute = (tuple_type, ids[key] if tuple_type.key == "pointer" else key)
-                if tuple_type.data == "pointer":
-                    pointers.append((object_id, attribute, ids[data]))
-                else:
-                    values[object_id, attribute, data] = None
-        self._intern([attribute for rows in (pointers, values) for _, attribute, _ in rows])
-        if pointers:
-            sources, attributes, targets = zip(*pointers, strict=True)
-            numbers = np.array([self._attributes[attribute] for attribute in attributes], np.int32)
-            self._pointers.append(Pointers(np.array(sources), numbers, np.array(targets)))
-        self._copy_values(list(values))
-        self._batch, self._batch_mentions = [], {}
-        self._batch_triples = self._batch_bytes = 0
+        attributes = [
+            (tuple_type, ids[key] if tuple_type.key == "pointer" else key)
+            for tuple_type, key in batch.attributes
+        ]
+        self._intern(attributes)
+        numbers = [self._attributes[attribute] for attribute in attributes]
+        if batch.pointers.data:
+            sources, targets = (
+                np.fromiter(map(ids.__getitem__, column), np.int64)
+                for column in (batch.pointers.owners, batch.pointers.data)
+            )
+            keys = np.array(numbers, np.int32)[batch.pointers.attributes]
+            self._pointers.append(Pointers(sources, keys, targets))
+        kinds = {number: a[0].data for number, a in zip(numbers, attributes, strict=True)}
+        self._copy_values(batch.values, numbers, kinds)
 
-    def _copy_values(self, values: list[tuple[int, Attribute, Any]]) -> None:
+    def _copy_values(self, values: Columns, numbers: list[int], kinds: dict[int, Kind]) -> None:
+        owners = map(self.roster.ids.__getitem__, values.owners)
+        triples = zip(owners, map(numbers.__getitem__, values.attributes), values.data, strict=True)
         direct, waiting = [], []
-        for object_id, attribute, data in values:
-            cells = writing.by_kind(attribute[0].data, data, writing.VALUE_KINDS)
-            row = (object_id, self._attributes[attribute], *cells)
+        for object_id, attribute, data in dict.fromkeys(triples):
+            cells = writing.by_kind(kinds[attribute], data, writing.VALUE_KINDS)
+            row = (object_id, attribute, *cells)
             if object_id in self.roster.created and object_id not in self._has_values:
                 direct.append(row)
             else:

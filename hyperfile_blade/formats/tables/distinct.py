@@ -22,20 +22,19 @@ def distinct_cells(content: bytes, starts: Offsets, sizes: Offsets) -> tuple[lis
     padded = content + bytes(_WORD_BYTES)
     word_at: Words = np.ndarray(len(content) + 1, "<u8", padded, strides=(1,))
     hashes = sizes.astype(np.uint64)
-    for cells, words in _words(word_at, starts, sizes):
+    own_words = list(_words(word_at, starts, sizes))
+    for cells, words in own_words:
         mixed = hashes[cells]
         hashes[cells] = (mixed ^ mixed >> 29 ^ words) * _MULTIPLIER
     firsts = _first_with_same_hash(hashes)
 
     # Unequal cells may share a hash, so each is compared with the first that has it.
     differs = sizes != sizes[firsts]
-    pairs = zip(
-        _words(word_at, starts, sizes),
-        _words(word_at, np.where(differs, starts, starts[firsts]), sizes),
-        strict=True,
-    )
-    for (cells, words), (_, first_words) in pairs:
-        differs[cells] |= words != first_words
+    # One of the same size has as many words, so its entry here is from the same round.
+    latest = np.empty(len(sizes), np.uint64)
+    for cells, words in own_words:
+        latest[cells] = words
+        differs[cells] |= words != latest[firsts[cells]]
     seen: dict[bytes, int] = {}
     for cell in np.flatnonzero(differs).tolist():
         firsts[cell] = seen.setdefault(content[starts[cell] : starts[cell] + sizes[cell]], cell)
