@@ -65,13 +65,21 @@ def after_writes(db, cases, cte):
     return statistics.median(times)
 
 
+def load_both(db, cte, graph):
+    copying, _ = timed(cte.load_links, graph)
+    cte.connection.execute("CHECKPOINT")
+    return copying, timed(db.import_path, graph.file)[0]
+
+
 def measure(graph, folder, slow_rounds):
-    found, rng = {}, random.Random(3)
+    found, rng, loads = {}, random.Random(3), []
+    for _ in range(slow_rounds // 2):
+        with fresh_database(folder) as url, hf.connect(url) as db:
+            loads.append(load_both(db, HandWritten(url), graph))
     with fresh_database(folder) as url, hf.connect(url) as db:
         cte = HandWritten(url)
-        found["copy"], _ = timed(cte.load_links, graph)
-        cte.connection.execute("CHECKPOINT")
-        found["import"], _ = timed(db.import_path, graph.file)
+        loads.append(load_both(db, cte, graph))
+        found["copy"], found["import"] = np.median(loads, axis=0)
         cte.load_words(graph)
         db.load((str(n), [("Keyword", word, "")]) for n, word in enumerate(graph.words))
         cte.connection.execute("CHECKPOINT")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
-from hyperfile_blade.engines.sql.compiler import HAS_SITES
+from hyperfile_blade.engines.sql.compiler import HAS_RULES, HAS_SITES
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.store import changes
 
@@ -13,7 +13,7 @@ COLUMNS = ", ".join(
         changes.POSITION_NOW,
         changes.unchanged_since("$1", "$2", "$3"),
         CATALOGUE_STAMP,
-        "hyperfile.has_rules()",
+        HAS_RULES,
         "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
         HAS_SITES,
     ]

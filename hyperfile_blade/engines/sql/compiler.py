@@ -23,6 +23,8 @@ from hyperfile_blade.postgres.arrays import packed
 from hyperfile_blade.store import changes
 
 HAS_SITES = "EXISTS (SELECT FROM hyperfile.sites)"
+# Not hyperfile.has_rules(), which servers before 18 would plan again for every query.
+HAS_RULES = "EXISTS (SELECT FROM hyperfile.rules)"
 
 _MANY = 3_000
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
@@ -51,7 +53,7 @@ def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
     assumptions = []
     if variant.lookups is not None:
         columns += [statement.value(operand) for operand, _ in variant.lookups]
-        assumptions.append(f"NOT {HAS_SITES} AND hyperfile.has_rules() = {variant.has_rules}")
+        assumptions.append(f"NOT {HAS_SITES} AND {HAS_RULES} = {variant.has_rules}")
     if variant.has_rules:
         assumptions.append(changes.unchanged_since(*map(statement.value, POSITION)))
     if assumptions:
