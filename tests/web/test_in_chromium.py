@@ -170,3 +170,11 @@ def test_edits_need_a_press_and_a_link_never_stores(routines, visit):
     press(page, "Remove")
     expect(page.get_by_role("table")).to_have_count(0)
     assert routines.triples("note") == []
+
+
+def test_an_object_opens_on_its_commonest_key_and_its_picture_counts_every_key(db, visit):
+    db.load_links([("shelf", "hub")], "holds")
+    db.load_links((f"page {n}", "hub") for n in range(9))
+    page = visit("/object?name=hub")
+    expect(page.locator("#backlinks li")).to_have_count(9)
+    expect(page.locator(".neighbourhood text.rest")).to_have_text("3 more")

@@ -12,6 +12,10 @@ import { plainText } from "./values.js";
 const PAGE = 15;
 
 const sizeOf = (group) => (group.size === null ? "2,000+" : number(group.size));
+const totalOf = (groups) =>
+  groups.some(({ size }) => size === null) ? null : groups.reduce((sum, { size }) => sum + size, 0);
+const largestOf = (groups) =>
+  groups.reduce((best, group) => ((group.size ?? Infinity) > (best.size ?? Infinity) ? group : best));
 
 /** `side` is "links" or "backlinks", and also names its part of the address. */
 export async function linksCard(object, side, parameters) {
@@ -26,7 +30,7 @@ export async function linksCard(object, side, parameters) {
       load: (at) => get("links", { id: object.id, group: group.number, backwards, offset: at, limit: PAGE }),
       onturn: (at) => remember({ [side]: at }),
       draw({ items }) {
-        Object.assign(shown, { first: items.map((link) => link.object), size: group.size });
+        Object.assign(shown, { first: items.map((link) => link.object), size: totalOf(groups) });
         return [h("ul.lines", items.map((link) => line(group, link))), asQuery(group)];
       },
     });
@@ -55,7 +59,7 @@ export async function linksCard(object, side, parameters) {
     load: (offset) => get("link-groups", { id: object.id, backwards, offset, limit: 20 }),
     onturn(offset) {
       remember({ [`${side}_keys`]: offset });
-      if (groups.length) choose(groups[0]);
+      if (groups.length) choose(chosen());
     },
     draw({ items }) {
       groups = items;
@@ -66,7 +70,7 @@ export async function linksCard(object, side, parameters) {
   });
 
   function chosen() {
-    return groups.find((group) => String(group.number) === parameters[`${side}_key`]) ?? groups[0];
+    return groups.find((group) => String(group.number) === parameters[`${side}_key`]) ?? largestOf(groups);
   }
 
   const none = h("p.note", backwards ? "Nothing points to this object." : "This object points nowhere.");
