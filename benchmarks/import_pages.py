@@ -13,11 +13,17 @@ from harness import duration, fresh_database, print_table, scratch_folder, timed
 from selectolax.lexbor import LexborHTMLParser
 
 import hyperfile_blade as hf
+from hyperfile_blade.formats.pages.html import parse_html
 
 
 def parse(files):
     for file in files:
         LexborHTMLParser(file.read_bytes())
+
+
+def extract(files):
+    for file in files:
+        parse_html(file.read_bytes(), None, None)
 
 
 def parse_on_all_cores(files):
@@ -41,15 +47,17 @@ def main():
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
     alone, together = timed(parse, files)[0], timed(parse_on_all_cores, files)[0]
+    extracting = timed(extract, files)[0]
     print(f"{report.objects:,} pages, {size / 1e6:.0f} MB, {report.links:,} links")
     print(f"Peak memory: {own} MB in this process, {worker} MB in the largest child\n")
     print_table(
-        ["work", "time", "against parsing"],
+        ["work", "time", "against parsing", "against extracting"],
         [
-            [label, duration(seconds), f"{seconds / alone:.2f}×"]
+            [label, duration(seconds), *(f"{seconds / base:.2f}×" for base in (alone, extracting))]
             for label, seconds in (
                 ("parsing alone, one process", alone),
                 (f"parsing alone, {os.cpu_count()} processes", together),
+                ("parsing and extracting URLs and text, one process", extracting),
                 ("import", first),
                 ("import again, unchanged", again),
             )

@@ -80,6 +80,7 @@ def measure(graph, folder, slow_rounds):
         cte = HandWritten(url)
         loads.append(load_both(db, cte, graph))
         found["copy"], found["import"] = np.median(loads, axis=0)
+        found["import again"], _ = timed(db.import_path, graph.file)
         cte.load_words(graph)
         db.load((str(n), [("Keyword", word, "")]) for n, word in enumerate(graph.words))
         cte.connection.execute("CHECKPOINT")
@@ -145,6 +146,7 @@ def rows_of(found):
         ("the same on the evaluator", "first memory", ("first cte", "the CTE")),
         ("closure after a one-link write", "after write", ("memory", "the warm one")),
         ("importing the edge list", "import", ("copy", "COPY and two indexes")),
+        ("importing it again, unchanged", "import again", ("import", "the first import")),
     ):
         yield label, duration(found[ours]), "; ".join(against(ours, *other) for other in others)
     yield "building the index, two anchors", duration(found["index build"]), ""

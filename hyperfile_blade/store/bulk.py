@@ -125,21 +125,18 @@ def _reconcile(
     report.links, report.broken_links = staging.links, staging.broken_links
     report.triples_added = staging.stored_directly
     session.execute("ANALYZE pg_temp.incoming (object, attribute, target, fingerprint)")
-    if source:
-        source.gather_claims(merge=merge)
+    claimed = source.gather_claims(merge=merge) if source else None
     if staging.waiting:
         session.execute(_GATHER_MISSING)
         report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)
     _mark_results(session, staging)
-    if source:
-        report.triples_removed = source.withdraw_triples()
-        claims.replace(
-            session,
-            source.id,
-            roster.created_ids(),
-            staging.direct_pointers,
-            any_waiting=staging.waiting > 0,
+    if source and claimed:
+        direct, waiting = staging.direct_pointers, staging.waiting_pointers
+        report.triples_removed = source.withdraw_triples(claimed, waiting)
+        claims.replace_values(
+            session, source.id, roster.created_ids(), any_waiting=staging.waiting > 0
         )
+        claims.replace_pointers(session, source.id, direct, waiting, claimed)
         report.objects_removed, report.objects_kept = source.claim_objects(roster, staging.defined)
 
 

@@ -9,36 +9,36 @@ packed likewise, each with the number by which its file knows it if it has no na
 import zlib
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from hyperfile_blade.postgres.arrays import Ids, copy_columns, packed, unpack
+from hyperfile_blade.postgres.arrays import Ids, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.link_load import Pointers, distinct_pointers
+from hyperfile_blade.store.pointers import Pointers, distinct_pointers, joined
 
 PART_BITS = 14
 NAMED = -(2**63)
-TRIPLE = "object, attribute, target, fingerprint"
+VALUE = "object, attribute, fingerprint"
+INCOMING_VALUES = f"SELECT {VALUE} FROM pg_temp.incoming WHERE target = 0"
 
 _RELEVANT = f"""(attribute, part) IN (
     SELECT attribute, object >> {PART_BITS} FROM pg_temp.incoming
     UNION SELECT attribute, part FROM hyperfile.source_values WHERE source = $1::integer
     UNION SELECT attribute, part FROM hyperfile.source_pointers WHERE source = $1)"""
-# As in `incoming`, a pointer has an empty fingerprint and a value has the target 0.
-_CREATE_CLAIMED = """
-CREATE TEMPORARY TABLE claimed (
-    object bigint, target bigint DEFAULT 0, source integer, attribute integer,
-    fingerprint bytea DEFAULT ''
-) ON COMMIT DROP
-"""
 _GATHER_VALUES = f"""
-INSERT INTO pg_temp.claimed (source, attribute, object, fingerprint)
-SELECT source, attribute, unnest(objects), unnest(fingerprints)
+CREATE TEMPORARY TABLE claimed ON COMMIT DROP AS
+SELECT source, attribute, unnest(objects) AS object, unnest(fingerprints) AS fingerprint
 FROM hyperfile.source_values WHERE {_RELEVANT}
 """
-_STILL_SUPPLIED = f"""
-SELECT {TRIPLE} FROM pg_temp.missing
-UNION (SELECT {TRIPLE} FROM pg_temp.incoming INTERSECT SELECT {TRIPLE} FROM pg_temp.claimed)
+_GATHER_SUPPLIED_VALUES = f"""
+CREATE TEMPORARY TABLE supplied ON COMMIT DROP AS
+SELECT {VALUE} FROM pg_temp.missing WHERE target = 0
+UNION ({INCOMING_VALUES} INTERSECT SELECT {VALUE} FROM pg_temp.claimed)
+"""
+_MISSING_POINTERS = f"""
+SELECT {", ".join(packed(f"{name}::bigint") for name in Pointers._fields)}
+FROM pg_temp.missing WHERE target <> 0
 """
 _OF_CREATED_OBJECTS = """
 SELECT object, attribute, fingerprint FROM hyperfile.value_triples
@@ -51,39 +51,44 @@ FROM ({{values}}) supplied GROUP BY 2, 3
 """
 
 
-def gather(session: Session, source: int) -> None:
-    """Fill the temporary table `claimed` with all claims that bear on this source's triples."""
-    session.execute(_CREATE_CLAIMED)
+class ClaimedPointers(NamedTuple):
+    ours: Pointers
+    theirs: Pointers
+
+
+def gather(session: Session, source: int) -> ClaimedPointers:
+    """All claims that bear on this source's triples. Values go to the temporary table `claimed`."""
     session.execute(_GATHER_VALUES, source)
-    sql = f"SELECT source, attribute, packed FROM hyperfile.source_pointers WHERE {_RELEVANT}"
-    if rows := session.rows(sql, source):
-        pairs = [_expand(row[2]) for row in rows]
-        owners = np.repeat(np.array([row[:2] for row in rows], np.int32), list(map(len, pairs)), 0)
-        objects, targets = np.concatenate(pairs).T
-        columns = {"source": owners[:, 0], "attribute": owners[:, 1]}
-        copy_columns(session, "pg_temp.claimed", object=objects, target=targets, **columns)
     session.execute("ANALYZE pg_temp.claimed")
+    sql = f"SELECT source, attribute, packed FROM hyperfile.source_pointers WHERE {_RELEVANT}"
+    ours: list[Pointers] = []
+    theirs: list[Pointers] = []
+    for owner, attribute, content in session.rows(sql, source):
+        objects, targets = _expand(content).T
+        part = Pointers(objects, np.full(len(objects), attribute, np.int32), targets)
+        (ours if owner == source else theirs).append(part)
+    return ClaimedPointers(joined(ours), joined(theirs))
 
 
-def replace(
-    session: Session, source: int, created: Ids, direct: Pointers, *, any_waiting: bool
-) -> None:
-    """Claim the triples of new objects, and those incoming ones that no user had added first."""
-    for table in ("source_values", "source_pointers"):
-        session.execute(f"DELETE FROM hyperfile.{table} WHERE source = $1", source)
+def replace_values(session: Session, source: int, created: Ids, *, any_waiting: bool) -> None:
+    """Claim the values of new objects, and those incoming ones that no user had added first."""
+    session.execute("DELETE FROM hyperfile.source_values WHERE source = $1", source)
     values = _OF_CREATED_OBJECTS
     if any_waiting:
-        session.execute(f"CREATE TEMPORARY TABLE supplied ON COMMIT DROP AS {_STILL_SUPPLIED}")
-        values += (
-            "UNION SELECT object, attribute, fingerprint FROM pg_temp.supplied WHERE target = 0"
-        )
-        columns = ", ".join(packed(f"{name}::bigint") for name in Pointers._fields)
-        row = session.rows(f"SELECT {columns} FROM pg_temp.supplied WHERE target <> 0")[0]
-        objects, attributes, targets = map(unpack, row)
-        direct = distinct_pointers(
-            [direct, Pointers(objects, attributes.astype(np.int32), targets)]
-        )
+        session.execute(_GATHER_SUPPLIED_VALUES)
+        values += f"UNION SELECT {VALUE} FROM pg_temp.supplied"
     session.execute(_CLAIM_VALUES.format(values=values), source, _runs(created))
+
+
+def replace_pointers(
+    session: Session, source: int, direct: Pointers, waiting: Pointers, claimed: ClaimedPointers
+) -> None:
+    """Claim the pointers of new objects, and those waiting ones that no user had added first."""
+    session.execute("DELETE FROM hyperfile.source_pointers WHERE source = $1", source)
+    if len(waiting.object):
+        objects, attributes, targets = map(unpack, session.rows(_MISSING_POINTERS)[0])
+        missing = Pointers(objects, attributes.astype(np.int32), targets)
+        direct = distinct_pointers([direct, missing, waiting.where(waiting.among(*claimed))])
     statement = "COPY hyperfile.source_pointers (source, attribute, part, packed) FROM STDIN BINARY"
     with session.copy(statement, ["int4", "int4", "int4", "bytea"]) as copy:
         for part in _parts(direct):
@@ -130,7 +135,10 @@ def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:
 
 def _compress(firsts: Ids, seconds: Ids) -> bytes:
     steps = np.diff([firsts, seconds], prepend=0).astype("<i8")
-    return zlib.compress(steps.reshape(-1).view(np.uint8).reshape(-1, 8).T.tobytes(), 1)
+    by_position = steps.reshape(-1).view(np.uint8).reshape(-1, 8).T.tobytes()
+    # These bytes are runs or noise, so a search for longer repeats would be wasted.
+    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return deflater.compress(by_position) + deflater.flush()
 
 
 def _expand(content: bytes) -> Ids:

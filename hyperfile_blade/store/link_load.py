@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from hyperfile_blade.errors import HyperFileError
-from hyperfile_blade.postgres.arrays import Ids, copy_columns
+from hyperfile_blade.postgres.arrays import copy_columns
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.pointers import Pointers
 
 _TABLE = "hyperfile.pointer_triples"
 _WORTH_REBUILDING = 20_000
@@ -27,37 +24,6 @@ UNION ALL
 SELECT format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
 FROM pg_index WHERE indexrelid = 'hyperfile.pointer_triples_backwards'::regclass
 """
-
-
-class Pointers(NamedTuple):
-    object: Ids
-    attribute: NDArray[np.int32]
-    target: Ids
-
-    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Pointers":
-        return Pointers(self.object[chosen], self.attribute[chosen], self.target[chosen])
-
-
-def distinct_pointers(batches: list[Pointers]) -> Pointers:
-    """In the order of the table's primary key, so that an object's links lie together."""
-    empty = Pointers(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64))
-    pointers = Pointers(*(np.concatenate(column) for column in zip(empty, *batches, strict=True)))
-    if not len(pointers.object):
-        return pointers
-    spans = [int(np.ptp(column)) + 1 for column in pointers]
-    if spans[0] * spans[1] * spans[2] < 2**63:
-        # One packed sort key is several times quicker than lexsort.
-        lows = [int(column.min()) for column in pointers]
-        key = (pointers.object - lows[0]) * spans[1] + (pointers.attribute - lows[1])
-        key = np.sort(key * spans[2] + (pointers.target - lows[2]))
-        rest, targets = np.divmod(key[np.concatenate([[True], key[1:] != key[:-1]])], spans[2])
-        objects, attributes = np.divmod(rest, spans[1])
-        return Pointers(
-            objects + lows[0], (attributes + lows[1]).astype(np.int32), targets + lows[2]
-        )
-    pointers = pointers.where(np.lexsort(pointers[::-1]))
-    differs = np.any([column[1:] != column[:-1] for column in pointers], axis=0)
-    return pointers.where(np.concatenate([[True], differs]))
 
 
 def copy_new_pointers(session: Session, pointers: Pointers, *, may_lock: bool) -> None:

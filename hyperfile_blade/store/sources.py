@@ -11,16 +11,14 @@ from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Handle, Notice
 from hyperfile_blade.store import claims
-from hyperfile_blade.store.claims import TRIPLE
+from hyperfile_blade.store.claims import INCOMING_VALUES, VALUE, ClaimedPointers
+from hyperfile_blade.store.pointers import Pointers
 from hyperfile_blade.store.roster import Roster
 from hyperfile_blade.values import checked_name
 
 _FIRST_CONFLICT = f"""
 SELECT o.name, y.name, a.key_string, s.name
-FROM (
-    SELECT {TRIPLE} FROM pg_temp.incoming WHERE target = 0
-    EXCEPT SELECT {TRIPLE} FROM pg_temp.claimed
-) new
+FROM ({INCOMING_VALUES} EXCEPT SELECT {VALUE} FROM pg_temp.claimed) new
 JOIN pg_temp.claimed theirs USING (object, attribute)
 JOIN hyperfile.sources s ON s.id = theirs.source
 JOIN hyperfile.objects o ON o.id = new.object
@@ -33,14 +31,11 @@ ORDER BY 1, 2, 3 LIMIT 1
 """
 _GATHER_WITHDRAWN = f"""
 CREATE TEMPORARY TABLE withdrawn ON COMMIT DROP AS
-SELECT {TRIPLE} FROM pg_temp.claimed WHERE source = $1::integer
-EXCEPT SELECT {TRIPLE} FROM pg_temp.incoming
-EXCEPT SELECT {TRIPLE} FROM pg_temp.claimed WHERE source <> $1
+SELECT {VALUE} FROM pg_temp.claimed WHERE source = $1::integer
+EXCEPT {INCOMING_VALUES}
+EXCEPT SELECT {VALUE} FROM pg_temp.claimed WHERE source <> $1
 """
-_WITHDRAW_POINTERS = """
-SELECT hyperfile.remove_pointers(array_agg(object), array_agg(attribute), array_agg(target))
-FROM pg_temp.withdrawn WHERE target <> 0
-"""
+_WITHDRAW_POINTERS = "SELECT hyperfile.remove_pointers($1::bigint[], $2::integer[], $3::bigint[])"
 _WITHDRAW_VALUES = """
 DELETE FROM hyperfile.value_triples v USING pg_temp.withdrawn w
 WHERE (v.object, v.attribute, v.fingerprint) = (w.object, w.attribute, w.fingerprint)
@@ -84,9 +79,9 @@ class Source:
                 "to take back the earlier import, use `hyperfile sources --remove`"
             )
 
-    def gather_claims(self, *, merge: bool) -> None:
-        """Fill `claimed`, and refuse to mix two sources' values for one field unless asked to."""
-        claims.gather(self._session, self.id)
+    def gather_claims(self, *, merge: bool) -> ClaimedPointers:
+        """Also refuses to mix two sources' values for one field unless asked to."""
+        pointers = claims.gather(self._session, self.id)
         conflicts = [] if merge else self._session.rows(_FIRST_CONFLICT, self.id)
         for name, type_name, key, other in conflicts:
             raise InputError(
@@ -94,14 +89,19 @@ class Source:
                 f"import of {other}. Use --prefix to keep their objects apart, --merge to keep "
                 f"both values, or --source {other!r} if this is the same source in a new place"
             )
+        return pointers
 
-    def withdraw_triples(self) -> int:
+    def withdraw_triples(self, claimed: ClaimedPointers, incoming: Pointers) -> int:
         """Remove what this source alone supplied and supplies no longer, and count it."""
-        if not self._session.execute(_GATHER_WITHDRAWN, self.id):
-            return 0
-        self._session.execute("ANALYZE pg_temp.withdrawn")
-        pointers: int = self._session.value(_WITHDRAW_POINTERS)
-        return pointers + self._session.execute(_WITHDRAW_VALUES)
+        removed = 0
+        gone = claimed.ours.where(~claimed.ours.among(incoming, claimed.theirs))
+        if len(gone.object):
+            columns = map(array_text, (gone.object, gone.attribute, gone.target))
+            removed += self._session.value(_WITHDRAW_POINTERS, *columns)
+        if self._session.execute(_GATHER_WITHDRAWN, self.id):
+            self._session.execute("ANALYZE pg_temp.withdrawn")
+            removed += self._session.execute(_WITHDRAW_VALUES)
+        return removed
 
     def claim_objects(self, roster: Roster, defined: Ids) -> tuple[int, int]:
         """Returns how many vanished objects were deleted, and how many had to be kept."""

@@ -17,7 +17,8 @@ from hyperfile_blade.records import Handle, LinkBatch, Record
 from hyperfile_blade.store import objects, tuple_types, writing
 from hyperfile_blade.store.attributes import Attribute, intern
 from hyperfile_blade.store.batch import Batch, Columns
-from hyperfile_blade.store.link_load import Pointers, copy_new_pointers, distinct_pointers
+from hyperfile_blade.store.link_load import copy_new_pointers
+from hyperfile_blade.store.pointers import NO_POINTERS, Pointers, distinct_pointers
 from hyperfile_blade.store.roster import Mention, Roster
 from hyperfile_blade.values import Kind, Object, TupleType, checked_name, checked_text, fingerprint
 
@@ -37,7 +38,7 @@ class Staging:
         self.roster = Roster(session, known_handles)
         self.is_result: dict[Mention, bool] = {}
         self.links = self.broken_links = self.stored_directly = self.waiting = 0
-        self.direct_pointers = distinct_pointers([])
+        self.direct_pointers = self.waiting_pointers = NO_POINTERS
         self._session = session
         self._types = tuple_types.all_types(session)
         self._attributes: dict[Attribute, int] = {}
@@ -89,7 +90,8 @@ class Staging:
         self._pointers.clear()
         is_new = np.isin(pointers.object, self.roster.created_ids())
         if not is_new.all():
-            copy_columns(self._session, "pg_temp.incoming", **pointers.where(~is_new)._asdict())
+            self.waiting_pointers = pointers.where(~is_new)
+            copy_columns(self._session, "pg_temp.incoming", **self.waiting_pointers._asdict())
         self.direct_pointers = pointers if is_new.all() else pointers.where(is_new)
         copy_new_pointers(self._session, self.direct_pointers, may_lock=may_lock)
         self.links = len(is_new)
