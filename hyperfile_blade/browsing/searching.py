@@ -13,6 +13,7 @@ _MOST_MATCHES = 2_000
 _MOST_WORDS = 8
 _LONGEST_TEXT = 200
 _QUICK_BATCH_SECONDS = 0.04
+_CUT_WORD = re.compile(r"\A…\S{0,20}\s|\s\S{0,20}…\Z")
 
 _BY_PREFIX = """
 SELECT DISTINCT id, name FROM unnest($1::text[]) prefix, LATERAL (
@@ -101,7 +102,8 @@ def search(
     shown = list(matches)[page.offset : page.end]
     attributes, fingerprints = ([matches[number][part] for number in shown] for part in (0, 1))
     rows = session.rows(_DESCRIBED, shown, attributes, patterns, fingerprints)
-    return SearchResult([SearchHit(Object(*row[:2]), row[2]) for row in rows], is_complete)
+    hits = [SearchHit(Object(*row[:2]), row[2] and _CUT_WORD.sub("…", row[2])) for row in rows]
+    return SearchResult(hits, is_complete)
 
 
 def _literally(word: str) -> str:

@@ -96,7 +96,7 @@ class Source:
         removed = 0
         gone = claimed.ours.where(~claimed.ours.among(incoming, claimed.theirs))
         if len(gone.object):
-            columns = map(array_text, (gone.object, gone.attribute, gone.target))
+            columns = array_text(gone.object), array_text(gone.attribute), array_text(gone.target)
             removed += self._session.value(_WITHDRAW_POINTERS, *columns)
         if self._session.execute(_GATHER_WITHDRAWN, self.id):
             self._session.execute("ANALYZE pg_temp.withdrawn")

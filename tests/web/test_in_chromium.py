@@ -75,6 +75,8 @@ def test_typed_hil_moves_the_menus_and_has_its_faults_marked(routines, visit):
         ('{@"draw"} [ | ^^back "Calls" [ | ^? ]..1 ]1..3 | not (Number, ?, 1..20)', 5),
         ('Root | (Text, "notes", /so on\\./i) or (Date, != "x", <= 1995-02-15)', 2),
         ('@"draw" (?, ->key, matches "a \\"b\\"")', 1),
+        ("Root | (Number, ?, ?) (String, ?, ->name) and (Date, ?, ?) | ^?", 4),
+        ('@"draw" (Date, ?, ?) or (Text, ?, ?) (?, "notes", ?)', 0),
         ("Root minus {main}", 0),
     ]:
         text.fill(hil)

@@ -7,8 +7,11 @@ const COMPARISONS = ["!=", "<", "<=", ">", ">="];
 
 const significant = (hil) => tokens(hil).filter((token) => token.kind !== "space");
 
+const opensSetFilter = ({ join }) => join === "keep" || join === "drop";
+
 export function readQuery(hil) {
-  const spelling = (text) => significant(text).map((token) => token.text).join(" ");
+  // In a set filter "and" may be left out.
+  const spelling = (text) => significant(text).map((token) => token.text).filter((word) => word !== "and").join(" ");
   try {
     const query = new Reader(significant(hil)).query();
     // The reader is lax. Only a model that writes the same tokens again is known to be right.
@@ -64,7 +67,8 @@ class Reader {
     const steps = [];
     for (;;) {
       if (this.take("[")) steps.push(this.repeat());
-      else if (this.take("or")) steps.push(this.alternative(steps.at(-1)));
+      else if (["and", "or"].includes(this.ahead)) steps.push(this.joined(this.next().text, steps));
+      else if (this.ahead === "(" && steps.some(opensSetFilter)) steps.push(this.joined("and", steps));
       else if (isOutermost && !steps.length && this.ahead === "(") steps.push(this.test("pick"));
       else if (!this.take("|")) return steps;
       else if (this.ahead.startsWith("^")) steps.push(this.follow());
@@ -72,9 +76,9 @@ class Reader {
     }
   }
 
-  alternative(previous) {
-    if (previous.kind !== "test") throw new SyntaxError("“or” follows a test");
-    return this.test("or");
+  joined(join, steps) {
+    if (steps.at(-1).kind !== "test") throw new SyntaxError(`“${join}” follows a test`);
+    return this.test(join);
   }
 
   repeat() {

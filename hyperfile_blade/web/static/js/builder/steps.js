@@ -34,6 +34,7 @@ function joinsAt(steps, index, isOutermost) {
   return [
     ["keep", "Keep objects with"],
     ["drop", "Drop objects with"],
+    steps[index - 1]?.kind === "test" && ["and", "…and also with"],
     steps[index - 1]?.kind === "test" && ["or", "…or else with"],
     isOutermost && index === 0 && ["pick", "Pick its triples of"],
   ].filter(Boolean);

@@ -12,7 +12,7 @@ import { typeNamed } from "../api.js";
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 const DATE = /^\d{4}-\d\d-\d\d$/;
 
-export const JOINS = { keep: "| ", drop: "| not ", or: "or ", pick: "" };
+export const JOINS = { keep: "| ", drop: "| not ", and: "and ", or: "or ", pick: "" };
 
 export const quoted = (text) => JSON.stringify(text);
 
