@@ -18,6 +18,11 @@ def note(folder, text):
         "[[B]](2020)",
         "text[^1]\n\n[^1]: [[B]]",
         "| a |\n|-|\n| [[B|alias]] |",
+        "| a | b |\n|-|-|\n| ` | [[B]] |\n| ` | x |",
+        "Prices\n| a | b | c |\n|-|-|-|\n| $a | [x|y](B.md) | b$ |",
+        *("[1]: [[B]]", "- [x]: [[B]]", "[x]([[B]])"),
+        *("!!! note\n\n    [x](B.md)", '=== "Tab"\n\n    ??? tip\n\n        [x](B.md)\n\nEnd'),
+        *("!!! see [[B]]", "!!! note\n[[B]]", "- !!! note\n\n      [[B]]"),
         "> [!note]\n> - [ ] **[[B]]**",
         "- a\n\t- b\n\t\t- [[B]]",
         "<a href='B.md'>x</a>",
@@ -45,6 +50,9 @@ def test_these_link(tmp_path, text):
         *("a <!-- [[B]] --> b", "<!--\n\n[[B]]\n\n-->", "%% [[B]] #t %%", "%%\n\n- [[B]]\n\n%%"),
         *("a <code>[[B]]</code>", "<pre>\n[[B]]\n</pre>", "$$\n[[B]]\n$$", "$x[[B]]$"),
         "[unused]: B.md",
+        "| a |\n|-|\n| `[[B|x]]` <!-- | [[B]] --> |",
+        *("!!! note\n\n        [[B]]", "!!! note\n\n    ```\n    [[B]]\n    ```"),
+        "!!! note\n\nText\n\n    [[B]]",
         "---\n# [[B]]\na: 1\n---\n",
     ],
 )
@@ -64,6 +72,7 @@ def test_these_do_not_link(tmp_path, text):
         ("[[../N]]", ["N.md", "d/N.md"], "N.md"),
         ("[[KÄSE]]", ["Ka\u0308se.md"], "Käse.md"),
         ("[[v1.2 [old] 5%20]]", ["v1.2 [old] 5%20.md"], "v1.2 [old] 5%20.md"),
+        ("[[N\xa0b]]", ["N b.md"], "N b.md"),
         ("[x](N.md)", ["N.md", "d/N.md"], "d/N.md"),
         ("[x](N.md)", ["far/N.md"], "far/N.md"),
         ("[x](../e/)", ["e/README.md"], "e/README.md"),
@@ -73,6 +82,19 @@ def test_these_do_not_link(tmp_path, text):
 def test_resolution_order(tmp_path, link, others, target):
     stream = read_folder(tmp_path, dict.fromkeys(others, "") | {"d/a.md": link})
     assert stream.links == {("d/a.md", target)}
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ('[x]({{< ref "B.md" >}})', "import the built site"),
+        ("[x]({% link B.md %})", "import the built site"),
+        ("[x](my note.md#top)", "'my note.md' is no link"),
+    ],
+)
+def test_what_was_meant_as_a_link_and_is_none_warns(tmp_path, text, warning):
+    assert warning in note(tmp_path, text).warnings
+    assert not note(tmp_path, f"`{text}`").warnings
 
 
 def test_hidden_folders_are_skipped(tmp_path):

@@ -31,7 +31,7 @@ def _clean(url: str) -> str:
 
 
 def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name.casefold())
+    return unicodedata.normalize("NFC", name.casefold().replace("\xa0", " "))
 
 
 def _url_path(url: str) -> str:

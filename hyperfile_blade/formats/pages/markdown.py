@@ -15,10 +15,11 @@ from hyperfile_blade.formats.pages.obsidian import (
     WIKILINK,
     bare_urls,
     markdown_parser,
+    separate_texts,
     wikilink_target,
 )
 from hyperfile_blade.markup.decoding import decode
-from hyperfile_blade.values import storable_text
+from hyperfile_blade.values import describe, storable_text
 
 # Each open bracket makes the parser look far ahead for its partner.
 MAX_OPEN_BRACKETS = 1000
@@ -29,6 +30,9 @@ _CODE_TAG = re.compile(rf"<(/?)(?:{'|'.join(_CODE_TAGS)})[\s>]", re.IGNORECASE)
 _LINKING_TAG = re.compile(r"<(?:a|area|iframe)\s", re.IGNORECASE)
 # Text with none of these holds no link, tag or comment, and need not be parsed.
 _NOTEWORTHY = re.compile(r"[\[<#]|%%|://")
+# What is left as text of a link whose target holds spaces.
+_TEMPLATE_LINK = re.compile(r"\]\(\{[{%]")
+_SPACED_LINK = re.compile(r"\]\(([^\s()]++ [^()\n]{1,300}?\.md)[#)]")
 
 
 def parse_markdown(raw: bytes, encoding: str | None) -> Content:
@@ -67,7 +71,9 @@ def _tokens(content: Content) -> Iterator[Token]:
         elif block.type == "html_block":
             yield from _html_tokens(block.content, content)
         elif block.type == "inline" and (is_heading or _NOTEWORTHY.search(block.content)):
-            yield from _inline_tokens(_parse_inline(block.content, references, content), content)
+            for text in separate_texts(block.content):
+                if is_heading or _NOTEWORTHY.search(text):
+                    yield from _inline_tokens(_parse_inline(text, references, content), content)
 
 
 def _parse_inline(text: str, references: dict[str, object], content: Content) -> list[Token]:
@@ -142,7 +148,16 @@ def _collect(tokens: list[Token], content: Content) -> None:
             in_link = token.type == "link_open" and token.markup != "html"
         if token.type == "tag" and not token.content.isdigit() and not in_link:
             content.keywords.append(token.content)
+        if token.type == "text":
+            content.warnings += _failed_links(token.content)
         content.note_links += _links(token, in_link)
+
+
+def _failed_links(text: str) -> Iterator[str]:
+    if _TEMPLATE_LINK.search(text):
+        yield "links that a site generator fills in are left out; import the built site instead"
+    elif found := _SPACED_LINK.search(text):
+        yield f"{describe(found[1])} is no link, because of its spaces; write <...> around it"
 
 
 def _links(token: Token, in_link: bool) -> list[NoteLink]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from markdown_it import MarkdownIt
+from markdown_it.rules_block import StateBlock
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.footnote import footnote_plugin
 
@@ -20,6 +21,19 @@ _TAG = re.compile(rf"(?<![^\s*~=])#((?:{_TAG_CHARACTER})++)")
 _COMMENT_MARK = re.compile("(%%)")
 _MATHS = re.compile(r"(\$\$[^$]++\$\$|\$(?![\s\d]|\[\[)[^$\n`]++(?<!\s)\$(?!\d))")
 _BARE_URL = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
+_TABLE_RULE = re.compile(r"^(?=[^\n]*\|)(?=[^\n]*-)[-|: \t]++$", re.MULTILINE)
+# A bar between brackets belongs to a link, and one in a comment is hidden.
+_TABLE_CELL = re.compile(r"(?:\\.|\[[^\[\]\n]*+\]|<!--[^<\n]*?-->|[^|\n])++")
+_ADMONITION = re.compile(r'(?:!!!|\?\?\?\+?) +\w|===[+!]? +"')
+
+
+def separate_texts(paragraph: str) -> list[str]:
+    """The cells of a table, since code and maths end with their cell. Else the whole paragraph."""
+    rule = _TABLE_RULE.search(paragraph)
+    if not rule or not rule.start():
+        return [paragraph]
+    header = paragraph.rfind("\n", 0, rule.start() - 1) + 1
+    return [paragraph[:header], *_TABLE_CELL.findall(paragraph, header)]
 
 
 def wikilink_target(inside: str) -> str:
@@ -50,11 +64,27 @@ def _rule(name: str, pattern: re.Pattern[str]) -> Callable[[StateInline, bool], 
     return match
 
 
+def _admonition(state: StateBlock, start: int, end: int, silent: bool) -> bool:
+    """MkDocs indents the text of notes and tabs, which CommonMark would take for code."""
+    heading = state.src[state.bMarks[start] + state.tShift[start] : state.eMarks[start]]
+    if state.is_code_block(start) or not _ADMONITION.match(heading):
+        return False
+    state.push("admonition_open", "div", 1)
+    state.push("inline", "", 0).content = heading
+    state.line = start + 1
+    state.blkIndent += 4
+    state.md.block.tokenize(state, start + 1, end)
+    state.blkIndent -= 4
+    state.push("admonition_close", "div", -1)
+    return True
+
+
 class _Parser(MarkdownIt):
     """Leaves every URL as written, since nothing is rendered."""
 
     def validateLink(self, url: str) -> bool:  # noqa: N802
-        return True
+        # Otherwise "[1]: [[note]]" would define a reference and link to nothing.
+        return not WIKILINK.fullmatch(url)
 
     def normalizeLink(self, url: str) -> str:  # noqa: N802
         return url
@@ -67,6 +97,7 @@ def markdown_parser() -> MarkdownIt:
     parser = _Parser("commonmark", {"maxNesting": MAX_MARKDOWN_LEVELS})
     # Otherwise "[^1]: [[note]]" would define a reference and link to nothing.
     parser.use(footnote_plugin, inline=False, move_to_end=False)
+    parser.block.ruler.before("fence", "admonition", _admonition)
     rules = {
         "wikilink": _WIKILINK_ALONE,
         "tag": _TAG,
