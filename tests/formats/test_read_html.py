@@ -183,3 +183,26 @@ def test_workers_do_not_run_the_callers_script_again(ring, tmp_path):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, save(tmp_path / "script.py", script)]
     assert subprocess.check_output(command, env=environment, stderr=subprocess.STDOUT) == b"40\n"
+
+
+def test_pages_that_a_crawler_named_after_their_urls_are_read(tmp_path):
+    page = "<!-- saved -->\n<!DOCTYPE html><a href='/index.html'>"
+    crawled = ["about", "view.php", "view.php?id=1", "index.html?p=2"]
+    index = "<a href=about><a href=view.php><a href=view.php?id=1><a href=/?p=2><a href=LICENSE>"
+    others = {"index.html": index, "LICENSE": "Free", "code.php": "<?php", "page.txt": page}
+    stream = read_folder(tmp_path, dict.fromkeys(crawled, page) | others)
+    assert stream.values("index.html", "link") == crawled
+    assert set(stream.objects) == {"index.html", *crawled}
+    assert all(stream.values(name, "link") == ["index.html"] for name in crawled)
+
+
+@pytest.mark.parametrize("index", ["default.htm", "_index.md", "readme.md", "index.mdx"])
+def test_a_folder_means_its_index_page(tmp_path, index):
+    stream = read_folder(tmp_path, {"a.html": "<a href=d/>", f"d/{index}": ""})
+    assert stream.links == {("a.html", f"d/{index}")}
+
+
+def test_documents_in_other_markup_are_named_as_skipped(tmp_path):
+    stream = read_folder(tmp_path, {"a.md": "[[Board.canvas]]", "Board.canvas": "{}"})
+    assert "Board.canvas: only HTML and Markdown" in stream.warnings
+    assert stream.values("a.md", "broken") == []

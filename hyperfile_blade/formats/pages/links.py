@@ -15,7 +15,10 @@ _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
 _NOT_PLACES = {"javascript", "data", "about", "blob"}
 _URL_PADDING = "".join(map(chr, range(0x21)))
 _URL_BREAKS = re.compile("[\t\n\r]")
-_INDEX_PAGES = ("index.html", "index.htm", "index.xhtml", "index.shtml", "index.md", "README.md")
+_INDEX_PAGES = (
+    *("index.html", "index.htm", "index.xhtml", "index.shtml", "index.php"),
+    *("default.htm", "Default.htm", "index.md", "index.mdx", "_index.md", "README.md", "readme.md"),
+)
 
 
 class Target(NamedTuple):
@@ -97,9 +100,10 @@ class Resolver:
         place = _join(folder, path)
         if "?" in url:
             # Crawlers save "list?page=2" under that very name.
-            saved = _join(folder, _decoded(url.partition("#")[0]))
-            if saved in self._listing.pages:
-                return Target("page", saved)
+            query = _decoded(url.partition("#")[0].partition("?")[2])
+            for name in (place, posixpath.join(place, "index.html")):
+                if (saved := f"{name}?{query}") in self._listing.pages:
+                    return Target("page", saved)
         if place in self._listing.pages:
             return Target("page", place)
         return self._at(place) or Target("broken", place or "/")
@@ -168,7 +172,7 @@ class Resolver:
 
     def _note_at(self, place: str) -> Target | None:
         place = self._without_aliases(place)
-        for name in (f"{place}.md", place, f"{place}.markdown"):
+        for name in (f"{place}.md", place, f"{place}.markdown", f"{place}.mdx"):
             if found := self._best(self._by_path.get(_fold(name), []), name):
                 return found
         return None

@@ -1,6 +1,7 @@
 """Lists the files of a folder without ever leaving it."""
 
 import os
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +16,16 @@ MAX_FOLDER_DEPTH = 100
 
 _FORMATS = {
     **dict.fromkeys(("html", "htm", "xhtml", "shtml"), "html"),
-    **dict.fromkeys(("md", "markdown", "mdown", "mkd"), "markdown"),
+    **dict.fromkeys(("md", "markdown", "mdown", "mkd", "mdx"), "markdown"),
 }
+# A crawler names a page after its URL: "about", "view.php" or "index.html?page=2".
+_CRAWLED_NAME = re.compile(r"[^.]+|.*\?.*|.*\.(?:php\d?|aspx?|jsp|cfm|cgi)", re.I | re.S)
+_HTML_START = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:\s|<\?xml[^>]*>|<!--.*?-->)*+<(?:!doctype\s+html|html|head)[\s>]",
+    re.I | re.S,
+)
+_SNIFFED_BYTES = 1024
+_OTHER_MARKUP = (".canvas", ".rst", ".adoc")
 
 
 def page_format(name: str) -> str | None:
@@ -82,9 +91,11 @@ class Lister:
                 self._skip(entry.path, f"cannot be read: {error.strerror}")
 
     def _take(self, entry: os.DirEntry[str], name: str) -> None:
-        is_folder, format = entry.is_dir(), page_format(name)
+        is_folder, format = entry.is_dir(), page_format(name) or self._format_by_content(entry)
         if not is_folder and format not in self._formats:
             self._listing.other_files.add(name)
+            if name.lower().endswith(_OTHER_MARKUP):
+                self._skip(entry.path, "only HTML and Markdown are read, so its links are left out")
         elif entry.name.startswith("."):
             self._skip(entry.path, "it is hidden")
         elif entry.is_symlink() and not self._real(entry).is_relative_to(self._real_root):
@@ -95,6 +106,12 @@ class Lister:
             self._add_page(PageFile(name, entry.path, format, entry.stat().st_size))
         else:
             self._skip(entry.path, "it is not an ordinary file, or a symbolic link to one")
+
+    def _format_by_content(self, entry: os.DirEntry[str]) -> str | None:
+        if not (_CRAWLED_NAME.fullmatch(entry.name) and entry.is_file(follow_symlinks=False)):
+            return None
+        with Path(entry.path).open("rb") as file:
+            return "html" if _HTML_START.match(file.read(_SNIFFED_BYTES)) else None
 
     def _take_folder(self, entry: os.DirEntry[str], name: str) -> None:
         if entry.is_symlink():
