@@ -1,5 +1,6 @@
 """What a user can say about an input, and which formats each option applies to."""
 
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -18,6 +19,7 @@ READ_FORMATS = tuple(_DESCRIPTIONS)
 PAGE_FORMATS = ("pages", "html", "markdown")
 TABLE_FORMATS = ("edges", "objects")
 
+_SITE_URL = re.compile(r"https?://[^\s/?#]+(/[^?#]*)?", re.IGNORECASE)
 _SEPARATOR_NAMES = {
     "tab": "\t",
     "\\t": "\t",
@@ -50,6 +52,9 @@ class ReadOptions:
     )
     selector: str | None = _option(
         None, "CSS selector: take links and text only from these elements.", ("pages", "html")
+    )
+    site_url: str | None = _option(
+        None, "Where the folder is published; links to there lead to its pages.", PAGE_FORMATS
     )
     encoding: str | None = _option(None, "Encoding of files that have no byte-order mark.")
     separator: str | None = _option(
@@ -86,6 +91,10 @@ class ReadOptions:
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"{flag(option.name)} is one of {listed}, not {describe(value)}")
         self._check_names()
+        if self.site_url is not None and not _SITE_URL.fullmatch(str(self.site_url)):
+            raise InputError(
+                f"--site-url is like https://example.org/docs/, not {describe(self.site_url)}"
+            )
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if (mark := self.separator_character) is not None and (len(mark) != 1 or mark in '"\r\n'):

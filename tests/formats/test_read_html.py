@@ -6,6 +6,7 @@ import psutil
 import pytest
 from reading_helpers import Stream, read_folder, save
 
+from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read
 from hyperfile_blade.formats.pages import folder, listing
 from hyperfile_blade.values import TypeTable
@@ -13,8 +14,8 @@ from hyperfile_blade.values import TypeTable
 SITE = dict.fromkeys(["index.html", "d/index.html", "d/é b.html", "d/x.html", "d/logo.png"], "")
 
 
-def outcome(root, markup):
-    triples = read_folder(root, SITE | {"d/page.html": markup}).objects["d/page.html"]
+def outcome(root, markup, **options):
+    triples = read_folder(root, SITE | {"d/page.html": markup}, **options).objects["d/page.html"]
     return [(key, data) for _, key, data in triples if key not in ("title", "body")]
 
 
@@ -206,3 +207,38 @@ def test_documents_in_other_markup_are_named_as_skipped(tmp_path):
     stream = read_folder(tmp_path, {"a.md": "[[Board.canvas]]", "Board.canvas": "{}"})
     assert "Board.canvas: only HTML and Markdown" in stream.warnings
     assert stream.values("a.md", "broken") == []
+
+
+@pytest.mark.parametrize(
+    ("markup", "expected"),
+    [
+        ("<a href='https://example.org/my%20docs/d/x.html#a'>", ("link", "d/x.html")),
+        ("<a href='HTTP://www.Example.org:80/my docs'>", ("link", "index.html")),
+        ("<a href='//example.org/my docs/d/'>", ("link", "d/index.html")),
+        ("<a href='/my docs/d/x.html'>", ("link", "d/x.html")),
+        ("<a href='x.html'>", ("link", "d/x.html")),
+        ("<base href='https://example.org/my docs/'><a href='d/x.html'>", ("link", "d/x.html")),
+        ("<base href='/'><a href='my docs/d/x.html'>", ("link", "d/x.html")),
+        ("<a href='/my docs/gone.html'>", ("broken", "gone.html")),
+        ("<a href='/d/x.html'>", ("external", "https://example.org/d/x.html")),
+        ("<a href='//example.org/my docs2/'>", ("external", "//example.org/my docs2/")),
+        ("<a href='//example.com/my docs/'>", ("external", "//example.com/my docs/")),
+    ],
+)
+def test_links_to_where_the_folder_is_published_lead_to_its_pages(tmp_path, markup, expected):
+    assert outcome(tmp_path, markup, site_url="https://example.org/my%20docs/") == [expected]
+
+
+def test_the_site_url_applies_to_markdown(tmp_path):
+    files = {
+        "a.md": "[x](/docs/docs/b/) https://example.org/docs/c.html",
+        "docs/b.md": "",
+        "c.md": "",
+    }
+    stream = read_folder(tmp_path, files, site_url="https://example.org/docs")
+    assert stream.values("a.md", "link") == ["docs/b.md", "c.md"]
+
+
+def test_the_site_url_needs_a_scheme():
+    with pytest.raises(InputError, match="--site-url is like https://"):
+        ReadOptions(site_url="example.org")

@@ -8,4 +8,5 @@ content       what either parser finds in a page
 html          reads HTML
 markdown      reads Markdown; `obsidian` adds its syntax, `front_matter` reads the YAML
 links         resolves URLs and wikilinks to pages
+site          tells which absolute URLs lead into the folder
 """

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import unquote, urljoin
 
 from hyperfile_blade.formats.pages.listing import Listing, normal_name, page_format
+from hyperfile_blade.formats.pages.site import Site
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
 _NOT_PLACES = {"javascript", "data", "about", "blob"}
@@ -68,16 +69,18 @@ def _leaves_root(path: str) -> bool:
 
 
 class Resolver:
-    def __init__(self, listing: Listing) -> None:
+    def __init__(self, listing: Listing, site_url: str | None) -> None:
         self._listing = listing
+        self._site = None if site_url is None else Site(str(site_url))
         # The pages of one folder mostly link to the same places.
         self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
 
     def urls(self, page: str, base: str | None, urls: list[str]) -> list[Target]:
         """The targets of the links of an HTML page."""
-        base = _clean(base or "")
+        base = self._local(base or "")
         if _SCHEME.match(base):
-            return [target for url in urls if (target := _outside(_absolute(base, _clean(url))))]
+            absolute = (_absolute(base, _clean(url)) for url in urls)
+            return [target for url in absolute if (target := self._relative("", url, ""))]
         folder = posixpath.dirname(page)
         if document := _url_path(base):
             is_folder = posixpath.basename(document) in ("", ".", "..")
@@ -90,8 +93,11 @@ class Resolver:
         found = [self._relative(folder, url, document) for url in distinct]
         return [target for target in found if target]
 
+    def _local(self, url: str) -> str:
+        return self._site.from_folder(_clean(url)) if self._site else _clean(url)
+
     def _resolve_relative(self, folder: str, url: str, base_document: str) -> Target | None:
-        url = _clean(url)
+        url = self._local(url)
         if _SCHEME.match(url):
             return _outside(url)
         path = _decoded(_url_path(url)) or base_document
@@ -131,9 +137,9 @@ class Resolver:
             real = self._listing.aliases.get(real, real)
         return real
 
-    def markdown_link(self, page: str, url: str) -> Target | None:
+    def markdown_link(self, page: str, written: str) -> Target | None:
         """A URL is first of all relative to its note. Failing that, it is a wikilink."""
-        url = _clean(url)
+        url = self._local(written)
         if _SCHEME.match(url):
             return _outside(url)
         folder, path = posixpath.dirname(page), _decoded(_url_path(url))
@@ -142,7 +148,7 @@ class Resolver:
         place = _join(folder, path)
         # A site generator turns the note that a link means into an HTML page.
         source = re.sub(r"\.html$", ".md", place)
-        near = self._note_at(place) or self._relative(folder, url, "")
+        near = self._note_at(place) or self._relative(folder, written, "")
         if near and near.kind == "page":
             return near
         found = self._note(folder, path) or self._note_at(source)

@@ -14,7 +14,7 @@ from hyperfile_blade.values import storable_text
 
 class PageReader:
     def __init__(self, listing: Listing, options: ReadOptions) -> None:
-        self._resolver = Resolver(listing)
+        self._resolver = Resolver(listing, options.site_url)
         self._options = options
 
     def read(self, pages: list[PageFile]) -> list[Record | Notice]:
