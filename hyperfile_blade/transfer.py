@@ -41,7 +41,9 @@ def import_path(
         raise InputError(f"an import has no option {name!r}{did_you_mean(name, known)}")
     reading = formats.ReadOptions(**options)
     report = progress or _silent
-    items = formats.read(path, reading, all_types(session), partial(report, "Reading"))
+    items = formats.read(
+        path, reading, all_types(session), partial(report, "Reading"), partial(_existing, session)
+    )
     return bulk.load(
         session,
         items,
@@ -54,6 +56,11 @@ def import_path(
 def export(session: Session, path: FilePath, form: str | None, progress: Progress | None) -> None:
     with session.snapshot():
         formats.write(dump(session, partial(progress or _silent, "Writing")), path, form)
+
+
+def _existing(session: Session, names: list[str]) -> list[str]:
+    rows = session.rows("SELECT name FROM hyperfile.objects WHERE name = ANY($1::text[])", names)
+    return [name for (name,) in rows]
 
 
 def _source_name(path: FilePath, options: formats.ReadOptions) -> str | None:

@@ -100,3 +100,16 @@ def test_export_then_import_reproduces_everything(db, new_database, tmp_path):
     first, second = (Path(tmp_path, f"{n}.jsonl").read_text("utf-8") for n in ("first", "second"))
     assert sorted(first.split("\n")) == sorted(second.split("\n"))
     assert len([json.loads(line) for line in first.split("\n") if line]) == 5
+
+
+def test_a_pointer_cell_that_names_nothing_is_a_broken_link(db, tmp_path):
+    db.create("stored")
+    table = tmp_path / "papers.csv"
+    table.write_text(f"name,cites\na,gone\nb,stored\nc,{'x' * 3000}\n")
+    report = db.import_path(table, pointer_columns="cites")
+    assert (report.objects, report.links, report.broken_links) == (3, 1, 2)
+    assert db.triples("a") == [("String", "broken", "gone")]
+    assert "line 2" in report.notices[0].origin
+    db.create("gone")
+    db.import_path(table, pointer_columns="cites")
+    assert db.triples("a") == [("Pointer", "cites", db.get("gone"))]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.options import PAGE_FORMATS, ReadOptions
+from hyperfile_blade.formats.tables.pointers import Existing
 from hyperfile_blade.records import Item
 from hyperfile_blade.values import TypeTable
 
@@ -21,10 +22,12 @@ def read(
     options: ReadOptions,
     types: TypeTable,
     progress: Progress | None = None,
+    existing: Existing = lambda names: (),
 ) -> Iterator[Item]:
     """Stream the objects in a folder, a file or, for "-", standard input.
 
-    `progress` is told how many bytes are done, and of how many.
+    `progress` is told how many bytes are done, and of how many. `existing` picks the names that
+    a table may point to without having a row for them.
     """
     from hyperfile_blade.formats.pages.listing import page_format
 
@@ -42,11 +45,11 @@ def read(
             raise InputError("a page is named by its file, so it cannot come from standard input")
         yield from read_pages(Path(name), options, report)
     else:
-        yield from _read_file(name, options, types, report)
+        yield from _read_file(name, options, types, report, existing)
 
 
 def _read_file(
-    path: str, options: ReadOptions, types: TypeTable, progress: Progress
+    path: str, options: ReadOptions, types: TypeTable, progress: Progress, existing: Existing
 ) -> Iterator[Item]:
     from hyperfile_blade.formats.source import open_source
 
@@ -66,5 +69,5 @@ def _read_file(
         else:
             from hyperfile_blade.formats.tables.reader import read_table
 
-            yield from read_table(source, options)
+            yield from read_table(source, options, existing)
         source.report_progress(finished=True)

@@ -123,3 +123,20 @@ def test_a_sheet_is_chosen_by_name_or_number(workbook):
     )
     with pytest.raises(InputError, match="did you mean 'Links'"):
         Stream(workbook, sheet="Link")
+
+
+@pytest.mark.parametrize(
+    ("cell", "targets", "broken"),
+    [
+        ("b; c", ["b", "c"], []),
+        ("b,c, gone", ["b", "c"], ["gone"]),
+        ("b|gone\nc", ["b", "c"], ["gone"]),
+        ("b, Jr.", ["b, Jr."], []),
+        ("b, Jr.; c", ["b, Jr.", "c"], []),
+        ("Smith, Ann", [], ["Smith, Ann"]),
+    ],
+)
+def test_a_pointer_cell_may_list_names(tmp_path, cell, targets, broken):
+    content = f'name,cites\na,"{cell}"\nb,\nc,\n"b, Jr.",\n'
+    stream = read_file(tmp_path, content, pointer_columns="cites")
+    assert (stream.values("a", "cites"), stream.values("a", "broken")) == (targets, broken)

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Any
 
-from hyperfile_blade.errors import DataError, InputError
+from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions, flag
 from hyperfile_blade.formats.tables.columns import Column, Spelling
 from hyperfile_blade.formats.tables.delimited import split_cells
 from hyperfile_blade.formats.tables.headings import folded, name_column
 from hyperfile_blade.formats.tables.layout import Layout
+from hyperfile_blade.formats.tables.pointers import Existing, PointerCells
 from hyperfile_blade.formats.tables.rows import Row, Table
 from hyperfile_blade.formats.tables.spellings import number_readings
 from hyperfile_blade.records import Item, Notice, Record
-from hyperfile_blade.values import MAX_NAME_BYTES, checked_name, describe, storable_text
+from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
@@ -23,7 +24,11 @@ _SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
 class ObjectReader:
     """Reads the table twice: first for the type of each column, then for the objects."""
 
-    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
+    def __init__(
+        self, table: Table, layout: Layout, options: ReadOptions, existing: Existing
+    ) -> None:
+        self._existing = existing
+        self._pointers = PointerCells(options.prefix)
         self._table = table
         self._layout = layout
         self._options = options
@@ -40,6 +45,7 @@ class ObjectReader:
             if not self._problem(row, is_last):
                 self._observe(row)
         yield from self._settle_types()
+        self._pointers.settle(self._first_rows, self._existing)
         for row, is_last in self._data():
             origin = self._table.at(row.line)
             if problem := self._problem(row, is_last):
@@ -116,6 +122,8 @@ class ObjectReader:
             )
         for position, column in self._columns.items():
             column.observe(row.line, row.cell(position))
+            if column.forced == "Pointer" and row.cell(position):
+                self._pointers.observe(storable_text(row.cell(position)))
 
     def _settle_types(self) -> Iterator[Notice]:
         typed = [(c, spelling) for c in self._columns.values() if (spelling := c.spelling)]
@@ -155,12 +163,19 @@ class ObjectReader:
         for position, column in self._columns.items():
             text = storable_text(row.cell(position))
             if column.forced == "Pointer" and text:
-                try:
-                    triples.append(
-                        ("Pointer", column.key, checked_name(self._options.prefix + text))
-                    )
-                except DataError as error:
-                    yield Notice(origin, f"a pointer is left out: {error}", skipped=True)
+                for name in self._pointers.names(text):
+                    if self._pointers.is_known(name):
+                        triples.append(("Pointer", column.key, self._options.prefix + name))
+                    else:
+                        triples.append(("String", "broken", name))
+                        yield Notice(origin, self._names_nothing(column))
             elif triple := column.triple(text):
                 triples.append(triple)
         yield Record(self._name(row), list(dict.fromkeys(triples)), origin=origin)
+
+    @staticmethod
+    def _names_nothing(column: Column) -> str:
+        return (
+            f"the column {describe(column.key)} names an object that does not exist, which makes "
+            "a broken link; import that object first, or check --name-column"
+        )

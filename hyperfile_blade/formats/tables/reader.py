@@ -11,12 +11,13 @@ from hyperfile_blade.formats.tables.edges import EdgeReader
 from hyperfile_blade.formats.tables.headings import link_columns, name_column
 from hyperfile_blade.formats.tables.layout import find_layout
 from hyperfile_blade.formats.tables.objects import ObjectReader
+from hyperfile_blade.formats.tables.pointers import Existing
 from hyperfile_blade.formats.tables.rows import Table
 from hyperfile_blade.formats.tables.separators import find_separator
 from hyperfile_blade.records import Item, Notice
 
 
-def read_table(source: Source, options: ReadOptions) -> Iterator[Item]:
+def read_table(source: Source, options: ReadOptions, existing: Existing) -> Iterator[Item]:
     table: Table
     if source.is_zip():
         from hyperfile_blade.formats.tables.workbook import Worksheet
@@ -32,7 +33,7 @@ def read_table(source: Source, options: ReadOptions) -> Iterator[Item]:
         yield from source.decoding_notices()
         table = DelimitedTable(source, options.separator_character or find_separator(source))
     options = replace(options, format=options.format or _implied_format(options))
-    yield from with_repeats_counted(_items(table, source.label, options), source.label)
+    yield from with_repeats_counted(_items(table, source.label, options, existing), source.label)
 
 
 def _implied_format(options: ReadOptions) -> str | None:
@@ -43,7 +44,7 @@ def _implied_format(options: ReadOptions) -> str | None:
     return None
 
 
-def _items(table: Table, label: str, options: ReadOptions) -> Iterator[Item]:
+def _items(table: Table, label: str, options: ReadOptions, existing: Existing) -> Iterator[Item]:
     layout = find_layout(table, options)
     headings = layout.headings if layout else []
     is_objects = name_column(headings) is not None and not link_columns(headings)
@@ -53,5 +54,7 @@ def _items(table: Table, label: str, options: ReadOptions) -> Iterator[Item]:
         yield Notice(label, "the table has no rows")
         return
     yield from layout.title_notices(table)
-    reader = ObjectReader if format == "objects" else EdgeReader
-    yield from reader(table, layout, options).items()
+    if format == "objects":
+        yield from ObjectReader(table, layout, options, existing).items()
+    else:
+        yield from EdgeReader(table, layout, options).items()
