@@ -14,7 +14,10 @@ Progress = Callable[[int, int | None], None]
 
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
 # These would pass for edge lists and give nonsense.
-_FOREIGN_SUFFIXES = {".graphml", ".gexf", ".gml", ".dot", ".gv", ".xml", ".mtx", ".pdf", ".rtf"}
+_FOREIGN_SUFFIXES = {
+    *(".graphml", ".gexf", ".gml", ".dot", ".gv", ".mtx", ".net", ".sif", ".adjlist"),
+    *(".nt", ".ttl", ".xml", ".yaml", ".yml", ".pdf", ".rtf"),
+}
 
 
 def read(

@@ -37,6 +37,9 @@ PLAIN = "007,Zoë\nZoë,7\n"
         "A list of links\n\n007 Zoë\nZoë 7\n",
         "von,nach,Gewicht\n007,Zoë,1\nZoë,7,2\n",
         "source,target\n007,Zoë\n\ufeffsource,target\nZoë,7\n",
+        ",0,1\n0,007,Zoë\n1,Zoë,7\n",
+        "007 -> Zoë\nZoë -> 7\n",
+        "007 Zoë {}\n007 Zoë {}\nZoë 7 {'weight': 2}\n",
         '"from" "to"\n"1" "007" "Zoë"\n"2" "Zoë" "7"\n',
         "```\n| from | to |\n|---|---|\n| 007 | Zoë |\n| Zoë | 7 |\n```\n",
         *(PLAIN.encode(codec) for codec in ("utf-16", "utf-16-be", "utf-32", "cp1252")),
@@ -116,6 +119,21 @@ def test_a_doubtful_header_is_pointed_out_and_can_be_settled(tmp_path):
     assert "--header" in read_file(tmp_path, "von,nach\n" + PLAIN).warnings
     assert read_file(tmp_path, "von,nach\n" + PLAIN, header=True).links == LINKS
     assert read_file(tmp_path, "from,to\n", header=False).links == {("from", "to")}
+
+
+def test_a_header_above_rows_that_share_no_names_is_pointed_out(tmp_path):
+    assert "--header" in read_file(tmp_path, "employee,manager\nann,bob\ncy,dan\n").warnings
+
+
+@pytest.mark.parametrize("content", [",u,v\n0,5,6\n3,6,7\n", '"","u","v"\n"1",5,6\n"2",6,7\n'])
+def test_the_row_numbers_of_a_data_frame_are_no_names(tmp_path, content):
+    assert read_file(tmp_path, content).links == {("5", "6"), ("6", "7")}
+
+
+@pytest.mark.parametrize("name", ["a.sif", "a.net", "a.nt", "a.adjlist"])
+def test_other_graph_formats_are_not_taken_for_edge_lists(tmp_path, name):
+    with pytest.raises(InputError, match="files cannot be imported"):
+        read_file(tmp_path, "a pp b\n", name)
 
 
 def test_a_guessed_code_page_is_pointed_out_and_can_be_settled(tmp_path):

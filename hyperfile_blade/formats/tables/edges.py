@@ -20,6 +20,7 @@ from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 BATCH_LINKS = 1_000_000
 # Long names end a batch early, so that memory stays bounded.
 _BATCH_BYTES = 100_000_000
+_ARROWS = frozenset(("->", "-->", "=>", "→"))
 
 
 class _Batch:
@@ -114,7 +115,7 @@ class EdgeReader:
         self._batch.add(source, target)
         if (source, target) != written:
             return Notice(self._table.at(row.line), UNSTORABLE)
-        if len(row.cells) > self._layout.width:
+        if len(row.cells) > self._layout.width and not _has_attributes(row):
             return Notice(self._table.at(row.line), "numbers after the link are left out")
         if row.cells[0].startswith("#") and not self._has_hash_name:
             self._has_hash_name = True
@@ -127,7 +128,7 @@ class EdgeReader:
             return f"the row has no {'target' if source else 'source'}"
         # Weights on only some rows are harmless. Anything else may be half of a name.
         extra = row.cells[self._layout.width :]
-        if extra and not all(NUMERIC.fullmatch(cell) for cell in extra):
+        if extra and not (all(NUMERIC.fullmatch(cell) for cell in extra) or _has_attributes(row)):
             return self._layout.too_wide
         if max(len(source.encode()), len(target.encode())) > self._max_bytes:
             return f"a name is longer than {MAX_NAME_BYTES:,} bytes"
@@ -155,13 +156,28 @@ class EdgeReader:
             yield Notice(layout.origin, f"{shown} is read as a link; for a header, give --header")
 
     def _first_row_is_isolated(self) -> bool:
-        """Its names do not come again, though those of the other rows do."""
+        """Its names do not come again."""
         first, *others = (
             [row.cell(column) for column in self._columns] for row in self._layout.sample
         )
         names = [name for pair in others for name in pair]
         is_worded = not any(character.isdigit() for character in "".join(first))
-        return is_worded and len(set(names)) < len(names) and set(names).isdisjoint(first)
+        return is_worded and bool(names) and set(names).isdisjoint(first)
+
+
+def _has_attributes(row: Row) -> bool:
+    """NetworkX ends each row with a dictionary, whose blanks part it into cells."""
+    return row.cell(2).startswith("{") and row.cells[-1].endswith("}")
+
+
+def _may_hold_names(layout: Layout, column: int) -> bool:
+    """Not so if it is empty, all arrows, or the numbers that pandas and R put before each row."""
+    cells = [row.cell(column) for row in layout.sample]
+    if layout.width > 2 and column == 1 and _ARROWS.issuperset(cells):
+        return False
+    if layout.width > 2 and column == 0 and layout.has_header and not layout.first.cell(0):
+        return any(cells) and not all(cell.isdigit() for cell in cells)
+    return any(cells)
 
 
 def _choose_columns(layout: Layout, options: ReadOptions) -> tuple[int, int]:
@@ -170,7 +186,7 @@ def _choose_columns(layout: Layout, options: ReadOptions) -> tuple[int, int]:
             f"{layout.origin}: an edge list needs two columns, and this has one; "
             "give --separator, or --format objects for a list of names"
         )
-    filled = [c for c in range(layout.width) if any(row.cell(c) for row in layout.sample)]
+    filled = [c for c in range(layout.width) if _may_hold_names(layout, c)]
     known = link_columns(layout.headings)
     source, target = known or (filled[:2] if len(filled) > 1 else (0, 1))
     if options.source_column is not None:

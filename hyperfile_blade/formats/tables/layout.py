@@ -202,7 +202,9 @@ def _is_prose(row: Row, below: list[Row], usual: int) -> bool:
 
 
 def _stands_out(first: Row, below: list[Row]) -> bool:
-    """A header shows as words above columns of numbers."""
+    """A header shows as words above columns of numbers, or as pandas' numbers for columns."""
+    if len(first.cells) > 2 and first.cells == ["", *map(str, range(len(first.cells) - 1))]:
+        return bool(below) and all(row.cell(0) for row in below)
     if not below or any(NUMERIC.fullmatch(cell) for cell in first.cells):
         return False
     numeric = [
