@@ -1,5 +1,6 @@
 """Lark's account of a syntax error, in a user's words."""
 
+import re
 from collections.abc import Set
 
 from lark import UnexpectedCharacters, UnexpectedToken
@@ -47,6 +48,7 @@ _TERMINALS = {
     "$END": "the end of the query",
 }
 _NAME_PUNCTUATION = "./%"
+_KEYWORD = re.compile(r"(?:union|intersect|minus|and|or|not|back)\b", re.IGNORECASE)
 
 
 def explain(
@@ -65,10 +67,18 @@ def explain(
             return QueryError("this regular expression has no closing '/'", text, at)
     *others, last = [shown for name, shown in _TERMINALS.items() if name in expected]
     choices = f"{', '.join(others)} or {last}" if others else last
-    return QueryError(f"unexpected {found}; expected {choices}{_hint(text, at)}", text, at)
+    return QueryError(
+        f"unexpected {found}; expected {choices}{_hint(text, at, expected)}", text, at
+    )
 
 
-def _hint(text: str, at: int) -> str:
+def _hint(text: str, at: int, expected: Set[str]) -> str:
     if 0 < at < len(text) and text[at] in _NAME_PUNCTUATION and text[at - 1].isalnum():
         return '. A name with punctuation is written @"index.html"'
+    if text.startswith(("“", "”", "„", "‘", "’", "@“"), at):
+        return '. Write straight quotes, as in "text"'
+    if text.startswith(('"', "'"), at) and "QUOTED_NAME" in expected:
+        return '. An object is named with @ before the quotes, as in @"index.html"'
+    if (word := _KEYWORD.match(text, at)) and not word[0].islower():
+        return f". Write {word[0].lower()!r} in lower case"
     return ""
