@@ -1,4 +1,5 @@
 import traceback
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -157,3 +158,14 @@ def test_an_orm_session_shares_its_transaction_until_it_commits(db, url):
 )
 def test_a_url_is_shown_without_its_passwords(target, shown):
     assert hf.server_url(target) == shown
+
+
+@pytest.mark.parametrize(
+    "target",
+    ["postgres:/x", " postgresql://u:secret@/x", "jdbc:postgresql:x", Path("postgres://x")],
+)
+def test_a_damaged_url_does_not_become_a_folder(tmp_path, monkeypatch, target):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(hf.ServerError, match=r"starts with postgresql://$"):
+        hf.connect(target)
+    assert not list(tmp_path.iterdir())

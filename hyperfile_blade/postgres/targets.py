@@ -23,6 +23,7 @@ Target: TypeAlias = (
 )
 
 _SCHEME = re.compile(r"([A-Za-z][\w.-]*)(\+\w+)?://")
+_DAMAGED_URL = re.compile(r"\s*(jdbc:)?postgres(ql)?(\+\w+)?:", re.IGNORECASE)
 _KEYWORD_FORM = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
 _CONNECT_SECONDS = 10
 _GIVEN_BACK = "this SQLAlchemy connection is closed, as after its Session's commit; connect again"
@@ -41,6 +42,9 @@ def locate(target: "str | os.PathLike[str] | None") -> "str | EmbeddedServer":
             return target
         if not target.strip():
             raise ServerError("the database's name is empty; give a folder or a postgresql:// URL")
+    if _DAMAGED_URL.match(os.fspath(target)):
+        # Not shown, since it may hold a password. pathlib drops one of a URL's two slashes.
+        raise ServerError("a database URL is a string that starts with postgresql://")
     if os.name != "posix":
         raise ServerError("the embedded server needs Linux or macOS; give a postgresql:// URL")
     from hyperfile_blade.postgres.embedded import EmbeddedServer
