@@ -125,3 +125,16 @@ def test_with_no_configuration_an_embedded_server_is_used():
         assert run("url").stdout.startswith("postgresql://")
     finally:
         assert "Stopped" in run("stop").stderr
+
+
+def test_a_source_is_removed_by_the_path_that_imported_it(cli, db, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to\na,b\n")
+    relative = os.path.relpath(tmp_path / "links.csv")
+    cli("import", relative)
+    assert "Removed 2 objects" in cli("sources", "--remove", relative).stdout
+    assert db.sources() == []
+
+
+def test_a_misplaced_db_option_says_where_it_goes(tmp_path):
+    command = [sys.executable, "-m", "hyperfile_blade", "stats", "--db", tmp_path]
+    assert "before the command" in subprocess.run(command, capture_output=True, text=True).stderr

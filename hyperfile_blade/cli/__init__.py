@@ -37,6 +37,10 @@ class _Commands(click.Group):
         except hf.HyperFileError as error:
             terminal.say(f"error: {error}")
             ctx.exit(1)
+        except click.NoSuchOption as error:
+            if error.option_name == "--db":
+                raise click.UsageError("Put --db before the command's name.", ctx) from None
+            raise
         except KeyboardInterrupt:
             terminal.say("interrupted")
             ctx.exit(_INTERRUPTED)

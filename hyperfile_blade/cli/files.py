@@ -1,5 +1,6 @@
 """The commands that move data in and out: import, export and sources."""
 
+import os
 from dataclasses import Field, fields
 from typing import Any
 
@@ -103,4 +104,6 @@ def sources(remove: str | None, form: str) -> None:
     if remove is None:
         output.print_rows(["source"], ([name] for name in db.sources()), form)
     else:
-        _print_changes(db.remove_source(remove))
+        # A source is known by its full path, but was imported by whatever path was at hand.
+        known, full = db.sources(), os.path.realpath(remove)
+        _print_changes(db.remove_source(full if full in known and remove not in known else remove))
