@@ -113,3 +113,17 @@ def test_a_pointer_cell_that_names_nothing_is_a_broken_link(db, tmp_path):
     db.create("gone")
     db.import_path(table, pointer_columns="cites")
     assert db.triples("a") == [("Pointer", "cites", db.get("gone"))]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pointer_columns": ["cites"]}, "commas between names"),
+        ({"header": "no"}, "True or False"),
+        ({"separator": 9}, "is text"),
+        ({"key": None}, "is text"),
+    ],
+)
+def test_an_option_of_the_wrong_kind_is_refused(db, options, message):
+    with pytest.raises(hf.InputError, match=message):
+        db.import_path("table.csv", **options)

@@ -90,8 +90,9 @@ class ReadOptions:
             if choices and value is not None and value not in choices:
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"{flag(option.name)} is one of {listed}, not {describe(value)}")
+        self._check_kinds()
         self._check_names()
-        if self.site_url is not None and not _SITE_URL.fullmatch(str(self.site_url)):
+        if self.site_url is not None and not _SITE_URL.fullmatch(self.site_url):
             raise InputError(
                 f"--site-url is like https://example.org/docs/, not {describe(self.site_url)}"
             )
@@ -103,9 +104,20 @@ class ReadOptions:
                 f"not {describe(self.separator)}"
             )
 
+    def _check_kinds(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.type in (bool, bool | None):
+                fits, kind = value in (True, False, None), "True or False"
+            elif option.name.endswith(("_column", "sheet")):
+                fits, kind = isinstance(value, str | int | None), "a name or a number"
+            else:
+                fits = isinstance(value, str) or value is option.default
+                kind = "text, with commas between names" if "_columns" in option.name else "text"
+            if not fits:
+                raise InputError(f"{flag(option.name)} is {kind}, not {describe(value)}")
+
     def _check_names(self) -> None:
-        if not isinstance(self.key, str) or not isinstance(self.prefix, str):
-            raise InputError("--key and --prefix are text")
         try:
             checked_text(self.key)
             checked_name(self.prefix or "none")

@@ -71,7 +71,7 @@ def _leaves_root(path: str) -> bool:
 class Resolver:
     def __init__(self, listing: Listing, site_url: str | None) -> None:
         self._listing = listing
-        self._site = None if site_url is None else Site(str(site_url))
+        self._site = None if site_url is None else Site(site_url)
         # The pages of one folder mostly link to the same places.
         self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
 

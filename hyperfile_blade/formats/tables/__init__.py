@@ -8,4 +8,5 @@ workbook    xlsx
 layout      finds the header and the columns; `headings` knows the usual words
 edges       rows to batches of links; `distinct` numbers their names
 objects     rows to objects; `columns` types each column, `spellings` reads numbers and dates
+pointers    the cells of an object table that name other objects
 """
