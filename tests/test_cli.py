@@ -138,3 +138,8 @@ def test_a_source_is_removed_by_the_path_that_imported_it(cli, db, tmp_path):
 def test_a_misplaced_db_option_says_where_it_goes(tmp_path):
     command = [sys.executable, "-m", "hyperfile_blade", "stats", "--db", tmp_path]
     assert "before the command" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+def test_the_shell_takes_help_and_names_as_queries_write_them(cli, small):
+    shown = cli("shell", stdin='help\n.show @"b"\n').stdout
+    assert ".explain HIL" in shown and "Bee" in shown

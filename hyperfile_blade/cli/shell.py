@@ -1,5 +1,6 @@
 """The interactive shell."""
 
+import json
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -55,11 +56,13 @@ def shell() -> None:
 
 
 def _obey(db: "hf.Database", entry: str, settings: querying.Settings) -> None:
+    if entry == "help" and not db.find(entry):
+        entry = ".help"
     command, *rest = entry.split(maxsplit=1)
     argument = rest[0] if rest else ""
     actions: dict[str, Callable[[], object]] = {
         ".help": lambda: print(_HELP),
-        ".show": lambda: querying.print_object(db, argument, settings.form),
+        ".show": lambda: querying.print_object(db, _unquoted(argument), settings.form),
         ".explain": lambda: querying.print_explanation(db, argument, settings),
         ".stats": lambda: querying.print_stats(db, settings.form),
         ".param": lambda: settings.params.update(querying.parse_params([argument])),
@@ -80,6 +83,16 @@ def _obey(db: "hf.Database", entry: str, settings: querying.Settings) -> None:
         raise click.UsageError(f"there is no command {command}; .help lists them")
     else:
         querying.run_query(db, entry, settings)
+
+
+def _unquoted(name: str) -> str:
+    """Queries write a name as @"name", and so do the people who have just typed one."""
+    if not name:
+        raise click.UsageError(".show needs an object's name")
+    if name.startswith('@"'):
+        with suppress(ValueError):
+            return str(json.loads(name[1:]))
+    return name
 
 
 def _is_complete(text: str) -> bool:
