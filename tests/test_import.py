@@ -127,3 +127,8 @@ def test_a_pointer_cell_that_names_nothing_is_a_broken_link(db, tmp_path):
 def test_an_option_of_the_wrong_kind_is_refused(db, options, message):
     with pytest.raises(hf.InputError, match=message):
         db.import_path("table.csv", **options)
+
+
+def test_options_are_given_by_name_only():
+    with pytest.raises(TypeError, match="positional"):
+        hf.ReadOptions("link")

@@ -40,7 +40,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read an input. A field's metadata holds its `help` and perhaps its `choices`."""
 
