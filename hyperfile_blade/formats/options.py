@@ -1,5 +1,6 @@
 """What a user can say about an input, and which formats each option applies to."""
 
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -18,6 +19,7 @@ READ_FORMATS = tuple(_DESCRIPTIONS)
 PAGE_FORMATS = ("pages", "html", "markdown")
 TABLE_FORMATS = ("edges", "objects")
 
+_SITE_URL = re.compile(r"https?://[^\s/?#]+(/[^?#]*)?", re.IGNORECASE)
 _SEPARATOR_NAMES = {
     "tab": "\t",
     "\\t": "\t",
@@ -38,7 +40,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read an input. A field's metadata holds its `help` and perhaps its `choices`."""
 
@@ -50,6 +52,9 @@ class ReadOptions:
     )
     selector: str | None = _option(
         None, "CSS selector: take links and text only from these elements.", ("pages", "html")
+    )
+    site_url: str | None = _option(
+        None, "Where the folder is published; links to there lead to its pages.", PAGE_FORMATS
     )
     encoding: str | None = _option(None, "Encoding of files that have no byte-order mark.")
     separator: str | None = _option(
@@ -85,7 +90,12 @@ class ReadOptions:
             if choices and value is not None and value not in choices:
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"{flag(option.name)} is one of {listed}, not {describe(value)}")
+        self._check_kinds()
         self._check_names()
+        if self.site_url is not None and not _SITE_URL.fullmatch(self.site_url):
+            raise InputError(
+                f"--site-url is like https://example.org/docs/, not {describe(self.site_url)}"
+            )
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if (mark := self.separator_character) is not None and (len(mark) != 1 or mark in '"\r\n'):
@@ -94,9 +104,20 @@ class ReadOptions:
                 f"not {describe(self.separator)}"
             )
 
+    def _check_kinds(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.type in (bool, bool | None):
+                fits, kind = value in (True, False, None), "True or False"
+            elif option.name.endswith(("_column", "sheet")):
+                fits, kind = isinstance(value, str | int | None), "a name or a number"
+            else:
+                fits = isinstance(value, str) or value is option.default
+                kind = "text, with commas between names" if "_columns" in option.name else "text"
+            if not fits:
+                raise InputError(f"{flag(option.name)} is {kind}, not {describe(value)}")
+
     def _check_names(self) -> None:
-        if not isinstance(self.key, str) or not isinstance(self.prefix, str):
-            raise InputError("--key and --prefix are text")
         try:
             checked_text(self.key)
             checked_name(self.prefix or "none")

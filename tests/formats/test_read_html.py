@@ -6,6 +6,7 @@ import psutil
 import pytest
 from reading_helpers import Stream, read_folder, save
 
+from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read
 from hyperfile_blade.formats.pages import folder, listing
 from hyperfile_blade.values import TypeTable
@@ -13,8 +14,8 @@ from hyperfile_blade.values import TypeTable
 SITE = dict.fromkeys(["index.html", "d/index.html", "d/é b.html", "d/x.html", "d/logo.png"], "")
 
 
-def outcome(root, markup):
-    triples = read_folder(root, SITE | {"d/page.html": markup}).objects["d/page.html"]
+def outcome(root, markup, **options):
+    triples = read_folder(root, SITE | {"d/page.html": markup}, **options).objects["d/page.html"]
     return [(key, data) for _, key, data in triples if key not in ("title", "body")]
 
 
@@ -183,3 +184,61 @@ def test_workers_do_not_run_the_callers_script_again(ring, tmp_path):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, save(tmp_path / "script.py", script)]
     assert subprocess.check_output(command, env=environment, stderr=subprocess.STDOUT) == b"40\n"
+
+
+def test_pages_that_a_crawler_named_after_their_urls_are_read(tmp_path):
+    page = "<!-- saved -->\n<!DOCTYPE html><a href='/index.html'>"
+    crawled = ["about", "view.php", "view.php?id=1", "index.html?p=2"]
+    index = "<a href=about><a href=view.php><a href=view.php?id=1><a href=/?p=2><a href=LICENSE>"
+    others = {"index.html": index, "LICENSE": "Free", "code.php": "<?php", "page.txt": page}
+    stream = read_folder(tmp_path, dict.fromkeys(crawled, page) | others)
+    assert stream.values("index.html", "link") == crawled
+    assert set(stream.objects) == {"index.html", *crawled}
+    assert all(stream.values(name, "link") == ["index.html"] for name in crawled)
+
+
+@pytest.mark.parametrize("index", ["default.htm", "_index.md", "readme.md", "index.mdx"])
+def test_a_folder_means_its_index_page(tmp_path, index):
+    stream = read_folder(tmp_path, {"a.html": "<a href=d/>", f"d/{index}": ""})
+    assert stream.links == {("a.html", f"d/{index}")}
+
+
+def test_documents_in_other_markup_are_named_as_skipped(tmp_path):
+    stream = read_folder(tmp_path, {"a.md": "[[Board.canvas]]", "Board.canvas": "{}"})
+    assert "Board.canvas: only HTML and Markdown" in stream.warnings
+    assert stream.values("a.md", "broken") == []
+
+
+@pytest.mark.parametrize(
+    ("markup", "expected"),
+    [
+        ("<a href='https://example.org/my%20docs/d/x.html#a'>", ("link", "d/x.html")),
+        ("<a href='HTTP://www.Example.org:80/my docs'>", ("link", "index.html")),
+        ("<a href='//example.org/my docs/d/'>", ("link", "d/index.html")),
+        ("<a href='/my docs/d/x.html'>", ("link", "d/x.html")),
+        ("<a href='x.html'>", ("link", "d/x.html")),
+        ("<base href='https://example.org/my docs/'><a href='d/x.html'>", ("link", "d/x.html")),
+        ("<base href='/'><a href='my docs/d/x.html'>", ("link", "d/x.html")),
+        ("<a href='/my docs/gone.html'>", ("broken", "gone.html")),
+        ("<a href='/d/x.html'>", ("external", "https://example.org/d/x.html")),
+        ("<a href='//example.org/my docs2/'>", ("external", "//example.org/my docs2/")),
+        ("<a href='//example.com/my docs/'>", ("external", "//example.com/my docs/")),
+    ],
+)
+def test_links_to_where_the_folder_is_published_lead_to_its_pages(tmp_path, markup, expected):
+    assert outcome(tmp_path, markup, site_url="https://example.org/my%20docs/") == [expected]
+
+
+def test_the_site_url_applies_to_markdown(tmp_path):
+    files = {
+        "a.md": "[x](/docs/docs/b/) https://example.org/docs/c.html",
+        "docs/b.md": "",
+        "c.md": "",
+    }
+    stream = read_folder(tmp_path, files, site_url="https://example.org/docs")
+    assert stream.values("a.md", "link") == ["docs/b.md", "c.md"]
+
+
+def test_the_site_url_needs_a_scheme():
+    with pytest.raises(InputError, match="--site-url is like https://"):
+        ReadOptions(site_url="example.org")

@@ -10,12 +10,16 @@ from typing import Literal, NamedTuple
 from urllib.parse import unquote, urljoin
 
 from hyperfile_blade.formats.pages.listing import Listing, normal_name, page_format
+from hyperfile_blade.formats.pages.site import Site
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
 _NOT_PLACES = {"javascript", "data", "about", "blob"}
 _URL_PADDING = "".join(map(chr, range(0x21)))
 _URL_BREAKS = re.compile("[\t\n\r]")
-_INDEX_PAGES = ("index.html", "index.htm", "index.xhtml", "index.shtml", "index.md", "README.md")
+_INDEX_PAGES = (
+    *("index.html", "index.htm", "index.xhtml", "index.shtml", "index.php"),
+    *("default.htm", "Default.htm", "index.md", "index.mdx", "_index.md", "README.md", "readme.md"),
+)
 
 
 class Target(NamedTuple):
@@ -31,7 +35,7 @@ def _clean(url: str) -> str:
 
 
 def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name.casefold())
+    return unicodedata.normalize("NFC", name.casefold().replace("\xa0", " "))
 
 
 def _url_path(url: str) -> str:
@@ -65,16 +69,18 @@ def _leaves_root(path: str) -> bool:
 
 
 class Resolver:
-    def __init__(self, listing: Listing) -> None:
+    def __init__(self, listing: Listing, site_url: str | None) -> None:
         self._listing = listing
+        self._site = None if site_url is None else Site(site_url)
         # The pages of one folder mostly link to the same places.
         self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
 
     def urls(self, page: str, base: str | None, urls: list[str]) -> list[Target]:
         """The targets of the links of an HTML page."""
-        base = _clean(base or "")
+        base = self._local(base or "")
         if _SCHEME.match(base):
-            return [target for url in urls if (target := _outside(_absolute(base, _clean(url))))]
+            absolute = (_absolute(base, _clean(url)) for url in urls)
+            return [target for url in absolute if (target := self._relative("", url, ""))]
         folder = posixpath.dirname(page)
         if document := _url_path(base):
             is_folder = posixpath.basename(document) in ("", ".", "..")
@@ -87,8 +93,11 @@ class Resolver:
         found = [self._relative(folder, url, document) for url in distinct]
         return [target for target in found if target]
 
+    def _local(self, url: str) -> str:
+        return self._site.from_folder(_clean(url)) if self._site else _clean(url)
+
     def _resolve_relative(self, folder: str, url: str, base_document: str) -> Target | None:
-        url = _clean(url)
+        url = self._local(url)
         if _SCHEME.match(url):
             return _outside(url)
         path = _decoded(_url_path(url)) or base_document
@@ -97,9 +106,10 @@ class Resolver:
         place = _join(folder, path)
         if "?" in url:
             # Crawlers save "list?page=2" under that very name.
-            saved = _join(folder, _decoded(url.partition("#")[0]))
-            if saved in self._listing.pages:
-                return Target("page", saved)
+            query = _decoded(url.partition("#")[0].partition("?")[2])
+            for name in (place, posixpath.join(place, "index.html")):
+                if (saved := f"{name}?{query}") in self._listing.pages:
+                    return Target("page", saved)
         if place in self._listing.pages:
             return Target("page", place)
         return self._at(place) or Target("broken", place or "/")
@@ -127,9 +137,9 @@ class Resolver:
             real = self._listing.aliases.get(real, real)
         return real
 
-    def markdown_link(self, page: str, url: str) -> Target | None:
+    def markdown_link(self, page: str, written: str) -> Target | None:
         """A URL is first of all relative to its note. Failing that, it is a wikilink."""
-        url = _clean(url)
+        url = self._local(written)
         if _SCHEME.match(url):
             return _outside(url)
         folder, path = posixpath.dirname(page), _decoded(_url_path(url))
@@ -138,7 +148,7 @@ class Resolver:
         place = _join(folder, path)
         # A site generator turns the note that a link means into an HTML page.
         source = re.sub(r"\.html$", ".md", place)
-        near = self._note_at(place) or self._relative(folder, url, "")
+        near = self._note_at(place) or self._relative(folder, written, "")
         if near and near.kind == "page":
             return near
         found = self._note(folder, path) or self._note_at(source)
@@ -168,7 +178,7 @@ class Resolver:
 
     def _note_at(self, place: str) -> Target | None:
         place = self._without_aliases(place)
-        for name in (f"{place}.md", place, f"{place}.markdown"):
+        for name in (f"{place}.md", place, f"{place}.markdown", f"{place}.mdx"):
             if found := self._best(self._by_path.get(_fold(name), []), name):
                 return found
         return None
