@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
 from hyperfile_blade import transfer
@@ -10,6 +11,7 @@ from hyperfile_blade.engines.explanation import Explanation
 from hyperfile_blade.engines.planner import Engine
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.runner import Runner
+from hyperfile_blade.errors import DataError
 from hyperfile_blade.indexes.collection import Indexes
 from hyperfile_blade.operations import roles
 from hyperfile_blade.postgres import schema
@@ -20,7 +22,7 @@ from hyperfile_blade.store.bulk import ImportReport
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.statistics import Statistics, statistics
 from hyperfile_blade.transfer import FilePath, Progress
-from hyperfile_blade.values import Kind, Object, Triple, TupleType
+from hyperfile_blade.values import Kind, Object, Triple, TupleType, describe
 
 if TYPE_CHECKING:
     from hyperfile_blade.ace.summaries import Summaries
@@ -38,6 +40,8 @@ def connect(
     With no target this is HYPERFILE_DB, or else the embedded default. `memory_budget` bounds the
     evaluator's cache, in bytes.
     """
+    if not isinstance(memory_budget, Real) or memory_budget < 0:
+        raise DataError(f"memory_budget is a number of bytes, not {describe(memory_budget)}")
     session, is_embedded = open_session(target)
     try:
         with session.leaving_no_transaction():

@@ -106,3 +106,15 @@ def test_queries_at_the_limits_run(db, hil, engine):
 def test_bad_arguments(db, arguments, message):
     with pytest.raises(hf.QueryError, match=message):
         db.query("{:x}", **{"params": {"x": "S"}, **arguments})
+
+
+def test_arguments_of_the_wrong_type_are_named(db, url, tmp_path):
+    for message, call in {
+        "a dict by name, not list": lambda: db.query("Root", [1]),
+        "neither an object nor": lambda: db.delete([db.create("a")]),
+        "a source's name is a string": lambda: db.remove_source(tmp_path),
+        "a number of bytes, not '1G'": lambda: hf.connect(url, memory_budget="1G"),
+        "for all objects, write Root": lambda: db.query("root"),
+    }.items():
+        with pytest.raises(hf.HyperFileError, match=message):
+            call()

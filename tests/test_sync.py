@@ -117,3 +117,11 @@ def test_the_store_is_always_the_union_of_its_sources(db, tmp_path, seed):
         expected = set().union(*supplied.values())
         graph = db.query("Root").to_networkx()
         assert (set(graph.edges), set(graph)) == (expected, {n for link in expected for n in link})
+
+
+def test_sources_that_stop_agreeing_give_a_warning(db, tmp_path):
+    for name in ("first", "second"):
+        assert not db.import_path(write(tmp_path / name, a="same")).notices
+    (notice,) = db.import_path(write(tmp_path / "second", a="edited")).notices
+    assert "'a.md' another (Text, 'body')" in notice.reason and "first" in notice.reason
+    assert len(db.query('@"a.md" (Text, "body", ?)').triples()) == 2

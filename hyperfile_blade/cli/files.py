@@ -64,7 +64,7 @@ def _print_changes(report: "hf.ImportReport") -> None:
     if report.objects_kept:
         print(
             f"Kept {counted(report.objects_kept, 'object')} that the source no longer has, "
-            "for the sake of triples added since."
+            "because other triples are on them or point to them."
         )
 
 

@@ -118,7 +118,10 @@ def require_found(
     for reference, found in ids.items():
         if found is None:
             at = references_in(query, named)[reference]
-            raise QueryError(why_missing(session, reference), query.text, at)
+            reason = why_missing(session, reference)
+            if reference in ("root", "ROOT"):
+                reason = f"no object is named {reference!r}; for all objects, write Root"
+            raise QueryError(reason, query.text, at)
 
 
 def bind(named: Arguments, ids: Mapping[Reference, Any]) -> Arguments:

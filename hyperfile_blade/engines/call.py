@@ -28,6 +28,8 @@ def read_call(
         raise QueryError(f"the engines are {', '.join(get_args(Engine))}, not {engine!r}")
     if not isinstance(text, str):
         raise QueryError(f"a query is a string, not {type(text).__name__}")
+    if not isinstance(params, Mapping):
+        raise QueryError(f"parameters are a dict by name, not {type(params).__name__}")
     query = parse(text)
     given = given_values(query, {name: as_parameter(value) for name, value in params.items()})
     return Call(query, given, engine, deadline, partial)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hyperfile_blade.errors import NotFoundError, did_you_mean
+from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Item, LinkBatch, Notice, Record
 from hyperfile_blade.store import claims, upkeep
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
+from hyperfile_blade.values import describe
 
 _WORTH_VACUUMING = 5_000
 _GATHER_MISSING = """
@@ -49,7 +50,7 @@ class ImportReport:
     broken_links: int = 0
     objects_added: int = 0
     objects_removed: int = 0
-    # Gone from the source, but kept for the sake of triples that were added to or about them.
+    # Gone from the source, but kept for the sake of other triples on or about them.
     objects_kept: int = 0
     triples_added: int = 0
     triples_removed: int = 0
@@ -91,6 +92,10 @@ def load(
 
 def remove_source(session: Session, name: str) -> ImportReport:
     """Take back what a source supplied, as if it had become empty."""
+    if not isinstance(name, str):
+        raise DataError(
+            f"a source's name is a string, as `sources()` lists it, not {describe(name)}"
+        )
     with session.transaction():
         known = source_names(session)
         if name not in known:
@@ -125,7 +130,9 @@ def _reconcile(
     report.links, report.broken_links = staging.links, staging.broken_links
     report.triples_added = staging.stored_directly
     session.execute("ANALYZE pg_temp.incoming (object, attribute, target, fingerprint)")
-    claimed = source.gather_claims(merge=merge) if source else None
+    claimed = claims.gather(session, source.id) if source else None
+    if source and not merge:
+        report.notices += source.check_conflicts()
     if staging.waiting:
         session.execute(_GATHER_MISSING)
         report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)

@@ -43,10 +43,11 @@ def get(session: Session, reference: Reference | int) -> Object:
 
 def ids_of(session: Session, references: Iterable[Reference]) -> dict[Reference, int]:
     """The id of each of these objects, all of which must exist."""
-    wanted = dict.fromkeys(references)
-    for reference in wanted:
+    wanted: dict[Reference, None] = {}
+    for reference in references:
         if not isinstance(reference, Reference):
             raise DataError(f"{describe(reference)} is neither an object nor an object's name")
+        wanted[reference] = None
     rows = session.rows(
         "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[]) "
         "UNION ALL SELECT id, name FROM hyperfile.objects WHERE name = ANY($2::text[])",

@@ -17,17 +17,17 @@ from hyperfile_blade.store.roster import Roster
 from hyperfile_blade.values import checked_name
 
 _FIRST_CONFLICT = f"""
-SELECT o.name, y.name, a.key_string, s.name
+SELECT ours.object IS NOT NULL AS was_shared, o.name, y.name, a.key_string, s.name
 FROM ({INCOMING_VALUES} EXCEPT SELECT {VALUE} FROM pg_temp.claimed) new
 JOIN pg_temp.claimed theirs USING (object, attribute)
 JOIN hyperfile.sources s ON s.id = theirs.source
 JOIN hyperfile.objects o ON o.id = new.object
 JOIN hyperfile.attributes a ON a.id = new.attribute
 JOIN hyperfile.tuple_types y ON y.id = a.type
-WHERE theirs.source <> $1 AND NOT EXISTS (
-    SELECT FROM pg_temp.claimed ours
-    WHERE (ours.source, ours.object, ours.attribute) = ($1, new.object, new.attribute))
-ORDER BY 1, 2, 3 LIMIT 1
+LEFT JOIN (SELECT DISTINCT object, attribute FROM pg_temp.claimed WHERE source = $1) ours
+    ON (ours.object, ours.attribute) = (new.object, new.attribute)
+WHERE theirs.source <> $1
+ORDER BY 1, 2, 3, 4 LIMIT 1
 """
 _GATHER_WITHDRAWN = f"""
 CREATE TEMPORARY TABLE withdrawn ON COMMIT DROP AS
@@ -79,17 +79,21 @@ class Source:
                 "to take back the earlier import, use `hyperfile sources --remove`"
             )
 
-    def gather_claims(self, *, merge: bool) -> ClaimedPointers:
-        """Also refuses to mix two sources' values for one field unless asked to."""
-        pointers = claims.gather(self._session, self.id)
-        conflicts = [] if merge else self._session.rows(_FIRST_CONFLICT, self.id)
-        for name, type_name, key, other in conflicts:
-            raise InputError(
-                f"{self._name} gives {name!r} another ({type_name}, {key!r}) than the earlier "
-                f"import of {other}. Use --prefix to keep their objects apart, --merge to keep "
-                f"both values, or --source {other!r} if this is the same source in a new place"
+    def check_conflicts(self) -> list[Notice]:
+        """Refuse to mix two sources' values for one field, or warn if they shared it before."""
+        notices = []
+        for was_shared, name, type_name, key, other in self._session.rows(_FIRST_CONFLICT, self.id):
+            clash = (
+                f"gives {name!r} another ({type_name}, {key!r}) than the earlier import of {other}"
             )
-        return pointers
+            if not was_shared:
+                raise InputError(
+                    f"{self._name} {clash}. Use --prefix to keep their objects apart, --merge to "
+                    f"keep both values, or --source {other!r} if this is the same source in a new "
+                    "place"
+                )
+            notices.append(Notice(self._name, f"it now {clash}, so the object holds both"))
+        return notices
 
     def withdraw_triples(self, claimed: ClaimedPointers, incoming: Pointers) -> int:
         """Remove what this source alone supplied and supplies no longer, and count it."""
