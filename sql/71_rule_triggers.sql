@@ -23,7 +23,12 @@ BEGIN
             SELECT ROW(0, object, 0, attribute, true, fingerprint)::hyperfile.firing_writes
             FROM changed_rows WHERE attribute = ANY(watched));
     ELSE
-        -- Packing deletes rows whose links remain.
+        -- Packing and unpacking move links without changing any.
+        IF hyperfile.has_summaries() THEN
+            watched := ARRAY(
+                SELECT unnest(watched) EXCEPT SELECT attribute FROM hyperfile.summaries WHERE rewriting);
+        END IF;
+        -- A summary that absorbs a row deletes it, and its link remains.
         changed := ARRAY(
             SELECT ROW(0, object, target, attribute, true, '')::hyperfile.firing_writes
             FROM changed_rows c

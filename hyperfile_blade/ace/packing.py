@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperfile_blade.ace import catalogue, loading, locking, saving, tables
+from hyperfile_blade.ace import catalogue, loading, locking, restoring, saving, tables
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.errors import DataError, HyperFileError
 from hyperfile_blade.postgres.session import Session
@@ -35,14 +35,6 @@ WITH marked AS (UPDATE hyperfile.summaries SET packed = true WHERE id = $1),
 DELETE FROM hyperfile.pointer_triples p WHERE attribute = $2 AND NOT EXISTS (
     SELECT FROM hyperfile.summary_inclusive i
     WHERE (i.source, i.summary, i.target) = (p.object, $1, p.target))
-"""
-_UNPACK = """
-WITH marked AS (UPDATE hyperfile.summaries SET packed = false WHERE id = $1),
-    second_copy AS (
-        INSERT INTO hyperfile.summary_inclusive (source, target, summary)
-        SELECT object, target, $1 FROM hyperfile.pointer_triples WHERE attribute = $2)
-INSERT INTO hyperfile.pointer_triples (object, attribute, target)
-SELECT source, $2, target FROM hyperfile.summary_covered WHERE summary = $1 ORDER BY 1, 3
 """
 _BYTES = """
 SELECT sum(own_bytes + row_bytes)::bigint, sum(row_bytes)::bigint
@@ -88,7 +80,7 @@ def pack(session: Session, name: str) -> PackReport:
 def unpack(session: Session, name: str) -> None:
     if catalogue.get(session, name).packed:
         with locking.without_writers(session):
-            _restore_rows(session, catalogue.get(session, name))
+            restoring.restore_rows(session, catalogue.get(session, name))
         _tidy(session)
     simplify_pointers(session)
 
@@ -98,7 +90,7 @@ def drop(session: Session, name: str) -> None:
     of_links = entry.attribute is not None
     with (locking.without_writers if of_links else locking.seeing_commits)(session):
         entry = catalogue.get(session, name)
-        _restore_rows(session, entry)
+        restoring.restore_rows(session, entry)
         session.execute("DELETE FROM hyperfile.summaries WHERE id = $1", entry.id)
         if entry.source_table:
             tables.drop_relations(session, entry)
@@ -158,12 +150,6 @@ def _delete_covered_rows(session: Session, entry: Entry) -> None:
         f"the summary {entry.name!r} does not give the stored links, so nothing was packed; "
         "run `hyperfile check --repair`"
     )
-
-
-def _restore_rows(session: Session, entry: Entry) -> None:
-    if entry.packed:
-        with locking.rewriting(session, entry.attribute):
-            session.execute(_UNPACK, entry.id, entry.attribute)
 
 
 def _tidy(session: Session) -> None:

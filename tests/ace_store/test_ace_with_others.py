@@ -1,5 +1,6 @@
-"""Anchored indexes and subgraphs follow packed links like any others."""
+"""Anchored indexes, subgraphs and rules follow packed links like any others."""
 
+import psycopg
 import pytest
 from ace_store_helpers import assert_exact, two_blocks
 
@@ -45,3 +46,47 @@ def test_a_subgraph_keeps_its_rules_when_its_links_are_packed(db):
     assert (plan.counts(), db.ace.stats("s").links, list(db.check())) == ((14, 44), 44, [])
     db.ace.drop("s")
     assert (plan.counts(), list(db.check())) == ((14, 44), [])
+
+
+def test_packing_and_unpacking_withdraw_nothing_that_rules_derived(db):
+    db.load_links(two_blocks())
+    db.rules.define("""
+        realm copies
+        class Object { link: Object, copy: Object }
+        rule copy: X.copy = X.link for X is Object
+    """)
+    db.rules.materialise()
+    db.ace.build("s", "link", effort="fast")
+    for step in (db.ace.pack, db.ace.refresh, db.ace.unpack):
+        step("s")
+        assert db.rules.materialise() == 0
+    db.ace.pack("s")
+    db.remove("a1", ("Pointer", "link", "b1"))
+    assert db.query('{a1} | ^"copy"').names() == db.query('{a1} | ^"link"').names()
+    assert list(db.check()) == []
+
+
+def test_unpacking_leaves_the_foreign_keys_in_force(db, sql):
+    db.load_links(two_blocks())
+    db.ace.build("s", "link", effort="fast")
+    db.ace.pack("s")
+    with db.transaction():
+        db.add("a1", ("Pointer", "link", "a2"))
+        db.ace.unpack("s")
+    assert_exact(db, sql)
+    with pytest.raises(psycopg.errors.ForeignKeyViolation):
+        sql.execute(
+            "INSERT INTO hyperfile.pointer_triples (object, attribute, target) "
+            "SELECT object, attribute, 999999 FROM hyperfile.pointer_triples LIMIT 1"
+        )
+
+
+def test_unpacking_makes_no_link_to_an_object_that_is_gone(db, sql):
+    db.load_links(two_blocks())
+    db.ace.build("s", "link", effort="fast")
+    db.ace.pack("s")
+    sql.execute("SET session_replication_role = replica")
+    sql.execute("DELETE FROM hyperfile.objects WHERE name = 'b1'")
+    with pytest.raises(hf.HyperFileError):
+        db.ace.unpack("s")
+    assert db.ace["s"].packed
