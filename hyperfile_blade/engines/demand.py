@@ -19,3 +19,5 @@ class Demand:
     # Runs another plan over the same arguments, on the engine that the caller asked for.
     # Without it, the rules only say whether they might have work to do.
     run: Callable[[Plan], Answer] | None
+    # Like `run`, for a demand that only asks. It gives None if `version` is out of date.
+    peek: Callable[[Plan], Answer | None] | None = None

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.engines import probe, storing
@@ -129,12 +128,16 @@ class Runner:
     def _run_if_derived(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Answer | None:
         """None if the rules had work to do, or if anything changed before the query ran."""
         era, demand = self._watch.era, self._demand(ready, engine, deadline)
-        must_look = self._derive(replace(demand, run=None))
+        must_look = self._derive(self._question(ready, engine, deadline))
         if must_look and self._derive(demand):
             return None
+        if must_look and ready.choice.engine == "memory":
+            self._probe()  # The rules may have seen a later state than the cache holds.
+        return self._run_during(era, ready, deadline)
+
+    def _run_during(self, era: changes.Era, ready: _Ready, deadline: Deadline) -> Answer | None:
+        """None if the store is no longer as it was in that era."""
         if ready.choice.engine == "memory":
-            if must_look:  # The rules may have seen a later state than the cache holds.
-                self._probe()
             answer = self._run(ready, deadline)
             return answer if self._watch.era is era else None
         row = self._execute(ready, self._variant(ready.choice)._replace(has_rules=True))
@@ -150,7 +153,9 @@ class Runner:
         if lookups is None or (choice := self._choose(prepared, named, engine)).engine != "sql":
             return None
         question = Demand(prepared.plan, named, deadline, self._watch.era.number, run=None)
-        if self._has_rules and self._derive(question):
+        # What the rules remember goes by ids, so with objects to find they are asked again below.
+        is_in_doubt = self._has_rules and self._derive(question)
+        if is_in_doubt and not lookups:
             return None
         variant = Variant(lookups=lookups, has_rules=self._has_rules)
         row = self._execute(_Ready(prepared, named, choice), variant)
@@ -160,6 +165,9 @@ class Runner:
         arguments = Arguments(
             named | {operand: i for (operand, _), i in zip(lookups, ids, strict=True)}
         )
+        ready = _Ready(prepared, arguments, choice)
+        if is_in_doubt and self._derive(self._question(ready, engine, deadline)):
+            return None
         return Fetcher(self._session, prepared.plan, arguments, _answer_in(row, prepared))
 
     def _look_up(self, prepared: Prepared, named: Arguments) -> _Ids:
@@ -199,6 +207,16 @@ class Runner:
 
     def _choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
+
+    def _question(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
+        era, arguments = self._watch.era, ready.arguments
+
+        def peek(part: plan.Plan) -> Answer | None:
+            prepared = self._preparer.of_plan(part)
+            choice = self._choose(prepared, arguments, engine)
+            return self._run_during(era, _Ready(prepared, arguments, choice), deadline)
+
+        return Demand(ready.prepared.plan, arguments, deadline, era.number, None, peek)
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:

@@ -55,8 +55,11 @@ class Asks:
             self._triples(whole.triples.others, (), pointers_only=False)
         unknown = [step.objects for step in self.steps if not isinstance(step.objects, plan.Given)]
         self.probe = _plan_of(whole, unknown) if unknown else None
-        self.rules = {rule for step in self.steps for rule in self._may_fire(step)}
-        self.rules.update(program.with_anchors(self.for_root))
+        # The rules that may have to fire for every anchor, and all that may have to fire.
+        self.everywhere = set(program.with_anchors(self.for_root)).union(
+            *(self._may_fire(step) for step in self.steps if isinstance(step, Backward))
+        )
+        self.rules = self.everywhere.union(*map(self._may_fire, self.steps))
 
     def _may_fire(self, step: Forward | Backward) -> Iterable[Rule]:
         if isinstance(step, Forward):

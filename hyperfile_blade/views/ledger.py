@@ -133,7 +133,9 @@ def note_reads(session: Session, reads: Collection[Read]) -> None:
 def write(session: Session, pointers: Collection[Write], values: Collection[Write]) -> None:
     """Add triples, and record who gave them."""
     if pointers:
-        session.execute(_WRITE_POINTERS, *map(integers, zip(*pointers, strict=True)))
+        # An object's links then lie together, as they do after a bulk load.
+        in_order = sorted(pointers, key=lambda pointer: pointer[1:])
+        session.execute(_WRITE_POINTERS, *map(integers, zip(*in_order, strict=True)))
     if values:
         *numbers, data = zip(*values, strict=True)
         session.execute(_WRITE_VALUES, *map(integers, numbers), *value_arrays(list(data)))

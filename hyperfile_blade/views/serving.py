@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.hil.plan import Given, Plan
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
@@ -50,6 +51,9 @@ class Server:
         key = demand.plan, *map(_hashable, demand.arguments.values())
         if key in self._served:
             return False
+        if self._misses_unfired(asks, demand):
+            self._remember(key)
+            return False
         if demand.run is None:
             return True
         writes, started = self._deriver.writes, time.perf_counter()
@@ -57,13 +61,30 @@ class Server:
         if writes != self._deriver.writes:
             self._loaded = None
             return True
-        if len(self._served) >= _MAX_REMEMBERED:
-            self._served.clear()
-        self._served.add(key)
+        self._remember(key)
         if unknown := asks.rules - self._unfired.keys():
             self._lookup_seconds += time.perf_counter() - started
             self._scan_if_due(Derivation(self._deriver, self._loaded, demand.deadline), unknown)
         return False
+
+    def _remember(self, key: Hashable) -> None:
+        if len(self._served) >= _MAX_REMEMBERED:
+            self._served.clear()
+        self._served.add(key)
+
+    def _misses_unfired(self, asks: Asks, demand: Demand) -> bool:
+        """Whether the lists of unfired anchors show that the query reaches none of them."""
+        if demand.peek is None or not asks.rules <= self._unfired.keys():
+            return False
+        if not all(map(self._is_complete, asks.everywhere)):
+            return False
+        answer = demand.peek(asks.probe) if asks.probe else Answer({})
+        return answer is not None and not any(
+            _among(_reaching(step, demand, answer), self._unfired[rule])
+            for step in asks.steps
+            if isinstance(step, Forward)
+            for rule in step.rules
+        )
 
     def _is_complete(self, rule: Rule) -> bool:
         return rule in self._unfired and not len(self._unfired[rule])
@@ -101,12 +122,9 @@ class Server:
         before = None
         while asks.steps and before != derivation.firings:
             before = derivation.firings
-            sets = demand.run(asks.probe).sets if asks.probe and demand.run else {}
+            answer = demand.run(asks.probe) if asks.probe and demand.run else Answer({})
             for index, step in enumerate(asks.steps):
-                if isinstance(step.objects, Given):
-                    ids = demand.arguments.ids(step.objects.objects)
-                else:
-                    ids = sets[step.objects]
+                ids = _reaching(step, demand, answer)
                 fresh = ids[~np.isin(ids, seen[index])] if len(seen[index]) else ids
                 seen[index] = ids
                 if isinstance(step, Forward):
@@ -116,6 +134,12 @@ class Server:
                     yield from derivation.complete(_pointing_to(derivation, step, fresh))
                 if derivation.firings != before:
                     break  # What reaches the later steps has changed.
+
+
+def _reaching(step: Forward | Backward, demand: Demand, probed: Answer) -> Ids:
+    if isinstance(step.objects, Given):
+        return demand.arguments.ids(step.objects.objects)
+    return probed.sets[step.objects]
 
 
 def _among(ids: Ids, ordered: Ids | None) -> list[int]:

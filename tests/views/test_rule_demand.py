@@ -1,5 +1,6 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import networkx as nx
 import psycopg
@@ -8,11 +9,16 @@ import pytest
 import hyperfile_blade as hf
 from hyperfile_blade import BudgetError, NotMaterialisedError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.views import serving
 
 REACH = """realm graph
 class Object { link: Object, reach: Object }
 rule direct: X.reach = X.link for X is Object
 rule further: X.reach = X.link.reach for X is Object
+"""
+COPY = """realm copies
+class Object { link: Object, copy: Object }
+rule copy: X.copy = X.link for X is Object
 """
 ENDLESS = """realm endless
 class Cell { next: Cell }
@@ -34,6 +40,46 @@ def test_a_link_is_derived_only_for_the_objects_that_reach_it(db, journal, engin
     query = '{tods} | ^"issue" | (Number, "year", 1995) | ^"article" | (String, "title", ->t)'
     assert values(db.query(query, engine=engine)) == ["Links", "Sets"]
     assert journal.log() == ["/index.html", "/95.html"]
+
+
+@pytest.fixture
+def partly_derived(db, monkeypatch):
+    """Only `late` has yet to fire, and the connection has learnt that."""
+    monkeypatch.setattr(serving, "_SCAN_SECONDS_PER_BYTE", 0)
+    db.load_links([("a", "b"), ("b", "c"), ("x", "b"), ("y", "late"), ("late", "c")])
+    db.rules.define(COPY)
+    for name in "abcxy":
+        db.query('{:x} | ^"copy"', {"x": name})
+    for _ in range(2):
+        assert two_steps(db, "a") == ["c"]
+
+
+def two_steps(db, name, engine="sql"):
+    return db.query('{:x} | ^"copy" | ^"copy"', {"x": name}, engine=engine).names()
+
+
+@pytest.mark.parametrize(
+    ("query", "start", "statements"),
+    [
+        ('{:x} | ^"copy" | ^"copy"', "a", 1),
+        ('{:x} | ^"copy"', "b", 1),
+        ('{:x} | ^"copy" | ^"copy"', "x", 2),
+    ],
+)
+def test_derived_edges_cost_few_statements(db, partly_derived, query, start, statements):
+    with mock.patch.object(Session, "_cursor", autospec=True, side_effect=Session._cursor) as spy:
+        result = db.query(query, {"x": start}, engine="sql")
+    assert (spy.call_count, result.names()) == (statements, ["c"])
+
+
+def test_a_new_start_still_fires_what_it_reaches(db, partly_derived, engine):
+    assert two_steps(db, "x", engine) == two_steps(db, "y", engine) == ["c"]
+
+
+def test_a_name_that_was_asked_for_may_come_to_mean_another_object(db, sql, partly_derived):
+    sql.execute("UPDATE hyperfile.objects SET name = 'old' WHERE name = 'a'")
+    sql.execute("UPDATE hyperfile.objects SET name = 'a' WHERE name = 'y'")
+    assert two_steps(db, "a") == ["c"]
 
 
 READINGS = [
