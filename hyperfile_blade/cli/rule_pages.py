@@ -18,6 +18,7 @@ _LIMITS = (
     ("redirects", int, "The redirects to follow for one page."),
     ("retries", int, "The further tries after a failure that may pass."),
     ("host-delay", float, "The seconds between two requests to one host."),
+    ("broken-links", int, "The broken links that one query may pass over, with a warning."),
 )
 
 
@@ -51,7 +52,8 @@ def refresh() -> None:
             say(f"error: {fetched.error}")
         elif fetched.outcome != "unchanged":
             print(f"{fetched.outcome}: {inert(str(fetched.page))}")
-    counts = Counter(fetched.outcome for fetched in outcomes)
+    # A broken link that has come to life is new, and counts as a change.
+    counts = Counter("changed" if f.outcome == "new" else f.outcome for f in outcomes)
     print(
         ", ".join(f"{counts[kind]:,} {kind}" for kind in ("changed", "unchanged", "failed")) + "."
     )

@@ -15,6 +15,7 @@ from hyperfile_blade.views.firing import Firing
 from hyperfile_blade.views.language.model import IS, OBJECT, Attribute, Rule
 from hyperfile_blade.views.language.schema import realm_of
 from hyperfile_blade.views.www import addresses, pages
+from hyperfile_blade.views.www.broken import BrokenLinks
 from hyperfile_blade.views.www.documents import Trees
 from hyperfile_blade.views.www.loader import Loader
 
@@ -102,6 +103,7 @@ class Derivation:
         self._attribute_ids = dict(loaded.attribute_ids)
         self._roots: dict[int, pages.Root] = {}
         self._trees = Trees()
+        self._broken = BrokenLinks(loaded.limits.broken_links)
         self._spent = {"vertices": 0, "rounds": 0, "pages": 0}
 
     def drive(self, job: Job[_Result]) -> _Result:
@@ -168,8 +170,8 @@ class Derivation:
         return self._attribute_ids[attribute]
 
     def pages_at(self, urls: Iterable[str]) -> dict[str, int]:
-        """The page or fragment for each URL. Those that are not stored yet are loaded."""
-        names = {url: addresses.normalised(url) for url in urls}
+        """The page or fragment for each valid URL. Those that are not stored yet are loaded."""
+        names = {url: name for url in urls if (name := self._broken.name_of(url))}
         wanted = {*names.values(), *map(addresses.without_fragment, names.values())}
         found = pages.stored(self.session, wanted)
         if missing := sorted(wanted - found.keys()):
@@ -178,7 +180,9 @@ class Derivation:
                     raise NotMaterialisedError(f"the page {missing[0]} has not been loaded")
                 raise _MissingError(f"the page {missing[0]} needs loading")
             self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
-            found |= self._loader.load_for_rules(missing, self.loaded.limits, self.deadline)
+            found |= self._loader.load_for_rules(
+                missing, self.loaded.limits, self.deadline, self._broken
+            )
             self._attribute_ids = dict(self.loaded.attribute_ids)  # Pages may bring new ones.
         return {url: found[name] for url, name in names.items()}
 

@@ -7,6 +7,10 @@ class FetchError(HyperFileError):
     """A page cannot or may not be loaded. An earlier copy of it is kept."""
 
 
+class BrokenLinkError(FetchError):
+    """There is no page to be had at this address, so trying again at once would not help."""
+
+
 class BudgetError(HyperFileError):
     """One query's rules did more than `RuleLimits` allows. What they derived is rolled back."""
 

@@ -148,7 +148,9 @@ class Evaluation:
         if atom.step == ("string", "page"):
             found = self._derivation.pages_at(call[0] for call in calls)
             read = {url: [(page, IS), (page, pages.SOURCE)] for url, page in found.items()}
-            values: dict[Row, Iterable[Any]] = {call: [found[call[0]]] for call in calls}
+            values: dict[Row, Iterable[Any]] = {
+                call: [found[call[0]]] if call[0] in found else [] for call in calls
+            }
         elif atom.step[0] == PAGE:
             roots = self._derivation.roots_of(call[0] for call in calls)
             read = {page: root.read for page, root in roots.items()}
@@ -164,7 +166,7 @@ class Evaluation:
             reads = {
                 (self._firings[anchor], page, attribute_id(attribute), False)
                 for anchor, receiver in pairs
-                for page, attribute in read[receiver]
+                for page, attribute in read.get(receiver, ())
             }
             ledger.note_reads(self._session, reads)
         if result in table.columns or result in self._constants:

@@ -21,6 +21,8 @@ class RuleLimits:
     retries: int = 3
     # Seconds between two requests to one host. A longer Crawl-delay in robots.txt wins.
     host_delay: float = 0.2
+    # The pages that one query may find gone or forbidden, and store as such instead of failing.
+    broken_links: int = 0
 
 
 @dataclass(frozen=True)

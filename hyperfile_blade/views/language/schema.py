@@ -14,7 +14,8 @@ BUILT_IN_REALMS = {
     "www": """realm www
 class Page {
   url: String, location: String, title: String, body: Text, content: Blob, media_type: String,
-  status: Number, loaded: String, header: String, fragment: String, source: Page
+  status: Number, loaded: String, header: String, fragment: String, source: Page,
+  failure: String
 }""",
     "meta": """realm meta
 class Realm { name: String, text: Text, class: Class, edge: Edge, rule: Rule, uses: Realm }

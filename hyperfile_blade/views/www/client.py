@@ -13,11 +13,12 @@ from urllib.parse import urljoin
 import httpx
 
 from hyperfile_blade.engines.deadline import Deadline
-from hyperfile_blade.views.errors import FetchError
+from hyperfile_blade.views.errors import BrokenLinkError, FetchError
 from hyperfile_blade.views.reports import RuleLimits
 from hyperfile_blade.views.www import addresses, robots
 
 _REDIRECTS = (301, 302, 303, 307, 308)
+_GONE = (404, 410)
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 _FIRST_BACK_OFF_SECONDS = 0.25
 _ROBOTS_SECONDS = 3600
@@ -68,13 +69,14 @@ class Client:
             require_allowed(location)
             rules = self._robots_for(location, require_allowed)
             if not rules.allows(httpx.URL(location).raw_path.decode()):
-                raise FetchError(f"the site's robots.txt forbids {location}")
+                raise BrokenLinkError(f"the site's robots.txt forbids {location}")
             return self._with_retries(location, known.get(location, {}), rules.delay)
 
         reply = self._following(url, visit)
         is_unchanged = reply.status == 304 and known.get(reply.location)
         if not (reply.status in (200, 203, 204) or is_unchanged):
-            raise FetchError(f"the server answered {_status(reply)}")
+            kind = BrokenLinkError if reply.status in _GONE else FetchError
+            raise kind(f"the server answered {_status(reply)}")
         return reply
 
     def _following(self, url: str, visit: Callable[[str], Reply]) -> Reply:

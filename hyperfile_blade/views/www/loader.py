@@ -13,9 +13,10 @@ import httpx
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.values import Object
-from hyperfile_blade.views.errors import FetchError
+from hyperfile_blade.views.errors import BrokenLinkError, FetchError
 from hyperfile_blade.views.reports import Fetched, RuleLimits
 from hyperfile_blade.views.www import addresses, pages
+from hyperfile_blade.views.www.broken import BrokenLinks
 from hyperfile_blade.views.www.client import Client, Hosts, Reply, too_large
 
 _MAX_FAILURES = 5
@@ -33,11 +34,12 @@ class Loader:
         return [row[0] for row in rows]
 
     def load_for_rules(
-        self, urls: list[str], limits: RuleLimits, deadline: Deadline
+        self, urls: list[str], limits: RuleLimits, deadline: Deadline, broken: BrokenLinks
     ) -> dict[str, int]:
         """Store these new pages and fragments. All pages are tried before a failure is raised."""
         places, failures = self.allowed(), []
         whole = [url for url in urls if "#" not in url]
+        gone: dict[str, pages.Triples] = {}
 
         def require_allowed(url: str) -> None:
             addresses.require_allowed(url, places)
@@ -48,9 +50,13 @@ class Loader:
                 try:
                     with _naming(url):
                         require_allowed(url)
-                        if url not in self._spare:
-                            reply = _get(client, url, require_allowed, {}, limits)
-                            self._spare[url] = pages.triples_of(url, reply)
+                        try:
+                            if url not in self._spare:
+                                reply = _get(client, url, require_allowed, {}, limits)
+                                self._spare[url] = pages.triples_of(url, reply)
+                        except BrokenLinkError as error:
+                            broken.pass_over(url, error)
+                            gone[url] = pages.triples_of_broken(url, str(error))
                 except FetchError as error:
                     failures.append(error)
                 # A host that is down would otherwise be waited for once for each of its pages.
@@ -59,7 +65,7 @@ class Loader:
         if failures:
             more = f" ({len(failures) - 1} more failed too)" if failures[1:] else ""
             raise FetchError(f"{failures[0]}{more}")
-        found = pages.add(self._session, {url: self._spare[url] for url in whole})
+        found = pages.add(self._session, {url: gone.get(url) or self._spare[url] for url in whole})
         return found | pages.add_fragments(self._session, [url for url in urls if "#" in url])
 
     def save_spare(self) -> None:
@@ -116,6 +122,8 @@ def _get(
         return client.get(url, require_allowed, known)
     try:
         return _read(url, path, limits.page_bytes)
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise BrokenLinkError(error.strerror or str(error)) from None
     except OSError as error:
         raise FetchError(error.strerror or str(error)) from None
 

@@ -23,6 +23,7 @@ CONTENT = Attribute("Blob", "content")
 LOCATION = Attribute("String", "location")
 MEDIA_TYPE = Attribute("String", "media_type")
 SOURCE = Attribute("Pointer", "source")
+FAILURE = Attribute("String", "failure")
 READ_BY_RULES = frozenset({CONTENT, LOCATION, MEDIA_TYPE, SOURCE})
 
 # A cookie is a secret, and a date would only make every reload look like a change.
@@ -39,16 +40,17 @@ def _value(column: str, type_name: str, key: str, owner: str) -> str:
     )
 
 
-_HAS_CONTENT = f"EXISTS ({_value('', *CONTENT, 'o.id')} OFFSET 0)"
+_IS_PAGE = f"EXISTS ({_value('', *IS, 'o.id')} AND string = '{PAGE}' OFFSET 0)"
+_WAS_TRIED = f"""(EXISTS ({_value("", *CONTENT, "o.id")} OFFSET 0)
+    OR EXISTS ({_value("", *FAILURE, "o.id")} OFFSET 0) AND {_IS_PAGE})"""
 _STORED = f"""
 SELECT name, id FROM hyperfile.objects o WHERE name = ANY($1::text[]) AND CASE
     WHEN strpos(name, '#') > 0 THEN EXISTS ({_value("target", *SOURCE, "o.id")} OFFSET 0)
-    ELSE {_HAS_CONTENT} END
+    ELSE {_WAS_TRIED} END
 """
 _EVERY_PAGE = f"""
 SELECT name FROM hyperfile.objects o
-WHERE (starts_with(name, 'http') OR starts_with(name, 'file:')) AND {_HAS_CONTENT}
-    AND EXISTS ({_value("", *IS, "o.id")} AND string = '{PAGE}')
+WHERE (starts_with(name, 'http') OR starts_with(name, 'file:')) AND {_WAS_TRIED} AND {_IS_PAGE}
 ORDER BY name
 """
 _ADD = f"""
@@ -61,6 +63,10 @@ SELECT object, id, {columns.VALUE_COLUMNS}
 FROM unnest($1::bigint[], $2::text[], $3::text[], {columns.value_placeholders(4)})
     given (object, type, key, {columns.VALUE_COLUMNS})
 JOIN attributes USING (type, key) ON CONFLICT DO NOTHING
+"""
+_FORGET_FAILURE = """
+DELETE FROM hyperfile.value_triples
+WHERE object = $1 AND attribute = (SELECT hyperfile.find_attribute($2, $3, NULL, NULL, NULL))
 """
 _SOURCES = f"""
 SELECT o.id, ({_value("target", *SOURCE, "o.id")} LIMIT 1),
@@ -87,9 +93,12 @@ class Root(NamedTuple):
     document: Document
     fragment: str | None
     read: tuple[tuple[int, Attribute], ...]
+    has_content: bool
 
     @property
     def element(self) -> Element | None:
+        if not self.has_content:
+            return None
         return self.document.root if self.fragment is None else self.document.anchor(self.fragment)
 
 
@@ -118,6 +127,10 @@ def triples_of(url: str, reply: Reply) -> Triples:
         _loaded_now(),
         *(("String", "header", storable_text(f"{name}: {value}")) for name, value in headers),
     ]
+
+
+def triples_of_broken(url: str, cause: str) -> Triples:
+    return [(*IS, PAGE), ("String", "url", url), (*FAILURE, storable_text(cause))]
 
 
 def add(session: Session, pages: Mapping[str, Triples]) -> dict[str, int]:
@@ -155,6 +168,8 @@ def replace(session: Session, url: str, triples: Triples | None) -> Fetched:
         writing.replace(session, page, [_loaded_now()])
         return Fetched(page, "unchanged")
     writing.replace(session, page, triples)
+    if digest is None:
+        session.execute(_FORGET_FAILURE, page.id, *FAILURE)
     new = {key: data for _, key, data in triples}
     is_same = (digest, location) == (fingerprint(new[CONTENT.key]), new[LOCATION.key])
     return Fetched(page, "unchanged" if is_same else "new" if digest is None else "changed")
@@ -178,11 +193,12 @@ def add_roots(session: Session, ids: set[int], roots: dict[int, Root], trees: Tr
     unparsed = columns.integers(whole - roots.keys())
     for page, content, location, media_type in session.rows(_DOCUMENTS, unparsed, prepare=False):
         document = Document(content or b"", location or "", media_type or "", trees)
-        roots[page] = Root(document, None, ((page, CONTENT), (page, LOCATION), (page, MEDIA_TYPE)))
+        edges = tuple((page, edge) for edge in (CONTENT, LOCATION, MEDIA_TYPE))
+        roots[page] = Root(document, None, edges, has_content=content is not None)
     for page, source, fragment in rows:
         if fragment is not None:
-            document, _, read = roots[source or page]
-            roots[page] = Root(document, fragment, (*read, (page, SOURCE)))
+            root = roots[source or page]
+            roots[page] = root._replace(fragment=fragment, read=(*root.read, (page, SOURCE)))
 
 
 def _loaded_now() -> tuple[str, str, Any]:
