@@ -26,6 +26,10 @@ _COLUMNS = """
 SELECT attname::text, format_type(atttypid, NULL) FROM pg_attribute
 WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum
 """
+_EXACT_TYPES = """
+SELECT attname::text, format_type(atttypid, atttypmod) FROM pg_attribute
+WHERE attrelid = $1::regclass AND attnum > 0
+"""
 _CREATE_VALUES = """
 CREATE TABLE {values} AS SELECT 0::bigint AS id, source, target FROM pg_temp.pairs WITH NO DATA;
 ALTER TABLE {values} ADD PRIMARY KEY (id), ADD UNIQUE (source), ADD UNIQUE (target);
@@ -103,6 +107,8 @@ def take_snapshot(session: Session, entry: Entry, *, is_new: bool) -> Integers:
         f"CREATE TEMPORARY TABLE pairs (source, target) AS SELECT DISTINCT {source}, {target} "
         f"FROM {table} WHERE num_nulls({source}, {target}) = 0; ANALYZE pg_temp.pairs"
     )
+    if not is_new:
+        _require_same_types(session, entry, values)
     if is_new:
         session.execute(_CREATE_VALUES.format(values=values))
         _create_views(session, entry, values, source, target)
@@ -130,6 +136,18 @@ def drop_relations(session: Session, entry: Entry) -> None:
     except HyperFileError as error:
         raise DataError(f"{error}; drop what depends on the summary's views first") from error
     session.execute(f"DROP TABLE IF EXISTS hyperfile.summary_values_{entry.id}")
+
+
+def _require_same_types(session: Session, entry: Entry, values: str) -> None:
+    """The views keep the types that they were made with, and would round or refuse new values."""
+    then: dict[str, str] = dict(session.rows(_EXACT_TYPES, values))
+    now: dict[str, str] = dict(session.rows(_EXACT_TYPES, "pg_temp.pairs"))
+    for side, column in (("source", entry.source_column), ("target", entry.target_column)):
+        if then[side] != now[side]:
+            raise DataError(
+                f"the column {column!r} was of type {then[side]} and is now {now[side]}; "
+                f"drop the summary {entry.name!r} and build it again"
+            )
 
 
 def _create_views(session: Session, entry: Entry, values: str, source: str, target: str) -> None:

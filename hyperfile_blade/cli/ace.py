@@ -197,6 +197,8 @@ def overview(name: str, file: str | None, form: str | None, **options: int) -> N
       hyperfile ace overview site -o site.svg
       hyperfile ace overview site --format matrix -o matrix.svg
     """
+    if not form and file and Path(file).suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf"):
+        raise click.UsageError("the picture is SVG or DOT, so name a .svg or .dot file")
     form = form or ("dot" if file and file.lower().endswith((".dot", ".gv")) else "svg")
     picture = context.database().ace.overview(name, format=form, **options)
     if file is None or file == "-":

@@ -86,3 +86,17 @@ def test_mistakes_are_explained(db):
     db.ace.build("s", **COLUMNS)
     with pytest.raises(hf.DataError, match="snapshot of a table"):
         db.ace.pack("s")
+
+
+def test_a_refresh_refuses_a_column_whose_type_has_changed(db, sql):
+    sql.execute("CREATE TABLE prices AS SELECT 'tea' AS item, 1.5::numeric(4, 1) AS price")
+    db.ace.build("p", table="prices", source="item", target="price", effort="fast")
+    sql.execute("ALTER TABLE prices ALTER price TYPE numeric(5, 2); UPDATE prices SET price = 1.25")
+    with pytest.raises(hf.DataError, match=r"'price' was of type numeric\(4,1\)"):
+        db.ace.refresh("p")
+    assert sql.execute("SELECT price::text FROM hyperfile.p_pairs").fetchall() == [("1.5",)]
+
+
+def test_an_overview_is_not_written_under_the_name_of_another_format(cli, tmp_path):
+    done = cli("ace", "overview", "p", "-o", tmp_path / "map.png", status=2)
+    assert "name a .svg or .dot file" in done.stderr
