@@ -44,6 +44,7 @@ SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     doomed bigint[];
     lost hyperfile.firing_writes[];
+    undone hyperfile.firings_owed[];
     class_attribute integer := hyperfile.find_attribute('String', 'is', NULL, NULL, NULL);
 BEGIN
     -- Edges and firings alternate, so that an edge with many writers and readers is passed once.
@@ -67,7 +68,10 @@ BEGIN
     )
     SELECT array_agg(firing) INTO doomed FROM walk WHERE firing IS NOT NULL;
 
-    DELETE FROM hyperfile.firings WHERE id = ANY(doomed);
+    WITH gone AS (DELETE FROM hyperfile.firings WHERE id = ANY(doomed) RETURNING rule, anchor)
+    SELECT array_agg(ROW(
+        g.anchor, r.name, (SELECT name FROM hyperfile.objects WHERE id = g.anchor)
+    )::hyperfile.firings_owed) INTO undone FROM gone g JOIN hyperfile.rules r ON r.id = g.rule;
     DELETE FROM hyperfile.firing_reads WHERE firing = ANY(doomed);
     WITH gone AS (DELETE FROM hyperfile.firing_writes w WHERE firing = ANY(doomed) RETURNING w)
     SELECT array_agg(w) INTO lost FROM gone WHERE (w).is_derived;
@@ -92,6 +96,13 @@ BEGIN
             AND NOT EXISTS (SELECT FROM hyperfile.all_triples t WHERE t.object = l.object OFFSET 0)
             AND NOT EXISTS (SELECT FROM hyperfile.pointers p WHERE p.target = l.object OFFSET 0)
             AND NOT EXISTS (SELECT FROM hyperfile.attributes a WHERE a.key_object = l.object OFFSET 0)));
+    -- A query can reach such a vertex without asking for the primary edges that led to it.
+    IF EXISTS (
+        SELECT FROM unnest(lost) l WHERE l.attribute = class_attribute
+            AND EXISTS (SELECT FROM hyperfile.objects o WHERE o.id = l.object OFFSET 0))
+    THEN
+        INSERT INTO hyperfile.firings_owed SELECT * FROM unnest(undone) ON CONFLICT DO NOTHING;
+    END IF;
 END $$;
 
 -- These triples have come or gone. Rules only ever add, so what they write while firing does not
@@ -136,5 +147,6 @@ COMMENT ON TABLE hyperfile.rules IS 'Internal: each rule, with the attribute of 
 COMMENT ON TABLE hyperfile.rule_state IS 'Internal: the version of the rules, the attributes that they use, and their limits.';
 COMMENT ON TABLE hyperfile.rule_writers IS 'Internal: locks that keep writers and firing rules apart.';
 COMMENT ON TABLE hyperfile.firings IS 'Internal: the anchors for which each rule has fired.';
+COMMENT ON TABLE hyperfile.firings_owed IS 'Internal: withdrawn firings to repeat, because a vertex of theirs is still in use.';
 COMMENT ON TABLE hyperfile.firing_reads IS 'Internal: the edges that each firing depends on.';
 COMMENT ON TABLE hyperfile.firing_writes IS 'Internal: the triples that each firing gave. One that was there before is not derived, and stays.';

@@ -36,6 +36,8 @@ class Asks:
         self.for_root: list[Rule] = []
         # Each comes after those that decide which objects reach it.
         self.steps: list[Forward | Backward] = []
+        # Whether it reads anything that rules write, be that a primary edge or not.
+        self.reads_written = False
         searched: set[plan.Search] = set()
         for part in whole.parts:
             if isinstance(part, plan.Targets):
@@ -72,6 +74,11 @@ class Asks:
 
     def _rules(self, matches: Iterable[Match], *, pointers_only: bool = False) -> tuple[Rule, ...]:
         listed = list(matches)
+        self.reads_written = self.reads_written or any(
+            self._relevance.fits(match, attribute)
+            for attribute in self._program.written
+            for match in listed
+        )
         return tuple(
             rule
             for rule in self._program.rules
@@ -106,9 +113,10 @@ class Asks:
             return [Forward(objects(), rules)] if rules else []
         attributes = tuple(
             attribute
-            for attribute in sorted({a for rule in self._program.rules for _, a, _ in rule.writes})
+            for attribute in sorted(self._program.written)
             if attribute.type == "Pointer" and self._relevance.fits(links.match, attribute)
         )
+        self.reads_written |= bool(attributes)
         return [Backward(objects(), attributes)] if attributes else []
 
     def _search(self, search: plan.Search) -> None:

@@ -156,6 +156,7 @@ class Catalog:
             written={ids[attribute] for rule in added for _, attribute, _ in rule.writes},
         )
         session.execute("DELETE FROM hyperfile.rules WHERE name <> ALL($1::text[])", list(same))
+        ledger.forget_owed(session, keep=(rule.name for rule in new.rules))
         for rule in added:
             session.execute(
                 "INSERT INTO hyperfile.rules (name, attribute, digest) VALUES ($1, $2, $3)",

@@ -147,6 +147,19 @@ class Derivation:
             before = self.firings
             yield from self.need(ordered, None)
 
+    def settle(self) -> Work:
+        """Give their edges back to the withdrawn vertices that somebody has kept."""
+        if not ledger.is_owing(self.session):
+            return
+        if not self.may_write:
+            raise _MissingError("derived vertices whose sources have changed need materialising")
+        before = None
+        while before != self.firings:
+            before, owed = self.firings, ledger.owed(self.session)
+            for rule in self.loaded.program.rules:
+                yield from self.need([rule], set(owed.get(rule.name, ())))
+        ledger.forget_owed(self.session)
+
     def catch_up(self) -> Work:
         """Fire again what read an edge that has grown since, until no edge grows."""
         rules = {number: rule for rule, number in self.loaded.rule_ids.items()}

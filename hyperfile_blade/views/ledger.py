@@ -120,6 +120,27 @@ def take_behind(session: Session) -> dict[int, dict[int, int]]:
     return found
 
 
+def is_owing(session: Session) -> bool:
+    return bool(session.value("SELECT EXISTS (SELECT FROM hyperfile.firings_owed)"))
+
+
+def owed(session: Session) -> dict[str, list[int]]:
+    """Anchors by rule. One that was withdrawn itself comes back under its name, with a new id."""
+    return dict(
+        session.rows(
+            "SELECT rule, array_agg(coalesce("
+            "(SELECT id FROM hyperfile.objects o WHERE o.name = anchor_name), anchor)) "
+            "FROM hyperfile.firings_owed GROUP BY rule",
+            prepare=False,
+        )
+    )
+
+
+def forget_owed(session: Session, *, keep: Iterable[str] = ()) -> None:
+    """Except for these rules."""
+    session.execute("DELETE FROM hyperfile.firings_owed WHERE rule <> ALL($1::text[])", list(keep))
+
+
 def note_reads(session: Session, reads: Collection[Read]) -> None:
     if reads:
         *numbers, backward = zip(*reads, strict=True)

@@ -15,7 +15,7 @@ from hyperfile_blade.views.derivation import Derivation, Work
 from hyperfile_blade.views.evaluation import Evaluation
 from hyperfile_blade.views.joins import START
 from hyperfile_blade.views.language.expressions import Surroundings
-from hyperfile_blade.views.language.model import IS, OBJECT, Rule
+from hyperfile_blade.views.language.model import IS, OBJECT, Atom, Attribute, IsA, Link, Rule
 from hyperfile_blade.views.language.patterns import check_pattern
 from hyperfile_blade.views.language.program import Program
 from hyperfile_blade.views.language.schema import realm_of
@@ -50,6 +50,8 @@ def match(
         params,
     )
     scope, atoms, columns = check_pattern(text, around)
+    if any(_attribute_read(atom) in program.written for atom in atoms):
+        yield from derivation.settle()
     evaluation = Evaluation(derivation, scope)
     table = yield from evaluation.run(atoms, START, columns.values())
     rows = list(map(evaluation.getter(table, columns.values()), table.rows))
@@ -57,9 +59,14 @@ def match(
     return [dict(zip(columns, row, strict=True)) for row in _readable(session, rows, kinds)]
 
 
+def _attribute_read(atom: Atom) -> Attribute | None:
+    return atom.attribute if isinstance(atom, Link) else IS if isinstance(atom, IsA) else None
+
+
 def materialise(derivation: Derivation, names: Sequence[str]) -> Generator[Work, None, int]:
     program = derivation.loaded.program
     rules = [rule for name in names for rule in _rules_named(program, name)]
+    yield from derivation.settle()
     yield from derivation.complete(rules if names else program.rules)
     return derivation.firings
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.engines.demand import Demand
-from hyperfile_blade.errors import InputError, NotFoundError, QueryError, ReadOnlyError
+from hyperfile_blade.errors import DataError, InputError, NotFoundError, QueryError, ReadOnlyError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
+from hyperfile_blade.values import describe
 from hyperfile_blade.views import drawing, matching, provenance, validation
 from hyperfile_blade.views.derivation import Deriver, is_read_only
 from hyperfile_blade.views.errors import FetchError
@@ -68,6 +69,8 @@ class Rulebook:
 
     def why(self, object: Reference, key: str | None = None) -> list[Origin]:
         """Where an object's derived triples came from, or those with this key."""
+        if not isinstance(key, str | None):
+            raise DataError(f"the key of an edge is a string, not {describe(key)}")
         with self._session.snapshot():
             return provenance.origins(self._session, objects.get(self._session, object), key)
 

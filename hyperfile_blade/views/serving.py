@@ -11,6 +11,7 @@ from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.hil.plan import Given, Plan
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
+from hyperfile_blade.views import ledger
 from hyperfile_blade.views.asks import Asks, Backward, Forward
 from hyperfile_blade.views.catalog import Loaded
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work
@@ -31,8 +32,9 @@ class Server:
         self._deriver = deriver
         self._asks: OrderedDict[Plan, tuple[Loaded, dict[Any, Any], Asks]] = OrderedDict()
         self._version: int | None = None
-        # The next three hold until the database changes.
+        # The next four hold until the database changes.
         self._loaded: Loaded | None = None
+        self._is_owing = False
         self._served: set[Hashable] = set()
         self._unfired: dict[Rule, Ids] = {}
         # Listing a rule's unfired anchors takes a scan, which spares later queries their look-ups.
@@ -45,7 +47,13 @@ class Server:
         if demand.version != self._version or self._loaded is None:
             self._loaded, self._version = self._deriver.catalog.current(), demand.version
             self._served, self._unfired, self._lookup_seconds = set(), {}, 0.0
+            self._is_owing = ledger.is_owing(self._deriver.session)
         asks = self._asks_of(demand, self._loaded)
+        if self._is_owing and asks.reads_written:
+            if demand.run is not None:
+                self._deriver.run(lambda it: self._work(it, demand), demand.deadline)
+                self._loaded = None
+            return True
         if all(map(self._is_complete, asks.rules)):
             return False
         key = demand.plan, *map(_hashable, demand.arguments.values())
@@ -117,6 +125,8 @@ class Server:
     def _work(self, derivation: Derivation, demand: Demand) -> Work:
         asks = self._asks_of(demand, derivation.loaded)
         unfired = {} if derivation.may_write else self._unfired
+        if asks.reads_written and (self._is_owing or derivation.may_write):
+            yield from derivation.settle()
         yield from derivation.complete(asks.for_root)
         seen = [NO_IDS] * len(asks.steps)
         before = None

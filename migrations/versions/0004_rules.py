@@ -67,6 +67,13 @@ CREATE TABLE hyperfile.firing_writes (
 
 CREATE INDEX firing_writes_by_firing ON hyperfile.firing_writes (firing);
 
+CREATE TABLE hyperfile.firings_owed (
+    anchor bigint NOT NULL,
+    rule text COLLATE "C" NOT NULL,
+    anchor_name text COLLATE "C",
+    PRIMARY KEY (rule, anchor)
+);
+
 CREATE TABLE hyperfile.allowed_places (place text COLLATE "C" PRIMARY KEY)
 """
 
@@ -83,7 +90,8 @@ CREATE OR REPLACE FUNCTION hyperfile.has_rules() RETURNS boolean LANGUAGE sql ST
 DROP FUNCTION IF EXISTS hyperfile.follow_sources, hyperfile.follow_rename, hyperfile.outdate,
     hyperfile.withdraw_firings, hyperfile.watched_attributes, hyperfile.hold_off_rules CASCADE;
 DROP TABLE hyperfile.realms, hyperfile.rules, hyperfile.rule_state, hyperfile.rule_writers,
-    hyperfile.firings, hyperfile.firing_reads, hyperfile.firing_writes, hyperfile.allowed_places
+    hyperfile.firings, hyperfile.firing_reads, hyperfile.firing_writes, hyperfile.firings_owed,
+    hyperfile.allowed_places
 """
 
 

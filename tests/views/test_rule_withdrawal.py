@@ -165,3 +165,43 @@ def test_packed_links_are_read_and_withdrawn_like_any_other(db, sql, key):
     db.ace.unpack("s")
     db.rules.materialise()
     assert (stored(sql, "copy"), db.check()) == (35, [])
+
+
+@pytest.fixture
+def kept(db, journal):
+    """A stored result points to the people, and then the page above theirs changes."""
+    db.query('{tods} | ^"issue" | (Number, "year", 1995) | ^"article" | ^"author" -> kept')
+    journal.replies["/index.html"] += "<p>News"
+    db.rules.refresh()
+    journal.log()
+
+
+def kept_names(db, engine="sql"):
+    rows = db.query('{kept} | ^"member" | (String, "name", ->n)', engine=engine).rows()
+    return sorted(name for _, found in rows for name in found["n"])
+
+
+def test_a_stored_result_gets_its_vertices_edges_back(db, journal, kept, engine):
+    assert kept_names(db, engine) == ["Ada", "Bo", "Cy"]
+    assert (journal.log(), list(db.check())) == ([], [])
+    db.rules.define(journal.rules.replace('select("b").text', 'select("b").text.upper'))
+    assert kept_names(db, engine) == ["Ada", "Bo", "Cy"]
+
+
+def test_a_pattern_gets_a_kept_vertexs_edges_back(db, kept):
+    rows = db.rules.match('@"kept" (Pointer, "member", _P), _P (String, "name", N)')
+    assert [row["N"] for row in rows] == ["Ada", "Bo", "Cy"]
+
+
+def test_a_reader_is_told_that_kept_vertices_need_materialising(db, url, kept):
+    with hf.connect(url, read_only=True) as reader:
+        assert len(reader.query('{kept} | ^"member"')) == 3
+        with pytest.raises(hf.NotMaterialisedError, match="sources have changed"):
+            kept_names(reader)
+        db.rules.materialise("lib.issues")
+        assert kept_names(reader) == ["Ada", "Bo", "Cy"]
+
+
+def test_why_takes_a_string_for_a_key(db, journal):
+    with pytest.raises(hf.DataError, match="5"):
+        db.rules.why("tods", 5)

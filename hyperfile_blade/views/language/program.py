@@ -48,8 +48,11 @@ class Program:
     def attributes(self) -> frozenset[Attribute]:
         """Those that rules read or write in triples."""
         read = {a.attribute for rule in self.rules for a in rule.atoms if isinstance(a, Link)}
-        written = {attribute for rule in self.rules for _, attribute, _ in rule.writes}
-        return frozenset({IS, *read, *written})
+        return frozenset({IS, *read, *self.written})
+
+    @cached_property
+    def written(self) -> frozenset[Attribute]:
+        return frozenset(attribute for rule in self.rules for _, attribute, _ in rule.writes)
 
     def serving(self, attribute: Attribute, source: str) -> list[Rule]:
         """The rules that fire when an object of this class is asked for this edge."""
