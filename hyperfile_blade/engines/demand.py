@@ -21,3 +21,5 @@ class Demand:
     run: Callable[[Plan], Answer] | None
     # Like `run`, for a demand that only asks. It gives None if `version` is out of date.
     peek: Callable[[Plan], Answer | None] | None = None
+    # Takes the query's own answer, if the rules can get it from the search that they peek at.
+    accept: Callable[[Answer], None] | None = None

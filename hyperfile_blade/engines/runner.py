@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.engines import probe, storing
@@ -42,6 +43,11 @@ class _Ready(NamedTuple):
     prepared: Prepared
     arguments: Arguments
     choice: Choice
+
+    @property
+    def is_plain_sql(self) -> bool:
+        """Such a choice names nothing of its plan, so it suits the rules' copy of the plan too."""
+        return self.choice.engine == "sql" and not self.choice.uses
 
 
 class Runner:
@@ -128,7 +134,13 @@ class Runner:
     def _run_if_derived(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Answer | None:
         """None if the rules had work to do, or if anything changed before the query ran."""
         era, demand = self._watch.era, self._demand(ready, engine, deadline)
-        must_look = self._derive(self._question(ready, engine, deadline))
+        question = self._question(ready, engine, deadline)
+        offered: list[Answer] = []
+        if ready.is_plain_sql:
+            question = replace(question, accept=offered.append)
+        must_look = self._derive(question)
+        if offered:
+            return offered[0]
         if must_look and self._derive(demand):
             return None
         if must_look and ready.choice.engine == "memory":
@@ -213,7 +225,9 @@ class Runner:
 
         def peek(part: plan.Plan) -> Answer | None:
             prepared = self._preparer.of_plan(part)
-            choice = self._choose(prepared, arguments, engine)
+            choice = (
+                ready.choice if ready.is_plain_sql else self._choose(prepared, arguments, engine)
+            )
             return self._run_during(era, _Ready(prepared, arguments, choice), deadline)
 
         return Demand(ready.prepared.plan, arguments, deadline, era.number, None, peek)

@@ -38,15 +38,14 @@ class Asks:
         self.steps: list[Forward | Backward] = []
         # Whether it reads anything that rules write, be that a primary edge or not.
         self.reads_written = False
-        searched: set[plan.Search] = set()
+        searched: dict[plan.Search, plan.Search] = {}
         for part in whole.parts:
             if isinstance(part, plan.Targets):
                 self._triples(part.triples, (), pointers_only=True)
             elif isinstance(part, plan.Carried):
                 self._carried(part)
             elif isinstance(part, plan.Reached) and part.search not in searched:
-                searched.add(part.search)
-                self._search(part.search)
+                searched[part.search] = self._search(part.search)
         for retrieval in whole.retrievals:
             if isinstance(retrieval, plan.FromObjects):
                 if rules := self._rules(_bound_by(retrieval.binding)):
@@ -57,6 +56,14 @@ class Asks:
             self._triples(whole.triples.others, (), pointers_only=False)
         unknown = [step.objects for step in self.steps if not isinstance(step.objects, plan.Given)]
         self.probe = _plan_of(whole, unknown) if unknown else None
+        # Where the probe's search passes through all the query's outputs, one run can give both.
+        self.twins = {
+            output: plan.Reached(searched[output.search], output.states)
+            for output in whole.outputs
+            if isinstance(output, plan.Reached)
+        }
+        is_twinned = unknown and len(searched) == 1 and len(self.twins) == len(whole.outputs)
+        self.with_answer = _plan_of(whole, [*unknown, *self.twins.values()]) if is_twinned else None
         # The rules that may have to fire for every anchor, and all that may have to fire.
         self.everywhere = set(program.with_anchors(self.for_root)).union(
             *(self._may_fire(step) for step in self.steps if isinstance(step, Backward))
@@ -119,7 +126,7 @@ class Asks:
         self.reads_written |= bool(attributes)
         return [Backward(objects(), attributes)] if attributes else []
 
-    def _search(self, search: plan.Search) -> None:
+    def _search(self, search: plan.Search) -> plan.Search:
         """Each ask gets a state of its own, for the objects that passed the tests before it."""
         machine = search.automaton
         first_free = 1 + max([machine.start, *(edge.target for edge in machine.edges)])
@@ -141,7 +148,9 @@ class Asks:
             if edge.links:
                 found += self._following(edge.links, partial(tap, edge.source, edge.condition))
         tapped = Automaton(
-            machine.start, (*machine.edges, *taps), {edge.target: frozenset() for edge in taps}
+            machine.start,
+            (*machine.edges, *taps),
+            {**machine.finals, **{edge.target: frozenset() for edge in taps}},
         )
         probe = plan.Search(search.start, tapped, stages_of(tapped))
         entered = {edge.target for edge in machine.edges}
@@ -149,6 +158,7 @@ class Asks:
             is_start = edge.source not in entered and edge.condition == ALWAYS
             objects = search.start if is_start else plan.Reached(probe, (edge.target,))
             self.steps.append(step._replace(objects=objects))
+        return probe
 
     def _carried(self, part: plan.Carried) -> None:
         """Each ask gets a copy of the filter in which only its own place leads to the end."""

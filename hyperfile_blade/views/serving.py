@@ -86,13 +86,18 @@ class Server:
             return False
         if not all(map(self._is_complete, asks.everywhere)):
             return False
-        answer = demand.peek(asks.probe) if asks.probe else Answer({})
-        return answer is not None and not any(
+        probe = asks.with_answer if demand.accept and asks.with_answer else asks.probe
+        answer = demand.peek(probe) if probe else Answer({})
+        if answer is None or any(
             _among(_reaching(step, demand, answer), self._unfired[rule])
             for step in asks.steps
             if isinstance(step, Forward)
             for rule in step.rules
-        )
+        ):
+            return False
+        if demand.accept and asks.with_answer:
+            demand.accept(Answer({own: answer.sets[twin] for own, twin in asks.twins.items()}))
+        return True
 
     def _is_complete(self, rule: Rule) -> bool:
         return rule in self._unfired and not len(self._unfired[rule])

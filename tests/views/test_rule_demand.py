@@ -72,6 +72,18 @@ def test_derived_edges_cost_few_statements(db, partly_derived, query, start, sta
     assert (spy.call_count, result.names()) == (statements, ["c"])
 
 
+def test_a_new_closure_is_searched_once_for_its_answer_and_its_frontier(db, partly_derived):
+    closure = '{:x} [ | ^^"copy" ]* | (Pointer, "link", ->to)'
+    with mock.patch.object(Session, "rows", autospec=True, side_effect=Session.rows) as spy:
+        result = db.query(closure, {"x": "x"}, engine="sql")
+    assert sum("RECURSIVE" in call.args[1] for call in spy.call_args_list) == 1
+    assert {one.name: [o.name for o in found["to"]] for one, found in result.rows()} == {
+        "x": ["b"],
+        "b": ["c"],
+    }
+    assert db.query('{y} [ | ^^"copy" ]*', engine="sql").names() == ["c", "late", "y"]
+
+
 def test_a_new_start_still_fires_what_it_reaches(db, partly_derived, engine):
     assert two_steps(db, "x", engine) == two_steps(db, "y", engine) == ["c"]
 
@@ -283,6 +295,8 @@ def test_an_old_snapshot_loses_instead_of_leaving_a_stale_edge(db, url, late):
 def test_the_number_of_statements_does_not_grow_with_the_frontier(db, monkeypatch):
     db.rules.define("""realm r class Object { link: Object, tag: Tag } class Tag { of: Object }
         rule tags: X.tag = T for X is Object when Y = X.link ensure T is Tag { of = Y }""")
+    # When the unfired anchors are listed depends on the clock.
+    monkeypatch.setattr(serving, "_SCAN_SECONDS_PER_BYTE", float("inf"))
     cursor, counts = Session._cursor, []
     monkeypatch.setattr(Session, "_cursor", lambda s: counts.append(counts.pop() + 1) or cursor(s))
     for size in (1, 3, 300):
