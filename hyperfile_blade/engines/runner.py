@@ -26,6 +26,7 @@ from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.sql.compiler import POSITION, Variant
+from hyperfile_blade.errors import RetryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.postgres.arrays import unpack
 from hyperfile_blade.postgres.session import Row, Session
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from hyperfile_blade.engines.memory.cache import Cache
 
 _LONG_SQL = 3_000
+_MAX_RACES = 10
 _Ids = Mapping[Reference, int | None]
 
 
@@ -43,11 +45,6 @@ class _Ready(NamedTuple):
     prepared: Prepared
     arguments: Arguments
     choice: Choice
-
-    @property
-    def is_plain_sql(self) -> bool:
-        """Such a choice names nothing of its plan, so it suits the rules' copy of the plan too."""
-        return self.choice.engine == "sql" and not self.choice.uses
 
 
 class Runner:
@@ -123,20 +120,37 @@ class Runner:
         if not self._has_rules:
             answer = self._run(ready, deadline)
         elif not (answer := self._run_if_derived(ready, engine, deadline)):
-            # A writer could withdraw what has just been derived, so check and run at one instant.
-            with self._session.snapshot():
-                ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
-                if self._derive(self._demand(ready, engine, deadline)):
-                    ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
-                answer = self._run(ready, deadline)
+            ready, answer = self._derive_and_run(call, prepared, named)
         return Fetcher(self._session, prepared.plan, ready.arguments, answer), ready.choice.engine
+
+    def _derive_and_run(
+        self, call: Call, prepared: Prepared, named: Arguments
+    ) -> tuple[_Ready, Answer]:
+        """A writer could withdraw what has just been derived, so check and run at one instant."""
+
+        def look_up_again() -> _Ready:
+            return self._ready(prepared, named, self._look_up(prepared, named), call.engine)
+
+        races = 0
+        while True:
+            try:
+                with self._session.snapshot():
+                    ready = look_up_again()
+                    if self._derive(self._demand(ready, call.engine, call.deadline)):
+                        ready = look_up_again()
+                    return ready, self._run(ready, call.deadline)
+            except RetryError:
+                # Firing in a snapshot loses to any later writer, which the caller did not ask for.
+                races += 1
+                if self._session.in_transaction or races == _MAX_RACES:
+                    raise
 
     def _run_if_derived(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Answer | None:
         """None if the rules had work to do, or if anything changed before the query ran."""
         era, demand = self._watch.era, self._demand(ready, engine, deadline)
         question = self._question(ready, engine, deadline)
         offered: list[Answer] = []
-        if ready.is_plain_sql:
+        if not ready.choice.uses:  # The rules' search could not use the index.
             question = replace(question, accept=offered.append)
         must_look = self._derive(question)
         if offered:
@@ -225,9 +239,10 @@ class Runner:
 
         def peek(part: plan.Plan) -> Answer | None:
             prepared = self._preparer.of_plan(part)
-            choice = (
-                ready.choice if ready.is_plain_sql else self._choose(prepared, arguments, engine)
-            )
+            # The query's own choice of plain SQL is kept, so that the planner counts this time.
+            choice = ready.choice
+            if choice.uses or choice.engine == "memory":
+                choice = self._choose(prepared, arguments, engine if choice.uses else "memory")
             return self._run_during(era, _Ready(prepared, arguments, choice), deadline)
 
         return Demand(ready.prepared.plan, arguments, deadline, era.number, None, peek)

@@ -9,7 +9,7 @@ import pytest
 import hyperfile_blade as hf
 from hyperfile_blade import BudgetError, NotMaterialisedError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.views import serving
+from hyperfile_blade.views import ledger, serving
 
 REACH = """realm graph
 class Object { link: Object, reach: Object }
@@ -82,6 +82,26 @@ def test_a_new_closure_is_searched_once_for_its_answer_and_its_frontier(db, part
         "b": ["c"],
     }
     assert db.query('{y} [ | ^^"copy" ]*', engine="sql").names() == ["c", "late", "y"]
+
+
+def test_a_query_that_loses_a_race_with_a_writer_tries_again(db, url, monkeypatch):
+    db.load_links([("a", "b")])
+    db.rules.define(COPY)
+    snapshot, lock, late = Session.snapshot, ledger.lock, ["d", "c"]
+
+    def after_a_write(step):
+        def racing(session):
+            if late and (step is snapshot) == (late[-1] == "c"):
+                with hf.connect(url) as writer:
+                    writer.load_links([("a", late.pop())])
+            return step(session)
+
+        return racing
+
+    # One write withdraws the first firing, and the next outdates the snapshot of the second.
+    monkeypatch.setattr(Session, "snapshot", after_a_write(snapshot))
+    monkeypatch.setattr(ledger, "lock", after_a_write(lock))
+    assert db.query('{a} | ^"copy"').names() == ["b", "c", "d"]
 
 
 def test_a_new_start_still_fires_what_it_reaches(db, partly_derived, engine):
