@@ -19,3 +19,7 @@ class Demand:
     # Runs another plan over the same arguments, on the engine that the caller asked for.
     # Without it, the rules only say whether they might have work to do.
     run: Callable[[Plan], Answer] | None
+    # Like `run`, for a demand that only asks. It gives None if `version` is out of date.
+    peek: Callable[[Plan], Answer | None] | None = None
+    # Takes the query's own answer, if the rules can get it from the search that they peek at.
+    accept: Callable[[Answer], None] | None = None

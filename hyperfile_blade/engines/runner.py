@@ -26,6 +26,7 @@ from hyperfile_blade.engines.planner import Choice, Engine, Planner
 from hyperfile_blade.engines.prepared import Prepared, Preparer
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.engines.sql.compiler import POSITION, Variant
+from hyperfile_blade.errors import RetryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.postgres.arrays import unpack
 from hyperfile_blade.postgres.session import Row, Session
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from hyperfile_blade.engines.memory.cache import Cache
 
 _LONG_SQL = 3_000
+_MAX_RACES = 10
 _Ids = Mapping[Reference, int | None]
 
 
@@ -118,23 +120,50 @@ class Runner:
         if not self._has_rules:
             answer = self._run(ready, deadline)
         elif not (answer := self._run_if_derived(ready, engine, deadline)):
-            # A writer could withdraw what has just been derived, so check and run at one instant.
-            with self._session.snapshot():
-                ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
-                if self._derive(self._demand(ready, engine, deadline)):
-                    ready = self._ready(prepared, named, self._look_up(prepared, named), engine)
-                answer = self._run(ready, deadline)
+            ready, answer = self._derive_and_run(call, prepared, named)
         return Fetcher(self._session, prepared.plan, ready.arguments, answer), ready.choice.engine
+
+    def _derive_and_run(
+        self, call: Call, prepared: Prepared, named: Arguments
+    ) -> tuple[_Ready, Answer]:
+        """A writer could withdraw what has just been derived, so check and run at one instant."""
+
+        def look_up_again() -> _Ready:
+            return self._ready(prepared, named, self._look_up(prepared, named), call.engine)
+
+        races = 0
+        while True:
+            try:
+                with self._session.snapshot():
+                    ready = look_up_again()
+                    if self._derive(self._demand(ready, call.engine, call.deadline)):
+                        ready = look_up_again()
+                    return ready, self._run(ready, call.deadline)
+            except RetryError:
+                # Firing in a snapshot loses to any later writer, which the caller did not ask for.
+                races += 1
+                if self._session.in_transaction or races == _MAX_RACES:
+                    raise
 
     def _run_if_derived(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Answer | None:
         """None if the rules had work to do, or if anything changed before the query ran."""
         era, demand = self._watch.era, self._demand(ready, engine, deadline)
-        must_look = self._derive(replace(demand, run=None))
+        question = self._question(ready, engine, deadline)
+        offered: list[Answer] = []
+        if not ready.choice.uses:  # The rules' search could not use the index.
+            question = replace(question, accept=offered.append)
+        must_look = self._derive(question)
+        if offered:
+            return offered[0]
         if must_look and self._derive(demand):
             return None
+        if must_look and ready.choice.engine == "memory":
+            self._probe()  # The rules may have seen a later state than the cache holds.
+        return self._run_during(era, ready, deadline)
+
+    def _run_during(self, era: changes.Era, ready: _Ready, deadline: Deadline) -> Answer | None:
+        """None if the store is no longer as it was in that era."""
         if ready.choice.engine == "memory":
-            if must_look:  # The rules may have seen a later state than the cache holds.
-                self._probe()
             answer = self._run(ready, deadline)
             return answer if self._watch.era is era else None
         row = self._execute(ready, self._variant(ready.choice)._replace(has_rules=True))
@@ -150,7 +179,9 @@ class Runner:
         if lookups is None or (choice := self._choose(prepared, named, engine)).engine != "sql":
             return None
         question = Demand(prepared.plan, named, deadline, self._watch.era.number, run=None)
-        if self._has_rules and self._derive(question):
+        # What the rules remember goes by ids, so with objects to find they are asked again below.
+        is_in_doubt = self._has_rules and self._derive(question)
+        if is_in_doubt and not lookups:
             return None
         variant = Variant(lookups=lookups, has_rules=self._has_rules)
         row = self._execute(_Ready(prepared, named, choice), variant)
@@ -160,6 +191,9 @@ class Runner:
         arguments = Arguments(
             named | {operand: i for (operand, _), i in zip(lookups, ids, strict=True)}
         )
+        ready = _Ready(prepared, arguments, choice)
+        if is_in_doubt and self._derive(self._question(ready, engine, deadline)):
+            return None
         return Fetcher(self._session, prepared.plan, arguments, _answer_in(row, prepared))
 
     def _look_up(self, prepared: Prepared, named: Arguments) -> _Ids:
@@ -199,6 +233,19 @@ class Runner:
 
     def _choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
+
+    def _question(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
+        era, arguments = self._watch.era, ready.arguments
+
+        def peek(part: plan.Plan) -> Answer | None:
+            prepared = self._preparer.of_plan(part)
+            # The query's own choice of plain SQL is kept, so that the planner counts this time.
+            choice = ready.choice
+            if choice.uses or choice.engine == "memory":
+                choice = self._choose(prepared, arguments, engine if choice.uses else "memory")
+            return self._run_during(era, _Ready(prepared, arguments, choice), deadline)
+
+        return Demand(ready.prepared.plan, arguments, deadline, era.number, None, peek)
 
     def _demand(self, ready: _Ready, engine: Engine, deadline: Deadline) -> Demand:
         def run(part: plan.Plan) -> Answer:

@@ -120,6 +120,27 @@ def take_behind(session: Session) -> dict[int, dict[int, int]]:
     return found
 
 
+def is_owing(session: Session) -> bool:
+    return bool(session.value("SELECT EXISTS (SELECT FROM hyperfile.firings_owed)"))
+
+
+def owed(session: Session) -> dict[str, list[int]]:
+    """Anchors by rule. One that was withdrawn itself comes back under its name, with a new id."""
+    return dict(
+        session.rows(
+            "SELECT rule, array_agg(coalesce("
+            "(SELECT id FROM hyperfile.objects o WHERE o.name = anchor_name), anchor)) "
+            "FROM hyperfile.firings_owed GROUP BY rule",
+            prepare=False,
+        )
+    )
+
+
+def forget_owed(session: Session, *, keep: Iterable[str] = ()) -> None:
+    """Except for these rules."""
+    session.execute("DELETE FROM hyperfile.firings_owed WHERE rule <> ALL($1::text[])", list(keep))
+
+
 def note_reads(session: Session, reads: Collection[Read]) -> None:
     if reads:
         *numbers, backward = zip(*reads, strict=True)
@@ -133,7 +154,9 @@ def note_reads(session: Session, reads: Collection[Read]) -> None:
 def write(session: Session, pointers: Collection[Write], values: Collection[Write]) -> None:
     """Add triples, and record who gave them."""
     if pointers:
-        session.execute(_WRITE_POINTERS, *map(integers, zip(*pointers, strict=True)))
+        # An object's links then lie together, as they do after a bulk load.
+        in_order = sorted(pointers, key=lambda pointer: pointer[1:])
+        session.execute(_WRITE_POINTERS, *map(integers, zip(*in_order, strict=True)))
     if values:
         *numbers, data = zip(*values, strict=True)
         session.execute(_WRITE_VALUES, *map(integers, numbers), *value_arrays(list(data)))

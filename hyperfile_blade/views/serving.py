@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.hil.plan import Given, Plan
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
+from hyperfile_blade.views import ledger
 from hyperfile_blade.views.asks import Asks, Backward, Forward
 from hyperfile_blade.views.catalog import Loaded
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work
@@ -30,8 +32,9 @@ class Server:
         self._deriver = deriver
         self._asks: OrderedDict[Plan, tuple[Loaded, dict[Any, Any], Asks]] = OrderedDict()
         self._version: int | None = None
-        # The next three hold until the database changes.
+        # The next four hold until the database changes.
         self._loaded: Loaded | None = None
+        self._is_owing = False
         self._served: set[Hashable] = set()
         self._unfired: dict[Rule, Ids] = {}
         # Listing a rule's unfired anchors takes a scan, which spares later queries their look-ups.
@@ -44,11 +47,20 @@ class Server:
         if demand.version != self._version or self._loaded is None:
             self._loaded, self._version = self._deriver.catalog.current(), demand.version
             self._served, self._unfired, self._lookup_seconds = set(), {}, 0.0
+            self._is_owing = ledger.is_owing(self._deriver.session)
         asks = self._asks_of(demand, self._loaded)
+        if self._is_owing and asks.reads_written:
+            if demand.run is not None:
+                self._deriver.run(lambda it: self._work(it, demand), demand.deadline)
+                self._loaded = None
+            return True
         if all(map(self._is_complete, asks.rules)):
             return False
         key = demand.plan, *map(_hashable, demand.arguments.values())
         if key in self._served:
+            return False
+        if self._misses_unfired(asks, demand):
+            self._remember(key)
             return False
         if demand.run is None:
             return True
@@ -57,13 +69,35 @@ class Server:
         if writes != self._deriver.writes:
             self._loaded = None
             return True
-        if len(self._served) >= _MAX_REMEMBERED:
-            self._served.clear()
-        self._served.add(key)
+        self._remember(key)
         if unknown := asks.rules - self._unfired.keys():
             self._lookup_seconds += time.perf_counter() - started
             self._scan_if_due(Derivation(self._deriver, self._loaded, demand.deadline), unknown)
         return False
+
+    def _remember(self, key: Hashable) -> None:
+        if len(self._served) >= _MAX_REMEMBERED:
+            self._served.clear()
+        self._served.add(key)
+
+    def _misses_unfired(self, asks: Asks, demand: Demand) -> bool:
+        """Whether the lists of unfired anchors show that the query reaches none of them."""
+        if demand.peek is None or not asks.rules <= self._unfired.keys():
+            return False
+        if not all(map(self._is_complete, asks.everywhere)):
+            return False
+        probe = asks.with_answer if demand.accept and asks.with_answer else asks.probe
+        answer = demand.peek(probe) if probe else Answer({})
+        if answer is None or any(
+            _among(_reaching(step, demand, answer), self._unfired[rule])
+            for step in asks.steps
+            if isinstance(step, Forward)
+            for rule in step.rules
+        ):
+            return False
+        if demand.accept and asks.with_answer:
+            demand.accept(Answer({own: answer.sets[twin] for own, twin in asks.twins.items()}))
+        return True
 
     def _is_complete(self, rule: Rule) -> bool:
         return rule in self._unfired and not len(self._unfired[rule])
@@ -96,17 +130,16 @@ class Server:
     def _work(self, derivation: Derivation, demand: Demand) -> Work:
         asks = self._asks_of(demand, derivation.loaded)
         unfired = {} if derivation.may_write else self._unfired
+        if asks.reads_written and (self._is_owing or derivation.may_write):
+            yield from derivation.settle()
         yield from derivation.complete(asks.for_root)
         seen = [NO_IDS] * len(asks.steps)
         before = None
         while asks.steps and before != derivation.firings:
             before = derivation.firings
-            sets = demand.run(asks.probe).sets if asks.probe and demand.run else {}
+            answer = demand.run(asks.probe) if asks.probe and demand.run else Answer({})
             for index, step in enumerate(asks.steps):
-                if isinstance(step.objects, Given):
-                    ids = demand.arguments.ids(step.objects.objects)
-                else:
-                    ids = sets[step.objects]
+                ids = _reaching(step, demand, answer)
                 fresh = ids[~np.isin(ids, seen[index])] if len(seen[index]) else ids
                 seen[index] = ids
                 if isinstance(step, Forward):
@@ -116,6 +149,12 @@ class Server:
                     yield from derivation.complete(_pointing_to(derivation, step, fresh))
                 if derivation.firings != before:
                     break  # What reaches the later steps has changed.
+
+
+def _reaching(step: Forward | Backward, demand: Demand, probed: Answer) -> Ids:
+    if isinstance(step.objects, Given):
+        return demand.arguments.ids(step.objects.objects)
+    return probed.sets[step.objects]
 
 
 def _among(ids: Ids, ordered: Ids | None) -> list[int]:

@@ -1,5 +1,6 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import networkx as nx
 import psycopg
@@ -8,11 +9,16 @@ import pytest
 import hyperfile_blade as hf
 from hyperfile_blade import BudgetError, NotMaterialisedError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.views import ledger, serving
 
 REACH = """realm graph
 class Object { link: Object, reach: Object }
 rule direct: X.reach = X.link for X is Object
 rule further: X.reach = X.link.reach for X is Object
+"""
+COPY = """realm copies
+class Object { link: Object, copy: Object }
+rule copy: X.copy = X.link for X is Object
 """
 ENDLESS = """realm endless
 class Cell { next: Cell }
@@ -34,6 +40,78 @@ def test_a_link_is_derived_only_for_the_objects_that_reach_it(db, journal, engin
     query = '{tods} | ^"issue" | (Number, "year", 1995) | ^"article" | (String, "title", ->t)'
     assert values(db.query(query, engine=engine)) == ["Links", "Sets"]
     assert journal.log() == ["/index.html", "/95.html"]
+
+
+@pytest.fixture
+def partly_derived(db, monkeypatch):
+    """Only `late` has yet to fire, and the connection has learnt that."""
+    monkeypatch.setattr(serving, "_SCAN_SECONDS_PER_BYTE", 0)
+    db.load_links([("a", "b"), ("b", "c"), ("x", "b"), ("y", "late"), ("late", "c")])
+    db.rules.define(COPY)
+    for name in "abcxy":
+        db.query('{:x} | ^"copy"', {"x": name})
+    for _ in range(2):
+        assert two_steps(db, "a") == ["c"]
+
+
+def two_steps(db, name, engine="sql"):
+    return db.query('{:x} | ^"copy" | ^"copy"', {"x": name}, engine=engine).names()
+
+
+@pytest.mark.parametrize(
+    ("query", "start", "statements"),
+    [
+        ('{:x} | ^"copy" | ^"copy"', "a", 1),
+        ('{:x} | ^"copy"', "b", 1),
+        ('{:x} | ^"copy" | ^"copy"', "x", 2),
+    ],
+)
+def test_derived_edges_cost_few_statements(db, partly_derived, query, start, statements):
+    with mock.patch.object(Session, "_cursor", autospec=True, side_effect=Session._cursor) as spy:
+        result = db.query(query, {"x": start}, engine="sql")
+    assert (spy.call_count, result.names()) == (statements, ["c"])
+
+
+def test_a_new_closure_is_searched_once_for_its_answer_and_its_frontier(db, partly_derived):
+    closure = '{:x} [ | ^^"copy" ]* | (Pointer, "link", ->to)'
+    with mock.patch.object(Session, "rows", autospec=True, side_effect=Session.rows) as spy:
+        result = db.query(closure, {"x": "x"}, engine="sql")
+    assert sum("RECURSIVE" in call.args[1] for call in spy.call_args_list) == 1
+    assert {one.name: [o.name for o in found["to"]] for one, found in result.rows()} == {
+        "x": ["b"],
+        "b": ["c"],
+    }
+    assert db.query('{y} [ | ^^"copy" ]*', engine="sql").names() == ["c", "late", "y"]
+
+
+def test_a_query_that_loses_a_race_with_a_writer_tries_again(db, url, monkeypatch):
+    db.load_links([("a", "b")])
+    db.rules.define(COPY)
+    snapshot, lock, late = Session.snapshot, ledger.lock, ["d", "c"]
+
+    def after_a_write(step):
+        def racing(session):
+            if late and (step is snapshot) == (late[-1] == "c"):
+                with hf.connect(url) as writer:
+                    writer.load_links([("a", late.pop())])
+            return step(session)
+
+        return racing
+
+    # One write withdraws the first firing, and the next outdates the snapshot of the second.
+    monkeypatch.setattr(Session, "snapshot", after_a_write(snapshot))
+    monkeypatch.setattr(ledger, "lock", after_a_write(lock))
+    assert db.query('{a} | ^"copy"').names() == ["b", "c", "d"]
+
+
+def test_a_new_start_still_fires_what_it_reaches(db, partly_derived, engine):
+    assert two_steps(db, "x", engine) == two_steps(db, "y", engine) == ["c"]
+
+
+def test_a_name_that_was_asked_for_may_come_to_mean_another_object(db, sql, partly_derived):
+    sql.execute("UPDATE hyperfile.objects SET name = 'old' WHERE name = 'a'")
+    sql.execute("UPDATE hyperfile.objects SET name = 'a' WHERE name = 'y'")
+    assert two_steps(db, "a") == ["c"]
 
 
 READINGS = [
@@ -237,6 +315,8 @@ def test_an_old_snapshot_loses_instead_of_leaving_a_stale_edge(db, url, late):
 def test_the_number_of_statements_does_not_grow_with_the_frontier(db, monkeypatch):
     db.rules.define("""realm r class Object { link: Object, tag: Tag } class Tag { of: Object }
         rule tags: X.tag = T for X is Object when Y = X.link ensure T is Tag { of = Y }""")
+    # When the unfired anchors are listed depends on the clock.
+    monkeypatch.setattr(serving, "_SCAN_SECONDS_PER_BYTE", float("inf"))
     cursor, counts = Session._cursor, []
     monkeypatch.setattr(Session, "_cursor", lambda s: counts.append(counts.pop() + 1) or cursor(s))
     for size in (1, 3, 300):
