@@ -4,6 +4,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import networkx as nx
+import psycopg
 import pytest
 
 import hyperfile_blade as hf
@@ -44,10 +45,14 @@ def test_wikispeedia(db, public_data):
     assert_closures_agree(db, nx.read_edgelist(file, delimiter="\t", create_using=nx.DiGraph))
 
 
-def test_a_large_first_load_leaves_every_constraint_in_place(db, sql):
+@pytest.mark.parametrize("is_a_target_older", [False, True])
+def test_a_large_first_load_leaves_every_constraint_in_place(db, sql, is_a_target_older):
     before = sql.execute(SHAPE).fetchall()
+    db.create("7" if is_a_target_older else "unrelated")
     assert db.load_links((str(n % 500), str(n // 500)) for n in range(25_000)).links == 25_000
     assert sql.execute(SHAPE).fetchall() == before
+    with pytest.raises(psycopg.errors.ForeignKeyViolation):
+        sql.execute("INSERT INTO hyperfile.pointer_triples VALUES (1, 99999, 1)")
 
 
 def test_a_large_load_goes_ahead_beside_an_open_reader(db, sql):

@@ -2,7 +2,8 @@
 
 - `tuple_types`, `attributes`, `objects`, `writing`: types, keys, objects, and single changes
 - `reading`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
-- `bulk`, `staging`, `batch`, `roster`, `pointers`, `link_load`, `iterables`: loads through COPY
+- `bulk`, `staging`, `batch`, `roster`, `pointers`, `link_load`, `key_checks`,
+  `iterables`: loads through COPY
 - `sources`, `claims`: what each import supplied, for keeping it in sync
 - `upkeep`: locks before a large change, and statistics after it
 - `changes`: the change log, as caches read it

@@ -1,11 +1,14 @@
 """Writes many pointers at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
 
 from hyperfile_blade.errors import HyperFileError
-from hyperfile_blade.postgres.arrays import copy_columns
+from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import key_checks
 from hyperfile_blade.store.pointers import Pointers
 
 _TABLE = "hyperfile.pointer_triples"
@@ -19,43 +22,55 @@ FROM pg_class WHERE oid = '{_TABLE}'::regclass
 _DROP_AND_RESTORE = f"""
 SELECT format('ALTER TABLE {_TABLE} DROP CONSTRAINT %I', conname),
     format('ALTER TABLE {_TABLE} ADD CONSTRAINT %I %s', conname, pg_get_constraintdef(oid))
-FROM pg_constraint WHERE conrelid = '{_TABLE}'::regclass AND contype IN ('p', 'f')
+FROM pg_constraint WHERE conrelid = '{_TABLE}'::regclass
+    AND (contype = 'p' OR (contype = 'f' AND $1::boolean))
 UNION ALL
 SELECT format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
 FROM pg_index WHERE indexrelid = 'hyperfile.pointer_triples_backwards'::regclass
 """
+_ATTRIBUTES_STAY = f"""
+SELECT {key_checks.MAY_SKIP} AND count(*) = cardinality($1::integer[])
+FROM (SELECT FROM hyperfile.attributes WHERE id = ANY($1) FOR KEY SHARE) locked
+"""
 
 
-def copy_new_pointers(session: Session, pointers: Pointers, *, may_lock: bool) -> None:
-    """Store pointers that are known not to exist yet."""
+def copy_new_pointers(
+    session: Session, pointers: Pointers, created: Ids, *, may_lock: bool
+) -> None:
+    """Store pointers from objects that this transaction has created, so none exists yet."""
     count = len(pointers.object)
     if count:
-        with _constraints_set_aside(session, count if may_lock else 0):
+        is_large = may_lock and count >= _WORTH_REBUILDING
+        rebuilds = is_large and session.value(_MAY_REBUILD, count // 4)
+        with _constraints_set_aside(session, pointers, created) if rebuilds else nullcontext():
             copy_columns(session, _TABLE, **pointers._asdict())
 
 
 @contextmanager
-def _constraints_set_aside(session: Session, count: int) -> Iterator[None]:
+def _constraints_set_aside(session: Session, pointers: Pointers, created: Ids) -> Iterator[None]:
     """Checking keys and filling indexes once at the end is far quicker than row by row.
 
     It blocks readers until the commit, so it is only for a load that dwarfs what is there.
     """
-    restore: list[str] = []
-    if count >= _WORTH_REBUILDING and session.value(_MAY_REBUILD, count // 4):
-        restore = _drop_constraints(session)
-    yield
+    # Nobody else can see the new objects, let alone delete them, so their keys need no check.
+    are_keys_sound = bool(np.isin(pointers.target, created).all()) and session.value(
+        _ATTRIBUTES_STAY, array_text(np.unique(pointers.attribute))
+    )
+    restore = _drop_constraints(session, foreign_keys_too=not are_keys_sound)
+    with key_checks.skipped(session) if restore and are_keys_sound else nullcontext():
+        yield
     for statement in restore:
         session.execute(statement)
 
 
-def _drop_constraints(session: Session) -> list[str]:
+def _drop_constraints(session: Session, *, foreign_keys_too: bool) -> list[str]:
     patience = session.value("SELECT current_setting('lock_timeout')")
     try:
         with session.transaction():
             # Just over deadlock_timeout, after which autovacuum gives way.
             session.execute("SET LOCAL lock_timeout = '1200ms'")
             session.execute(f"LOCK hyperfile.objects, hyperfile.attributes, {_TABLE}")
-            statements = session.rows(_DROP_AND_RESTORE)
+            statements = session.rows(_DROP_AND_RESTORE, foreign_keys_too)
             for drop, _ in statements:
                 session.execute(drop)
             session.execute("SELECT set_config('lock_timeout', $1, true)", patience)
