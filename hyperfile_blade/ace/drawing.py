@@ -63,8 +63,10 @@ def picture(session: Session, name: str, form: str, level: int, most_clusters: i
     return (overview.overview_svg if form == "svg" else overview.overview_dot)(chosen, title=name)
 
 
-def laid_out(session: Session, name: str, level: int, most_clusters: int) -> AceMap:
-    chosen, stored = _select(session, name, level, most_clusters)
+def laid_out(
+    session: Session, name: str, level: int, most_clusters: int, around: int | None
+) -> AceMap:
+    chosen, stored = _select(session, name, level, most_clusters, around)
     # Nodes that are in no cluster yet have no number by which a caller could ask for them.
     chosen = replace(chosen, clusters=tuple(c for c in chosen.clusters if c.number < stored))
     layout = overview.lay_out(chosen)
@@ -80,7 +82,9 @@ def laid_out(session: Session, name: str, level: int, most_clusters: int) -> Ace
     return AceMap(clusters, connections, chosen.caption, *sizes)
 
 
-def _select(session: Session, name: str, level: int, most: int) -> tuple[Overview, int]:
+def _select(
+    session: Session, name: str, level: int, most: int, around: int | None = None
+) -> tuple[Overview, int]:
     if not isinstance(most, int) or not 2 <= most <= _MOST_CLUSTERS:
         raise DataError(f"a map shows 2 to {_MOST_CLUSTERS} clusters, not {describe(most)}")
     with session.snapshot():
@@ -89,6 +93,11 @@ def _select(session: Session, name: str, level: int, most: int) -> tuple[Overvie
         names = loading.names(session, entry, summary.nodes)
         stored = loading.cluster_count(session, entry, level)
     chosen = overview.select_overview(
-        summary, names, level=level, most_clusters=most, most_connections=most * 7 // 5
+        summary,
+        names,
+        level=level,
+        most_clusters=most,
+        most_connections=most * 7 // 5,
+        around=around,
     )
     return chosen, stored

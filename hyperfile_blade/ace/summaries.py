@@ -117,9 +117,11 @@ class Summaries:
         """The map as "svg" or "dot", or "matrix": an SVG of the adjacency matrix."""
         return drawing.picture(self._session, name, format, level, most_clusters)
 
-    def map(self, name: str, *, level: int = 0, most_clusters: int = 30) -> AceMap:
-        """What `overview` draws, as data."""
-        return drawing.laid_out(self._session, name, level, most_clusters)
+    def map(
+        self, name: str, *, level: int = 0, most_clusters: int = 30, around: int | None = None
+    ) -> AceMap:
+        """What `overview` draws, as data. The cluster `around` is always shown."""
+        return drawing.laid_out(self._session, name, level, most_clusters, around)
 
     def clusters(
         self,

@@ -75,6 +75,8 @@ def test_a_large_summary_shows_its_heaviest_part_and_counts_the_rest():
     overview = select_overview(summary, list(map(str, range(len(home)))), most_clusters=6)
     assert {cluster.number for cluster in overview.clusters} == set(range(94, 100))
     assert "Left out: 94 clusters, 94 aggregation links." in texts(overview_svg(overview))
+    overview = select_overview(summary, list(map(str, range(len(home)))), most_clusters=6, around=5)
+    assert {cluster.number for cluster in overview.clusters} == {4, 5, 6, 97, 98, 99}
 
 
 def test_an_upper_level_counts_original_nodes_and_links():
@@ -144,6 +146,7 @@ def test_a_large_matrix_is_binned():
         (NAMES[:2], {}, "2 names for 6 nodes"),
         (NAMES, {"level": 1}, "no level 1: its highest is 0"),
         (NAMES, {"most_clusters": 1}, "at least 2 clusters"),
+        (NAMES, {"around": 99}, "no cluster at level 0 has the number 99"),
     ],
 )
 def test_bad_arguments_name_the_cause(names, options, message):

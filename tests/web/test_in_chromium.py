@@ -101,6 +101,16 @@ def test_the_map_leads_to_a_page_and_shows_where_it_lies(db, visit):
     expect(page.locator(".opened .current")).to_have_text("api/3")
 
 
+def test_the_map_makes_room_for_the_current_object(db, visit):
+    for part, size in (("large", 9), ("middle", 6), ("small", 3)):
+        db.load_links(
+            (f"{part}/from{i}", f"{part}/to{j}") for i in range(size) for j in range(size)
+        )
+    db.ace.build("site", "link", effort="fast")
+    page = visit(f"/map?most=4&object={db.get('small/to0').id}")
+    expect(page.locator(".cluster.here")).to_contain_text("small/")
+
+
 def test_stored_markup_stays_text_in_every_view(db, visit, tmp_path):
     triples = [
         ("String", "title", SCRIPT),

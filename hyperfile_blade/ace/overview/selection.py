@@ -10,7 +10,7 @@ from hyperfile_blade.ace.overview.grouping import Grouping, group
 from hyperfile_blade.ace.overview.labels import check_names, label_cluster
 from hyperfile_blade.ace.overview.text import counted
 from hyperfile_blade.ace.summary import Summary
-from hyperfile_blade.errors import DataError
+from hyperfile_blade.errors import DataError, NotFoundError
 
 _EXAMPLES = 8
 
@@ -56,8 +56,9 @@ def select_overview(
     level: int = 0,
     most_clusters: int = 30,
     most_connections: int = 42,
+    around: int | None = None,
 ) -> Overview:
-    """`names` has one name for each of `summary.nodes`."""
+    """`names` has one name for each of `summary.nodes`. The cluster `around` is always shown."""
     check_names(summary, names)
     if most_clusters < 2 or most_connections < 0:
         raise DataError(
@@ -65,7 +66,9 @@ def select_overview(
             f"not {most_clusters} and {most_connections}"
         )
     grouping = group(summary, level)
-    shown = _choose_clusters(grouping, most_clusters)
+    if around is not None and around not in grouping.home:
+        raise NotFoundError(f"no cluster at level {level} has the number {around!r}")
+    shown = _choose_clusters(grouping, most_clusters, around)
     inside = np.isin(grouping.aggregation, shown).all(axis=1)
     blocks = zip(
         grouping.aggregation[inside].tolist(), grouping.weights[inside].tolist(), strict=True
@@ -85,9 +88,13 @@ def select_overview(
     return Overview(clusters, connections, _caption(grouping, clusters, connections))
 
 
-def _choose_clusters(grouping: Grouping, most: int) -> list[int]:
+def _choose_clusters(grouping: Grouping, most: int, around: int | None) -> list[int]:
+    blocks = grouping.aggregation[np.argsort(-grouping.weights, kind="stable")]
     chosen: dict[int, None] = {}
-    for block in grouping.aggregation[np.argsort(-grouping.weights, kind="stable")].tolist():
+    if around is not None:
+        chosen[around] = None
+        blocks = np.concatenate([blocks[(blocks == around).any(axis=1)][: most // 3], blocks])
+    for block in blocks.tolist():
         if len(chosen) + len(set(block) - chosen.keys()) <= most:
             chosen.update(dict.fromkeys(block))
         if len(chosen) == most:

@@ -28,11 +28,19 @@ def _by_number(call: Call) -> dict[int, hf.AceCluster]:
 
 def laid_out(call: Call) -> dict[str, Any]:
     (name, level), most = _level(call), call.number("most", 24, most=120)
-    return call.backend.kept(
-        ("map", name, call.db.ace[name].built_at, level, most),
-        _KEPT_SECONDS,
-        lambda: asdict(call.db.ace.map(name, level=level, most_clusters=most)),
-    )
+
+    def drawn(around: int | None) -> dict[str, Any]:
+        return call.backend.kept(
+            ("map", name, call.db.ace[name].built_at, level, most, around),
+            _KEPT_SECONDS,
+            lambda: asdict(call.db.ace.map(name, level=level, most_clusters=most, around=around)),
+        )
+
+    # The usual map is kept wherever it will do, so that clusters stay where the user saw them.
+    usual = drawn(None)
+    wanted = call.number("around") if "around" in call.arguments else None
+    is_drawn = any(each.number == wanted for each in usual["clusters"])
+    return drawn(wanted) if wanted in _by_number(call) and not is_drawn else usual
 
 
 def clusters(call: Call) -> dict[str, Any]:

@@ -53,7 +53,7 @@ export async function overviewPanel({ scope, marks: { object, result }, choose, 
 export async function clusterPanel(wanted, { scope, map, choose, state }) {
   const about = { ...scope, cluster: wanted };
   const { cluster, sources, targets } = await get("cluster", about);
-  const atLevel = (level, chosen) => address("/map", { ...parameters(), level, cluster: chosen, tab: null, offset: null });
+  const atLevel = (level, chosen) => address("/map", { ...parameters(), level, cluster: chosen, around: chosen, tab: null, offset: null });
   const neighbours = (title, { items, count }) => [
     h("h3", `${title} ${counted(count, "cluster")}`),
     h("ul.lines", items.map((each) => clusterLine(each, choose))),
@@ -81,7 +81,8 @@ export async function clusterPanel(wanted, { scope, map, choose, state }) {
       cluster.parent !== null && h("a", { href: atLevel(scope.level + 1, cluster.parent) }, "One level up")),
     h("div.about", h("h2", cluster.label), h("span.faint", counted(cluster.size, "object"))),
     !map.clusters.some((each) => each.number === wanted) &&
-      h("p.note", "It is not drawn: the map has room only for the clusters with the heaviest links."),
+      h("p.note", "It is not drawn: the map has room only for the clusters with the heaviest links. ",
+        h("a", { href: atLevel(scope.level, wanted) }, "Draw it")),
     tabs("About the cluster", choices, first, show),
     body,
   ];

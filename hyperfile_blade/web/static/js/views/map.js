@@ -24,7 +24,7 @@ export async function mapView(parameters) {
   if (!summary) throw new Error(`No summary is named “${name}”.`);
   const scope = { summary: name, level: Number(parameters.level ?? 0) };
   const most = parameters.most ?? (innerWidth < 700 ? "12" : "24");
-  const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, tab: null, offset: null, ...changes }));
+  const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, around: null, tab: null, offset: null, ...changes }));
   const levels = Array.from({ length: summary.levels }, (_, level) => [String(level), level ? `Level ${level}` : "Finest level"]);
   return h("div.page.wide",
     h("header.heading",
@@ -52,7 +52,9 @@ async function marksFor(summary, scope, parameters) {
 }
 
 async function atlas(summary, scope, most, parameters) {
-  const [map, marks] = await Promise.all([get("map", { ...scope, most }), marksFor(summary, scope, parameters)]);
+  const marks = await marksFor(summary, scope, parameters);
+  const around = parameters.around ?? marks.object?.items[0]?.cluster.number;
+  const map = await get("map", { ...scope, most, around });
   const panel = h("aside.card.map-panel", { "aria-label": "Clusters", tabindex: -1 });
   const canvas = mapCanvas(map, marks, choose);
   let turn = 0;
