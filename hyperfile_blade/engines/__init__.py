@@ -1,6 +1,7 @@
 """Runs plans.
 
-- `runner`: from query text to a `result`, through `arguments`, `planner` and one engine
+- `runner`: from query text to a `result`, through `arguments` and the `executor`
+- `executor`: asks the `planner`, and runs one engine; `deriving`: the same where rules exist
 - `prepared`: the plan cache; `anchored`: which index serves a plan; `needs`: what a plan reads
 - `call`: what was asked; `probe`: what each query learns about the database on the way
 - `demand` and `elsewhere`: the hooks for rules and for other sites
