@@ -76,6 +76,12 @@ BEGIN
         WHERE subgraph IN (SELECT id FROM hyperfile.subgraph_catalogue WHERE whole = top AND id <> top));
 END $$;
 
+-- Whether this transaction made the subgraph. Its id alone cannot tell, because a dump restored on
+-- another server brings ids that are yet to be given out there.
+CREATE OR REPLACE FUNCTION hyperfile.subgraph_is_new(creator xid8, created timestamptz)
+RETURNS boolean LANGUAGE sql STABLE
+RETURN creator IS NOT DISTINCT FROM pg_current_xact_id_if_assigned() AND created = now();
+
 -- Waits until no other transaction's lock covers g itself or these nodes.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_enter(g bigint, nodes bigint[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -85,8 +91,9 @@ BEGIN
     marked := ARRAY(
         SELECT DISTINCT part FROM hyperfile.subgraph_catalogue c,
             unnest(c.lineage || hyperfile.subgraph_branches_at(c.whole, nodes)) part
-        WHERE c.id = g AND (SELECT creator FROM hyperfile.subgraph_catalogue WHERE id = part)
-            IS DISTINCT FROM pg_current_xact_id_if_assigned());
+        WHERE c.id = g AND (
+            SELECT hyperfile.subgraph_is_new(creator, created) FROM hyperfile.subgraph_catalogue WHERE id = part
+        ) IS NOT TRUE);
     IF marked <> '{}' THEN
         PERFORM hyperfile.subgraph_claim(
             ARRAY(SELECT hyperfile.subgraph_mark(m, 0) FROM unnest(marked) m),
@@ -108,7 +115,7 @@ BEGIN
     SELECT c.* INTO locked
     FROM unnest((SELECT lineage FROM hyperfile.subgraph_catalogue WHERE id = g)) WITH ORDINALITY part (id, step)
     JOIN hyperfile.subgraph_catalogue c USING (id)
-    WHERE c.creator IS DISTINCT FROM pg_current_xact_id_if_assigned() OR c.id = c.whole
+    WHERE NOT hyperfile.subgraph_is_new(c.creator, c.created) OR c.id = c.whole
     ORDER BY step LIMIT 1;
     overlapping := locked.lineage
         || ARRAY(SELECT id FROM hyperfile.subgraph_catalogue WHERE whole = locked.whole AND locked.id = ANY(lineage));

@@ -18,7 +18,8 @@ CREATE TABLE hyperfile.subgraph_catalogue (
     lineage bigint[] NOT NULL,
     root bigint,
     writers text[] NOT NULL DEFAULT '{}',
-    creator xid8 NOT NULL DEFAULT pg_current_xact_id()
+    creator xid8 NOT NULL DEFAULT pg_current_xact_id(),
+    created timestamptz NOT NULL DEFAULT now()
 );
 
 CREATE INDEX subgraph_catalogue_by_whole ON hyperfile.subgraph_catalogue (whole);

@@ -155,6 +155,16 @@ def test_a_lock_on_an_uncommitted_branch_covers_its_parent(db, other, book):
             other.subgraphs["outline"].add_link("a", "x")
 
 
+def test_a_restored_transaction_id_is_no_way_round_a_lock(db, other, book, sql):
+    with other.transaction():
+        writer = other._session.value("SELECT pg_current_xact_id()::text")
+        sql.execute("UPDATE hyperfile.subgraph_catalogue SET creator = %s::xid8", (writer,))
+        with db.transaction():
+            book.lock()
+            with pytest.raises(hf.LockTimeoutError, match="timed out"):
+                other.subgraphs["outline"].add_link("a", "x")
+
+
 def test_a_branch_takes_in_what_was_written_while_it_was_made(db, other, book):
     with db.transaction():
         chapter = book.branch("chapter", "one")
