@@ -96,7 +96,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_add_pointers(key integer, sources bigint[], targets bigint[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan SET work_mem = '64MB' AS $$
 BEGIN
     IF cardinality(sources) > 0 THEN
         INSERT INTO hyperfile.pointer_triples (object, attribute, target)

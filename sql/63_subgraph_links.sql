@@ -3,8 +3,10 @@
 -- writer changes, the other follows.
 
 -- Writes the triples of links that come last at both ends. They are new objects if `links` is NULL.
+-- Its plans are generic, as in subgraph_add_pointers: planning for one link costs as much as writing it.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_write_links(g bigint, sources bigint[], targets bigint[], links bigint[])
-RETURNS bigint[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+RETURNS bigint[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan SET work_mem = '64MB' AS $$
 DECLARE
     from_end integer := hyperfile.intern_attribute('SubgraphLink', 'source', NULL, NULL, NULL);
     to_end integer := hyperfile.intern_attribute('SubgraphLink', 'target', NULL, NULL, NULL);
