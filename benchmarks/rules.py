@@ -7,6 +7,7 @@ import argparse
 import random
 import statistics
 from functools import partial
+from itertools import product
 from unittest import mock
 
 from harness import duration, fresh_database, print_table, scratch_folder, timed
@@ -27,6 +28,12 @@ rule tag: X.tag = T for X is Object
   ensure T is Tag { of = Y }
   add T.label = "tag".upper
 """
+STATES = (
+    "whole rule",
+    "whole rule, after each write",
+    "in part, asked before",
+    "in part, new start",
+)
 QUERIES = {
     "one step": '{:start} | ^"KEY"',
     "three steps": '{:start} [ | ^"KEY" ]3',
@@ -46,12 +53,14 @@ def load_graph(db, count):
     )
 
 
-def compare(plain, ruled, engine, query, starts):
+def compare(plain, ruled, engine, query, starts, *, after_writes):
     """The two take turns, so that a busy machine slows both alike."""
     times = {"link": [], "copy": []}
     for start in starts:
         sizes = set()
         for db, key in ((plain, "link"), (ruled, "copy")):
+            if after_writes:
+                db.create()
             run = partial(db.query, query.replace("KEY", key), {"start": start}, engine=engine)
             seconds, result = timed(run)
             times[key].append(seconds)
@@ -75,20 +84,18 @@ def materialised_edges(folder, count):
         print(
             f"Materialised {firings:,} anchors with {DEGREE} links each in {duration(seconds)}.\n"
         )
-        starts, rows = [f"n{number}" for number in range(min(count, 200))], []
-        for state in ("whole rule", "in part, asked before", "in part, new start"):
+        starts, rows = [f"n{number}" for number in range(min(count, 1000))], []
+        for state in STATES:
             if state == "in part, asked before":
                 ruled.create("unasked", [("String", "is", "copies.Node")])
-            for engine in ("sql", "memory"):
-                for name, query in QUERIES.items():
-                    chosen = starts[:12] if (name, engine) == ("closure", "sql") else starts
-                    if state == "in part, asked before":
-                        chosen = chosen[:1] * len(chosen)
-                    elif state == "in part, new start":
-                        ruled.create()  # Any change makes it forget what was asked.
-                    rows.append(
-                        [state, engine, name, *compare(plain, ruled, engine, query, chosen)]
-                    )
+            for engine, (name, query) in product(("sql", "memory"), QUERIES.items()):
+                chosen = starts[:20] if (name, engine) == ("closure", "sql") else starts
+                if state == "in part, asked before":
+                    chosen = chosen[:1] * len(chosen)
+                ruled.create()  # Any change makes it forget what was asked.
+                writes = state == "whole rule, after each write"
+                times = compare(plain, ruled, engine, query, chosen, after_writes=writes)
+                rows.append([state, engine, name, *times])
         print_table(["materialised", "engine", "query", "ordinary", "derived", "ratio"], rows)
 
 

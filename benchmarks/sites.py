@@ -105,7 +105,7 @@ def race(servers, scale, rounds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1, help="1 is a million links")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=15)
     options = parser.parse_args()
     with ExitStack() as stack:
         servers = [stack.enter_context(loopback_server(COUNTING)) for _ in range(3)]

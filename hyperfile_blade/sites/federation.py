@@ -5,7 +5,8 @@ Ids here are the query's: they carry their site's number, and never belong to a 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from itertools import compress
+from itertools import compress, filterfalse, repeat
+from operator import itemgetter
 
 import numpy as np
 
@@ -68,8 +69,8 @@ class Federation:
     def named(self, site: Member, names: Iterable[str]) -> Mapping[str, int]:
         """The site's own objects by name, for these names at least. NOBODY if there is none."""
         known = self._ids[site]
-        if new := set(names).difference(known):
-            known.update(dict.fromkeys(new, NOBODY))
+        if new := dict.fromkeys(filterfalse(known.__contains__, names), NOBODY):
+            known.update(new)
             if site in self.up:
                 own, found = site.with_names(new, IS_OWN)
                 known.update(zip(found, (own + site.base).tolist(), strict=True))
@@ -87,11 +88,11 @@ class Federation:
     def meanings(self, targets: Mapping[Member, Ids]) -> dict[Member, Ids]:
         """What pointers at these sites lead to, id for id. NOBODY if it is gone."""
         stand_ins: list[tuple[Member, Member, Ids, list[str]]] = []
-        wanted: defaultdict[Member, set[str]] = defaultdict(set)
+        wanted: defaultdict[Member, list[str]] = defaultdict(list)
         for site, ids in targets.items():
             for there, own, names in self._new_stand_ins(site, ids):
                 stand_ins.append((site, there, own, names))
-                wanted[there].update(names)
+                wanted[there] += names
         found = {there: self.named(there, names) for there, names in wanted.items()}
         for site, there, own, names in stand_ins:
             self._meanings[site].add(own, np.fromiter(map(found[there].get, names), np.int64))
@@ -159,11 +160,12 @@ class Federation:
         while names:
             alias, _ = split_stand_in(names[0])
             prefix = stand_in_name(alias, "")
-            is_there = np.array([name.startswith(prefix) for name in names])
+            is_there = np.fromiter(map(str.startswith, names, repeat(prefix)), bool, len(names))
             is_there[0] = True  # It may lack the last slash.
             if there := self.peer(site, alias):
                 theirs = compress(names, is_there.tolist())
-                yield there, stand_ins[is_there], [name[len(prefix) :] for name in theirs]
+                past_prefix = itemgetter(slice(len(prefix), None))
+                yield there, stand_ins[is_there], list(map(past_prefix, theirs))
             else:
                 meanings.add(stand_ins[is_there], np.full(is_there.sum(), NOBODY))
             stand_ins, names = stand_ins[~is_there], list(compress(names, (~is_there).tolist()))
