@@ -30,7 +30,7 @@ rule tag: X.tag = T for X is Object
 """
 STATES = (
     "whole rule",
-    "whole rule, after each write",
+    "whole rule, after an unrelated write",
     "in part, asked before",
     "in part, new start",
 )
@@ -93,7 +93,7 @@ def materialised_edges(folder, count):
                 if state == "in part, asked before":
                     chosen = chosen[:1] * len(chosen)
                 ruled.create()  # Any change makes it forget what was asked.
-                writes = state == "whole rule, after each write"
+                writes = state == "whole rule, after an unrelated write"
                 times = compare(plain, ruled, engine, query, chosen, after_writes=writes)
                 rows.append([state, engine, name, *times])
         print_table(["materialised", "engine", "query", "ordinary", "derived", "ratio"], rows)

@@ -52,15 +52,15 @@ def _entries_since(oldest: str) -> str:
 
 # A pooler can hide a failover, after which transaction ids and entry ids are given out again.
 _SERVER = "extract(epoch FROM pg_postmaster_start_time())"
-_LOG = f"concat('hyperfile.changes'::regclass::oid, '/', {_SERVER})"
+LOG = f"concat('hyperfile.changes'::regclass::oid, '/', {_SERVER})"
 # Three columns that make the statement's own `Position`.
-POSITION_NOW = f"{_LOG}, {_OLDEST_RUNNING}::text, {_entries_since(_OLDEST_RUNNING)}::text"
+POSITION_NOW = f"{LOG}, {_OLDEST_RUNNING}::text, {_entries_since(_OLDEST_RUNNING)}::text"
 
 
 def unchanged_since(log: str, oldest_running: str, seen: str) -> str:
     """An SQL condition, from placeholders for a position's fields."""
     entries = _entries_since(f"{oldest_running}::xid8")
-    return f"CASE WHEN {_LOG} = {log}::text THEN {entries} = {seen}::bigint[] ELSE false END"
+    return f"CASE WHEN {LOG} = {log}::text THEN {entries} = {seen}::bigint[] ELSE false END"
 
 
 def changed_since(log: str, oldest_running: str, seen: str) -> str:
@@ -70,7 +70,7 @@ def changed_since(log: str, oldest_running: str, seen: str) -> str:
             SELECT objects, id = ANY({seen}::bigint[]) AS is_seen
             FROM hyperfile.changes WHERE writer >= {oldest_running}::xid8
         )
-        SELECT CASE WHEN {_LOG} = {log}::text
+        SELECT CASE WHEN {LOG} = {log}::text
             AND count(*) FILTER (WHERE is_seen) = cardinality({seen}::bigint[])
             AND count(*) FILTER (WHERE NOT is_seen AND objects IS NULL) = 0
             AND coalesce(sum(cardinality(objects)) FILTER (WHERE NOT is_seen), 0) <= {_MAX_CATCH_UP}

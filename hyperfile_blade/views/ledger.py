@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import changes
 from hyperfile_blade.views.columns import (
     VALUE_COLUMNS,
     integers,
@@ -58,6 +59,18 @@ _WRITE_VALUES = _WRITE.format(
     f"FROM unnest({_PLACES}, {value_placeholders(4)}) "
     f"u (firing, object, attribute, {VALUE_COLUMNS})",
 )
+# A transaction marks rule_writers only once, so its own later writes would not show.
+_STAMP = f"""
+SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NULL THEN concat(
+    {changes.LOG}, version, ARRAY(SELECT writer FROM hyperfile.rule_writers ORDER BY slot)) END
+FROM hyperfile.rule_state
+"""
+
+
+def stamp(session: Session) -> str | None:
+    """It stays the same until a rule fires, or the rules or a triple that they use change."""
+    found: str | None = session.value(_STAMP)
+    return found
 
 
 def lock(session: Session) -> None:

@@ -32,10 +32,12 @@ class Server:
         self._deriver = deriver
         self._asks: OrderedDict[Plan, tuple[Loaded, dict[Any, Any], Asks]] = OrderedDict()
         self._version: int | None = None
-        # The next four hold until the database changes.
+        # Holds until the database changes.
+        self._served: set[Hashable] = set()
+        self._stamp: str | None = None
+        # The next three also outlast changes that leave the stamp as it is.
         self._loaded: Loaded | None = None
         self._is_owing = False
-        self._served: set[Hashable] = set()
         self._unfired: dict[Rule, Ids] = {}
         # Listing a rule's unfired anchors takes a scan, which spares later queries their look-ups.
         # It is made once those have taken as long as the scan will.
@@ -45,9 +47,7 @@ class Server:
     def serve(self, demand: Demand) -> bool:
         """Returns whether anything was written or, for a demand that cannot run, might be."""
         if demand.version != self._version or self._loaded is None:
-            self._loaded, self._version = self._deriver.catalog.current(), demand.version
-            self._served, self._unfired, self._lookup_seconds = set(), {}, 0.0
-            self._is_owing = ledger.is_owing(self._deriver.session)
+            self._loaded, self._version = self._after_change(), demand.version
         asks = self._asks_of(demand, self._loaded)
         if self._is_owing and asks.reads_written:
             if demand.run is not None:
@@ -74,6 +74,16 @@ class Server:
             self._lookup_seconds += time.perf_counter() - started
             self._scan_if_due(Derivation(self._deriver, self._loaded, demand.deadline), unknown)
         return False
+
+    def _after_change(self) -> Loaded:
+        self._served = set()
+        stamp = ledger.stamp(self._deriver.session)
+        if self._loaded and stamp is not None and stamp == self._stamp:
+            return self._loaded
+        loaded = self._deriver.catalog.current()
+        self._is_owing = ledger.is_owing(self._deriver.session)
+        self._stamp, self._unfired, self._lookup_seconds = stamp, {}, 0.0
+        return loaded
 
     def _remember(self, key: Hashable) -> None:
         if len(self._served) >= _MAX_REMEMBERED:
@@ -111,6 +121,8 @@ class Server:
             for rule in rules:
                 self._unfired[rule] = np.sort(np.array(derivation.unfired(rule, None), np.int64))
             self._scan_seconds = time.perf_counter() - started
+            if ledger.stamp(derivation.session) != self._stamp:
+                self._stamp = None  # The scan may have seen firings that will be rolled back.
 
     def _asks_of(self, demand: Demand, loaded: Loaded) -> Asks:
         known = self._asks.get(demand.plan)

@@ -371,3 +371,39 @@ def test_an_answer_is_whole_though_a_writer_withdraws_it_just_before(db, url, en
     monkeypatch.setattr(db.rules, "_derive", derive_then_lose_it)
     db.create("unrelated")
     assert reach(db, "a", engine) == {"b", "d"}
+
+
+def test_only_writes_that_concern_the_rules_make_a_handle_look_again(db, url, engine, monkeypatch):
+    node = ("String", "is", "r.Node")
+    db.load([("a", [node, ("Pointer", "link", "b")]), ("b", [node]), ("c", [])])
+    db.add("c", ("Pointer", "link", "a"))
+    db.rules.define(
+        "realm r class Node { link: Node, copy: Node } rule c: X.copy = X.link for X is Node"
+    )
+    monkeypatch.setattr(serving, "_SCAN_SECONDS_PER_BYTE", 0)
+
+    def copies(name):
+        return db.query('{:x} | ^"copy"', {"x": name}, engine=engine).names()
+
+    def settle():
+        db.rules.materialise()
+        db.rules._server._scan_seconds = 0
+        assert copies("b") == copies("b") == []
+
+    with hf.connect(url) as other:
+        settle()
+        other.add("a", ("Keyword", "unrelated", ""))
+        with mock.patch.object(ledger, "unfired", side_effect=ledger.unfired) as looked:
+            assert copies("a") == ["b"]
+        assert not looked.called
+        other.add("c", node)
+        assert copies("c") == ["a"]
+        settle()
+        with db.transaction():
+            for target, expected in (("a", ["a", "b"]), ("c", ["a", "b", "c"])):
+                db.add("a", ("Pointer", "link", target))
+                assert copies("a") == expected
+                settle()
+        settle()
+        other.remove("a", ("Pointer", "link", "b"))
+        assert copies("a") == ["a", "c"]
