@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -59,8 +60,11 @@ class Roster:
         """Like `enrol`, but quicker for the many distinct names of an edge list."""
         if not self.ids:
             return self._enrol_names(names)
-        self._enrol_names([name for name in names if name not in self.ids])
-        return np.fromiter(map(self.ids.__getitem__, names), np.int64, len(names))
+        # Each look-up in so large a dictionary misses the processor's cache, so there is only one.
+        ids = np.fromiter(map(self.ids.get, names, repeat(0)), np.int64, len(names))
+        unknown = np.flatnonzero(ids == 0)
+        ids[unknown] = self._enrol_names([names[position] for position in unknown.tolist()])
+        return ids
 
     def created_ids(self) -> Ids:
         return np.concatenate([NO_IDS, *self._made])
