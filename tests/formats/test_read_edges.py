@@ -43,7 +43,8 @@ PLAIN = "007,Zoë\nZoë,7\n"
         '"from" "to"\n"1" "007" "Zoë"\n"2" "Zoë" "7"\n',
         "```\n| from | to |\n|---|---|\n| 007 | Zoë |\n| Zoë | 7 |\n```\n",
         *(PLAIN.encode(codec) for codec in ("utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(module.compress(PLAIN.encode()) for module in (gzip, bz2, lzma)),
+        gzip.compress(PLAIN.encode(), mtime=0),  # The content is the id, so it must not vary.
+        *(module.compress(PLAIN.encode()) for module in (bz2, lzma)),
     ],
 )
 def test_each_way_of_saving_gives_the_same_links(tmp_path, content):
