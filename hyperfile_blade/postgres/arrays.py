@@ -29,6 +29,13 @@ def unpack(sent: bytes | None) -> Ids:
     return np.frombuffer(sent, _ELEMENT, offset=_ARRAY_HEADER_BYTES)["value"].astype(np.int64)
 
 
+def among(ids: NDArray[Any], known: NDArray[Any]) -> NDArray[np.bool_]:
+    """For each id, whether it is in the sorted array `known`."""
+    if not len(known):
+        return np.zeros(len(ids), bool)
+    return np.asarray(known.take(np.searchsorted(known, ids), mode="clip") == ids)
+
+
 def array_text(values: NDArray[Any]) -> str:
     """A parameter for `$n::bigint[]` or `$n::integer[]`."""
     return "{" + str(values.tolist())[1:-1] + "}"

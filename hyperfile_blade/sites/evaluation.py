@@ -7,9 +7,9 @@ from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import RETRIEVED
-from hyperfile_blade.postgres.arrays import NO_IDS, Ids
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among
 from hyperfile_blade.sites import carrying
-from hyperfile_blade.sites.naming import among, distinct, somebody, without
+from hyperfile_blade.sites.naming import distinct, somebody, without
 from hyperfile_blade.sites.reading import Reader
 from hyperfile_blade.sites.triples import TripleSets
 

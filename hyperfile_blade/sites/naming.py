@@ -7,10 +7,9 @@ A pointer can lead only to a row of its own database. So it leads to a stand-in:
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.postgres.arrays import NO_IDS, Ids
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among
 from hyperfile_blade.values import describe
 
 SCHEME = "site://"
@@ -57,13 +56,6 @@ def distinct(*pieces: Ids) -> Ids:
 
 def somebody(ids: Ids) -> Ids:
     return ids[np.searchsorted(ids, NOBODY, "right") :]
-
-
-def among(ids: Ids, known: Ids) -> NDArray[np.bool_]:
-    """For each id, whether it is in the sorted array `known`."""
-    if not len(known):
-        return np.zeros(len(ids), bool)
-    return np.asarray(known.take(np.searchsorted(known, ids), mode="clip") == ids)
 
 
 def without(ids: Ids, unwanted: Ids) -> Ids:

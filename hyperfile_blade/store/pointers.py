@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperfile_blade.postgres.arrays import Ids
+from hyperfile_blade.postgres.arrays import Ids, among
 
 
 class Pointers(NamedTuple):
@@ -23,10 +23,7 @@ class Pointers(NamedTuple):
             return np.zeros(count, bool)
         packing = _Packing(everyone)
         keys = packing.pack(everyone) if packing.fits else _as_records(everyone)
-        theirs = np.sort(keys[count:])
-        return np.asarray(
-            theirs.take(theirs.searchsorted(keys[:count]), mode="clip") == keys[:count]
-        )
+        return among(keys[:count], np.sort(keys[count:]))
 
 
 NO_POINTERS = Pointers(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64))

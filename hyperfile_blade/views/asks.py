@@ -68,11 +68,11 @@ class Asks:
         self.everywhere = set(program.with_anchors(self.for_root)).union(
             *(self._may_fire(step) for step in self.steps if isinstance(step, Backward))
         )
-        self.rules = self.everywhere.union(*map(self._may_fire, self.steps))
+        self.rules = self.everywhere.union(
+            *(step.rules for step in self.steps if isinstance(step, Forward))
+        )
 
-    def _may_fire(self, step: Forward | Backward) -> Iterable[Rule]:
-        if isinstance(step, Forward):
-            return step.rules
+    def _may_fire(self, step: Backward) -> Iterable[Rule]:
         return self._program.with_anchors(
             rule
             for rule in self._program.rules

@@ -10,7 +10,7 @@ import numpy as np
 from hyperfile_blade.engines.answer import Answer
 from hyperfile_blade.engines.demand import Demand
 from hyperfile_blade.hil.plan import Given, Plan
-from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among, array_text
 from hyperfile_blade.views import ledger
 from hyperfile_blade.views.asks import Asks, Backward, Forward
 from hyperfile_blade.views.catalog import Loaded
@@ -172,9 +172,7 @@ def _reaching(step: Forward | Backward, demand: Demand, probed: Answer) -> Ids:
 def _among(ids: Ids, ordered: Ids | None) -> list[int]:
     """The ids that are also in a sorted array, or all of them if there is none."""
     if ordered is not None:
-        if not len(ordered):
-            return []
-        ids = ids[ordered.take(ordered.searchsorted(ids), mode="clip") == ids]
+        ids = ids[among(ids, ordered)]
     return list(ids.tolist())
 
 
