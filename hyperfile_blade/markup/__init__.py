@@ -1,5 +1,9 @@
-"""What imported files and fetched pages both need before they are parsed.
+"""From the bytes of an imported file or a fetched page to its elements and its text.
 
+- `document`: the way in; parses HTML, XHTML, XML or plain text
+- `text`: the text and the links that a reader sees
 - `decoding`, `declaration`: a text's encoding, and the one that a page declares
-- `nesting`: refuses markup that nests too deep
+- `xml_tree`: builds the same kind of tree from XML
+- `hazards`: proves most small pages harmless; `sandbox` caps time and memory for the others
+- `nesting`: finds markup that nests too deep
 """

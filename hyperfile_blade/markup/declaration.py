@@ -12,13 +12,21 @@ _DECLARATION = re.compile(
 _CHARSET = re.compile(r"charset\s*=\s*[\"']?([^\s;\"']+)", re.I)
 # Browsers look at 1,024 bytes first, but start again if they meet a declaration further down.
 _DECLARATION_REACH = 65_536
-_CODEC_OVERRIDES = {
-    "utf-16le": "utf-8",
-    "utf-16be": "utf-8",
-    "x-user-defined": "cp1252",
+# The Encoding Standard's decoders know more characters than Python's of the same name.
+_CODECS = {
     "gbk": "gb18030",
+    "big5": "big5hkscs",
+    "shift_jis": "cp932",
+    "euc-kr": "cp949",
+    "x-user-defined": "cp1252",
     "replacement": None,
 }
+
+
+def codec_of(label: str | None) -> str | None:
+    """The codec that a browser means by this label, if any."""
+    known = webencodings.lookup(label) if label and label.isascii() else None
+    return _CODECS.get(known.name, known.codec_info.name) if known else None
 
 
 def declared_encoding(raw: bytes) -> str | None:
@@ -26,8 +34,9 @@ def declared_encoding(raw: bytes) -> str | None:
         if not found[1] and (found[0].startswith(b"<!--") or b"charset" not in found[0].lower()):
             continue
         label = found[1].decode() if found[1] else _meta_charset(found[0])
-        if label and (known := webencodings.lookup(label)):
-            return _CODEC_OVERRIDES.get(known.name, known.codec_info.name)
+        if codec := codec_of(label):
+            # The declaration was just read as ASCII, so it cannot be in UTF-16.
+            return "utf-8" if codec.startswith("utf-16") else codec
     return None
 
 

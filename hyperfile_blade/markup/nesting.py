@@ -3,10 +3,15 @@
 import re
 from collections import defaultdict
 
+from selectolax.lexbor import LexborNode
+
+from hyperfile_blade.markup.errors import UnreadablePageError
+from hyperfile_blade.markup.hazards import HARMLESS_BYTES
+
 MAX_HTML_DEPTH = 5000
 
-# Below this size even the worst page parses in a moment.
-_HARMLESS_BYTES = 100_000
+# Selects elements deeper than nearly any real page has, far faster than a walk in Python.
+_FAIRLY_DEEP = ">".join("*" * 200)
 _WINDOW_BYTES = 8192
 _TAG = re.compile(
     rb"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1|\Z)|<(/?)([a-z][^\s/<>]*+)", re.I | re.S
@@ -32,8 +37,30 @@ _ENDS_ITS_SIBLING = {
 _SELF_CLOSED = re.compile(rb"<(?!div|span)[a-z][^<>]*+(?<=/)>", re.I)
 
 
+def too_deep(limit: int) -> UnreadablePageError:
+    return UnreadablePageError(f"its elements nest more than {limit:,} deep")
+
+
+def check_markup_depth(markup: bytes) -> None:
+    """Refuses the common kinds of deep nesting before any time goes into parsing them."""
+    if is_too_deep(markup):
+        raise too_deep(MAX_HTML_DEPTH)
+
+
+def check_tree_depth(root: LexborNode, markup: bytes) -> None:
+    """Refuses all the other kinds."""
+    if len(markup) <= HARMLESS_BYTES or markup.count(b"<") <= MAX_HTML_DEPTH // 2:
+        return
+    level = [root] if root.css_matches(_FAIRLY_DEEP) else []
+    for _ in range(MAX_HTML_DEPTH):
+        level = [child for node in level for child in node.iter() if child.is_element_node]
+        if not level:
+            return
+    raise too_deep(MAX_HTML_DEPTH)
+
+
 def is_too_deep(markup: bytes) -> bool:
-    return len(markup) > _HARMLESS_BYTES and _has_many_open_tags(markup) and _piles_up(markup)
+    return len(markup) > HARMLESS_BYTES and _has_many_open_tags(markup) and _piles_up(markup)
 
 
 def _has_many_open_tags(markup: bytes) -> bool:

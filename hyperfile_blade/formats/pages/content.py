@@ -22,7 +22,3 @@ class Content:
     urls: list[str] = field(default_factory=list)
     note_links: list[NoteLink] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-
-class UnreadablePageError(Exception):
-    """The page is beyond a limit. It becomes an object with no content."""

@@ -2,29 +2,16 @@
 
 import re
 
-from selectolax.lexbor import LexborDocumentOptions, LexborHTMLParser, LexborNode, SelectolaxError
+from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.pages.content import Content, UnreadablePageError
-from hyperfile_blade.markup.declaration import declared_encoding
-from hyperfile_blade.markup.decoding import decode
-from hyperfile_blade.markup.nesting import MAX_HTML_DEPTH, is_too_deep
+from hyperfile_blade.formats.pages.content import Content
+from hyperfile_blade.markup.document import Document, parse
+from hyperfile_blade.markup.text import links_and_text
 
 NO_MATCH = "nothing matches --selector, so the page has no text and no links"
 
-# A space before each of these tags keeps the words of neighbouring blocks apart. Adding it to
-# the markup costs far less than walking the tree.
-_BLOCKS = (
-    b"d(?:iv|[dtl]|etails)|t(?:[dhr]|able)|l(?:i|egend)|p(?:re)?|h(?:[1-6r]|eader)|ul|o(?:l|ption)"
-    b"|b(?:r|lockquote|utton)|s(?:ection|ummary)|a(?:rticle|side|ddress)|nav|main"
-    b"|f(?:ooter|orm|igure|igcaption)|c(?:aption|enter)"
-)
-# Two spellings match faster than one that ignores case.
-_BLOCK_TAG = re.compile(
-    rb"<(?<![ \n]<)(?=/?+(?:%b|%b)(?:[\s/]|>(?!\n)))" % (_BLOCKS, _BLOCKS.upper())
-)
 _REFRESH = re.compile(r"\s*[\d.]+\s*[;,\s]\s*(?:url\s*=\s*)?[\"']?([^\"']+)", re.I)
-_UNSEEN = ("script", "style", "noframes", "noembed")
 
 
 def check_selector(selector: str) -> None:
@@ -34,17 +21,12 @@ def check_selector(selector: str) -> None:
         raise InputError(f"--selector {selector!r} is not a CSS selector; try 'main'") from None
 
 
-def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Content:
-    content = Content()
-    text, decoding = decode(raw, encoding or declared_encoding(raw))
-    if decoding.doubt:
-        content.warnings.append(decoding.doubt)
-    if "\0" in text:
-        content.warnings.append("it holds NUL characters, which were dropped or became U+FFFD")
-    is_utf8 = decoding.codec == "utf-8" and not decoding.doubt
-    tree = parse_markup(raw if is_utf8 else text.encode(errors="replace"))
-    _read_head(tree, content, follow_refresh=selector is None)
-    regions = _regions(tree, selector)
+def parse_html(raw: bytes, media_type: str, encoding: str | None, selector: str | None) -> Content:
+    document = parse(raw, media_type, codec=encoding, for_text=True)
+    content = Content(warnings=document.warnings)
+    if document.root is not None:
+        _read_head(document.root, content, follow_refresh=selector is None)
+    regions = _regions(document, selector)
     if selector is not None and not regions:
         content.warnings.append(NO_MATCH)
     texts = []
@@ -56,29 +38,7 @@ def parse_html(raw: bytes, encoding: str | None, selector: str | None) -> Conten
     return content
 
 
-def parse_markup(markup: bytes) -> LexborHTMLParser:
-    if is_too_deep(markup):
-        raise UnreadablePageError(f"its elements nest more than {MAX_HTML_DEPTH:,} deep")
-    return LexborHTMLParser(_BLOCK_TAG.sub(b" <", markup), options=LexborDocumentOptions.WO_EVENTS)
-
-
-def links_and_text(region: LexborNode, unseen: tuple[str, ...] = ()) -> tuple[list[str], str]:
-    """The URLs that a reader can follow from this element, and the text that they see."""
-    urls = [node.attrs.get("href") for node in region.css("a")]
-    if None in urls:
-        urls += (node.attrs.get("xlink:href") for node in region.css("svg a"))
-    # Each search walks the whole tree, so all the rare elements share one.
-    rare = region.css(",".join(("area", "frame", "iframe", *_UNSEEN, *unseen)))
-    for node in reversed(rare):
-        tag = node.tag
-        if tag in ("area", "frame", "iframe"):
-            urls.append(node.attrs.get("href" if tag == "area" else "src"))
-        if node.mem_id != region.mem_id:
-            node.decompose()
-    return [url for url in urls if url], region.text()
-
-
-def _read_head(tree: LexborHTMLParser, content: Content, follow_refresh: bool) -> None:
+def _read_head(tree: LexborNode, content: Content, follow_refresh: bool) -> None:
     # Broken markup leaves these in the body, where they count all the same.
     for node in tree.css("title,base,meta"):
         attributes = node.attrs
@@ -106,12 +66,11 @@ def _ancestors(node: LexborNode) -> list[LexborNode]:
     return found
 
 
-def _regions(tree: LexborHTMLParser, selector: str | None) -> list[LexborNode]:
-    """The outermost elements that match, or else the body, which a page of frames lacks."""
-    if selector is None:
-        whole = tree.body or tree.css_first("frameset")
-        return [whole] if whole else []
-    matches = {node.mem_id: node for node in tree.css(selector)}
+def _regions(document: Document, selector: str | None) -> list[LexborNode]:
+    """The outermost elements that match, or else the body."""
+    if selector is None or document.root is None:
+        return [body] if (body := document.body) else []
+    matches = {node.mem_id: node for node in document.root.css(selector)}
     return [
         node
         for node in matches.values()

@@ -43,6 +43,10 @@ class PageFile(NamedTuple):
     format: str
     size: int
 
+    @property
+    def is_xhtml(self) -> bool:
+        return self.name.lower().endswith(".xhtml")
+
 
 @dataclass
 class Listing:

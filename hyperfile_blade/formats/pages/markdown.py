@@ -7,9 +7,8 @@ from itertools import accumulate
 from markdown_it.token import Token
 
 from hyperfile_blade.formats.notices import UNSTORABLE
-from hyperfile_blade.formats.pages.content import Content, NoteLink, UnreadablePageError
+from hyperfile_blade.formats.pages.content import Content, NoteLink
 from hyperfile_blade.formats.pages.front_matter import read_front_matter
-from hyperfile_blade.formats.pages.html import links_and_text, parse_markup
 from hyperfile_blade.formats.pages.obsidian import (
     MAX_MARKDOWN_LEVELS,
     WIKILINK,
@@ -19,6 +18,9 @@ from hyperfile_blade.formats.pages.obsidian import (
     wikilink_target,
 )
 from hyperfile_blade.markup.decoding import decode
+from hyperfile_blade.markup.document import Document, parse_html
+from hyperfile_blade.markup.errors import UnreadablePageError
+from hyperfile_blade.markup.text import links_and_text
 from hyperfile_blade.values import describe, storable_text
 
 # Each open bracket makes the parser look far ahead for its partner.
@@ -108,7 +110,7 @@ def _inline_tokens(tokens: Iterable[Token], content: Content) -> Iterator[Token]
 
 def _html_tokens(markup: str, content: Content) -> Iterator[Token]:
     """HTML runs on to the next empty line, so it often takes in Markdown that has links."""
-    body = parse_markup(markup.encode()).body
+    body = Document(parse_html(markup.encode(), for_text=True), is_html=True).body
     if body is None:
         return
     urls, text = links_and_text(body, _CODE_TAGS)

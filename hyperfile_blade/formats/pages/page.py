@@ -5,9 +5,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from hyperfile_blade.formats.options import ReadOptions
-from hyperfile_blade.formats.pages.content import Content, UnreadablePageError
+from hyperfile_blade.formats.pages.content import Content
 from hyperfile_blade.formats.pages.links import Resolver, Target
 from hyperfile_blade.formats.pages.listing import MAX_PAGE_BYTES, Listing, PageFile
+from hyperfile_blade.markup.errors import UnreadablePageError
 from hyperfile_blade.records import Notice, Record
 from hyperfile_blade.values import storable_text
 
@@ -48,7 +49,8 @@ class PageReader:
             return parse_markdown(raw, self._options.encoding)
         from hyperfile_blade.formats.pages.html import parse_html
 
-        return parse_html(raw, self._options.encoding, self._options.selector)
+        media_type = "application/xhtml+xml" if page.is_xhtml else "text/html"
+        return parse_html(raw, media_type, self._options.encoding, self._options.selector)
 
     def _triples(self, name: str, content: Content) -> Iterator[tuple[str, str, Any]]:
         yield "String", "title", content.title or PurePosixPath(name).stem
