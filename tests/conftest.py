@@ -4,6 +4,7 @@ The server is an embedded one, unless HYPERFILE_TEST_DB gives a URL or the word 
 """
 
 import os
+import signal
 import subprocess
 import sys
 import uuid
@@ -23,11 +24,40 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_SKIPPED = "hyperfile/skipped"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--last-skipped", action="store_true", help="run only the tests that the last run skipped"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--last-skipped"):
+        skipped = set(config.cache.get(_SKIPPED, []))
+        items[:] = [item for item in items if {item.nodeid, item.nodeid.split("::")[0]} & skipped]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if hasattr(config, "cache") and not hasattr(config, "workerinput"):
+        config.cache.set(_SKIPPED, [r.nodeid for r in terminalreporter.stats.get("skipped", [])])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _heed_ctrl_c():
+    """A shell starts a background job with SIGINT ignored, and its children inherit that."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _never_the_developers_own_database(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("HYPERFILE_DB", raising=False)
+        # Or each `hyperfile` process starts a thread for each core, only to import NumPy.
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield

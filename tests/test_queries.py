@@ -1,7 +1,6 @@
 import os
 import signal
 import threading
-import time
 from datetime import date
 
 import pytest
@@ -176,13 +175,25 @@ def test_a_timeout_stops_the_query_and_spares_the_transaction(slow_db, engine):
 
 
 def test_ctrl_c_stops_the_query_in_the_server_too(slow_db, sql, engine):
-    timer = threading.Timer(0.15, os.kill, [os.getpid(), signal.SIGINT])
+    running = """SELECT count(*) FROM pg_stat_activity
+        WHERE state = 'active' AND query LIKE 'WITH%' AND datname = current_database()"""
+    over = threading.Event()
+
+    def interrupt():
+        while not over.wait(0.1):
+            if engine == "memory" or sql.execute(running).fetchone() == (1,):
+                return os.kill(os.getpid(), signal.SIGINT)
+        return None
+
+    keyboard = threading.Thread(target=interrupt)
     with pytest.raises(KeyboardInterrupt):
-        timer.start()
-        slow_db.query(SLOW, engine=engine)
-        time.sleep(5)
-    running = "SELECT count(*) FROM pg_stat_activity WHERE state = 'active' AND query LIKE 'WITH%'"
-    assert sql.execute(f"{running} AND datname = current_database()").fetchone() == (0,)
+        keyboard.start()
+        try:
+            slow_db.query(SLOW, engine=engine, timeout=60)
+        finally:
+            over.set()
+            keyboard.join()
+    assert sql.execute(running).fetchone() == (0,)
     assert len(slow_db.query('{n0} | ^"link"', engine=engine)) == 2
 
 

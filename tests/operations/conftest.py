@@ -49,8 +49,7 @@ def new_role(server_url):
 
 
 @pytest.fixture(scope="session")
-def server():
-    """A server of these tests' own. Its database `complete` is a template with every feature."""
+def _shared_server():
     with own_server() as server:
         # Only a crash of the whole machine would need it.
         run_sql(server.start(), "ALTER SYSTEM SET fsync = off")
@@ -60,6 +59,13 @@ def server():
         hf.migrate(url)
         with hf.connect(url) as db:
             fill(db)
+        yield server
+
+
+@pytest.fixture
+def server(_shared_server):
+    """A server of these tests' own. Its database `complete` is a template with every feature."""
+    with _shared_server.lent() as server:
         yield server
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import psycopg
 import pytest
+from psycopg import sql
 from psycopg.conninfo import make_conninfo
 
 from hyperfile_blade.postgres import server_account
@@ -80,13 +81,33 @@ class OwnServer(EmbeddedServer):
     """A server that a test may kill. It lies where a standby and pgbouncer can reach it."""
 
     def new_database(self, template="template0"):
-        """It takes the place of the last one, or a base backup would have to copy them all."""
+        """It takes the place of the last one."""
         name = "in_use"
         run_sql(self.start(), f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
         run_sql(self.url, f"CREATE DATABASE {name} TEMPLATE {template}")
         # Until a checkpoint, a crash can set the sequences of a copied database back.
         run_sql(self.url, "CHECKPOINT")
         return self.url.replace("/postgres?", f"/{name}?")
+
+    @contextmanager
+    def lent(self):
+        """Afterwards it runs, with the databases, roles and access rules that it had before."""
+        access = self.folder / "pgdata/pg_hba.conf"
+        rules, before = access.read_text(), self._contents()
+        try:
+            yield self
+        finally:
+            access.write_text(rules)
+            # In this order, since a database may mention a role.
+            for kind, name in sorted(self._contents() - before):
+                force = sql.SQL("WITH (FORCE)" if kind == "DATABASE" else "")
+                drop = sql.SQL("DROP {} {} {}").format(sql.SQL(kind), sql.Identifier(name), force)
+                run_sql(self.url, drop)
+            run_sql(self.url, "SELECT pg_reload_conf()")
+
+    def _contents(self):
+        listing = "SELECT 'DATABASE', datname FROM pg_database "
+        return set(run_sql(self.start(), listing + "UNION SELECT 'ROLE', rolname FROM pg_roles"))
 
     def kill(self):
         postmaster = self._postmaster()

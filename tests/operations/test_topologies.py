@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import psycopg
@@ -144,10 +144,8 @@ def test_a_cache_forgets_commits_that_a_failover_lost(server, through_pgbouncer)
     name = conninfo_to_dict(url)["dbname"]
     # A copy has the same ids for its tables, as a promoted standby does.
     run_sql(server.url, f"CREATE DATABASE {name}_behind TEMPLATE {name}")
-    with (
-        pgbouncer(server, url) as pooled,
-        hf.connect(pooled if through_pgbouncer else url) as db,
-    ):
+    way_in = pgbouncer(server, url) if through_pgbouncer else nullcontext(url)
+    with way_in as target, hf.connect(target) as db:
         before = db.query(CLOSURE, engine="memory").names()
         db.add("leaf1", ("Pointer", "link", "book"))
         assert "book" in db.query(CLOSURE, engine="memory")
