@@ -20,15 +20,12 @@ BEGIN ATOMIC
     FROM unnest(sources, targets) AS pair (source, target);
 END;
 
-CREATE OR REPLACE FUNCTION hyperfile.ace_snapshot_is_fixed() RETURNS boolean LANGUAGE sql STABLE
-RETURN current_setting('transaction_isolation') IN ('repeatable read', 'serializable');
-
 -- For a summary that is not packed: makes these pairs' exceptions agree with the links.
 CREATE OR REPLACE FUNCTION hyperfile.ace_mend(
     summary_id integer, attribute_id integer, sources bigint[], targets bigint[]
 ) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
-    IF hyperfile.ace_snapshot_is_fixed() THEN
+    IF hyperfile.snapshot_is_fixed() THEN
         -- A DELETE would miss a row that is newer than the snapshot. This fails on it instead.
         INSERT INTO hyperfile.summary_exclusive (source, target, summary)
         SELECT source, target, summary_id FROM hyperfile.ace_cover(summary_id, sources, targets)
@@ -128,7 +125,6 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION hyperfile.ace_cover IS 'Internal: which of these pairs an aggregation link stands for.';
-COMMENT ON FUNCTION hyperfile.ace_snapshot_is_fixed IS 'Internal: whether this transaction misses later commits.';
 COMMENT ON FUNCTION hyperfile.ace_mend IS 'Internal: makes the exceptions of these pairs agree with the links.';
 COMMENT ON FUNCTION hyperfile.ace_absorb IS 'Internal: moves new rows into a packed summary.';
 COMMENT ON FUNCTION hyperfile.ace_exclude IS 'Internal: removes packed links, for remove_pointers.';

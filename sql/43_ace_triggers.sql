@@ -8,10 +8,7 @@ DECLARE
     sources bigint[];
     targets bigint[];
 BEGIN
-    IF hyperfile.ace_snapshot_is_fixed() THEN
-        -- Fails if clusters have changed since the snapshot. Writers share this lock.
-        PERFORM FROM hyperfile.summary_epoch FOR SHARE;
-    END IF;
+    PERFORM hyperfile.require_seen('summary definitions');
     FOR s IN
         SELECT id, attribute, packed FROM hyperfile.summaries
         WHERE attribute IS NOT NULL AND NOT rewriting ORDER BY packed DESC, id
@@ -62,7 +59,7 @@ BEGIN
         ORDER BY packed, id
     LOOP
         gone := ARRAY(SELECT id FROM changed_rows);
-        IF s.packed OR hyperfile.ace_snapshot_is_fixed() THEN
+        IF s.packed OR hyperfile.snapshot_is_fixed() THEN
             -- Excluding the links first takes turns with their other writers.
             WITH excluded AS (
                 INSERT INTO hyperfile.summary_exclusive (source, target, summary)
@@ -95,14 +92,14 @@ RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, 
 DECLARE
     emptied integer[] := ARRAY(SELECT id FROM hyperfile.summaries WHERE attribute IS NOT NULL);
 BEGIN
-    IF hyperfile.ace_snapshot_is_fixed() THEN
-        PERFORM FROM hyperfile.summary_epoch FOR SHARE;
+    PERFORM hyperfile.require_seen('summary definitions');
+    IF hyperfile.snapshot_is_fixed() THEN
         IF emptied <> '{}' THEN
             RAISE feature_not_supported USING
                 MESSAGE = 'links that have an ACE summary can be truncated only at READ COMMITTED';
         END IF;
     ELSIF emptied <> '{}' THEN
-        UPDATE hyperfile.summary_epoch SET epoch = epoch + 1;
+        PERFORM hyperfile.take_turn('summary definitions');
         DELETE FROM hyperfile.summaries WHERE base = ANY(emptied);
         DELETE FROM hyperfile.summary_clusters WHERE summary = ANY(emptied) AND level > 0;
         UPDATE hyperfile.summary_clusters SET parent = NULL WHERE summary = ANY(emptied);

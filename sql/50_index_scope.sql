@@ -153,7 +153,7 @@ END $$;
 CREATE OR REPLACE FUNCTION hyperfile.index_rebuild(regions integer[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM hyperfile.index_take_turn();
+    PERFORM hyperfile.take_turn('indexes');
     PERFORM hyperfile.index_clear(regions);
     PERFORM hyperfile.index_grow(ARRAY(
         SELECT ROW(anchor, NULL, id, 0, NULL)::hyperfile.index_scope
@@ -164,4 +164,3 @@ COMMENT ON TABLE hyperfile.anchored_indexes IS 'Internal: the definition of each
 COMMENT ON TABLE hyperfile.index_regions IS 'Internal: each anchor of each index.';
 COMMENT ON TABLE hyperfile.index_scope IS 'Internal: what each anchor leads to, as a spanning tree.';
 COMMENT ON TABLE hyperfile.index_entries IS 'Internal: the indexed values of the objects in scope.';
-COMMENT ON TABLE hyperfile.index_locks IS 'Internal: rows that writers of anchored indexes lock.';

@@ -1,25 +1,13 @@
 -- Anchored indexes: the triggers. Each is told only that something may have changed, and reads
 -- the truth from the store, so it does not matter how links are kept or in what order triggers run.
-
+--
 -- One writer may bring an object into scope while another gives it a value, and neither would see
--- the other's change. So writers of indexed data take turns until they commit. Updating a row,
--- rather than locking it, also makes a transaction whose snapshot is out of date fail and retry.
-CREATE OR REPLACE FUNCTION hyperfile.index_take_turn()
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    UPDATE hyperfile.index_locks SET holder = pg_current_xact_id()
-    WHERE purpose = 'maintenance'
-        -- A restored row may name this very transaction id, but is older than this transaction.
-        AND (holder IS DISTINCT FROM pg_current_xact_id() OR age(xmin) > 0);
-END $$;
+-- the other's change. So writers of indexed data take turns until they commit.
 
 CREATE OR REPLACE FUNCTION hyperfile.has_indexes()
 RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF current_setting('transaction_isolation') <> 'read committed' THEN
-        -- Fails if an index has been made that this transaction's snapshot cannot see.
-        PERFORM FROM hyperfile.index_locks WHERE purpose = 'catalogue' FOR SHARE;
-    END IF;
+    PERFORM hyperfile.require_seen('index definitions');
     RETURN EXISTS (SELECT FROM hyperfile.anchored_indexes);
 END $$;
 
@@ -30,7 +18,7 @@ SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     affected hyperfile.index_scope[];
 BEGIN
-    PERFORM hyperfile.index_take_turn();
+    PERFORM hyperfile.take_turn('indexes');
     affected := ARRAY(
         SELECT CASE WHEN added
             THEN ROW(c.target, c.object, s.region, s.depth + 1, NULL)::hyperfile.index_scope
@@ -61,7 +49,7 @@ CREATE OR REPLACE FUNCTION hyperfile.index_values_changed(objects bigint[], attr
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
-    PERFORM hyperfile.index_take_turn();
+    PERFORM hyperfile.take_turn('indexes');
     DELETE FROM hyperfile.index_entries WHERE ctid = ANY(ARRAY(
         SELECT e.ctid FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
             SELECT ctid FROM hyperfile.index_entries e
@@ -111,7 +99,7 @@ RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, 
 BEGIN
     IF TG_TABLE_NAME = 'index_regions' THEN
         IF EXISTS (SELECT FROM changed_rows) THEN
-            PERFORM hyperfile.index_take_turn();
+            PERFORM hyperfile.take_turn('indexes');
             PERFORM hyperfile.index_clear(ARRAY(SELECT id FROM changed_rows));
         END IF;
     ELSIF NOT hyperfile.has_indexes() THEN
@@ -119,7 +107,7 @@ BEGIN
     ELSIF TG_OP = 'TRUNCATE' THEN
         PERFORM hyperfile.index_rebuild(ARRAY(SELECT id FROM hyperfile.index_regions));
     ELSIF EXISTS (SELECT FROM changed_rows) THEN
-        PERFORM hyperfile.index_take_turn();
+        PERFORM hyperfile.take_turn('indexes');
         PERFORM hyperfile.index_shrink(ARRAY(
             SELECT s.scope FROM changed_rows c, LATERAL (
                 SELECT s AS scope FROM hyperfile.index_scope s WHERE s.object = c.id OFFSET 0) s));

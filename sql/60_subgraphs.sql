@@ -137,7 +137,7 @@ BEGIN
 END $$;
 
 COMMENT ON TABLE hyperfile.subgraph_catalogue IS 'Internal: the definition of each subgraph, derived from its triples. A bound branch shares the links of its whole; lineage runs from itself up to that.';
-COMMENT ON TABLE hyperfile.subgraph_turns IS 'Internal: the row that writers of a subgraph update as they commit, with the root of a tree or list.';
+COMMENT ON TABLE hyperfile.subgraph_roots IS 'Internal: each subgraph that is not a bound branch, with its root if it is a tree or list.';
 COMMENT ON TABLE hyperfile.subgraph_nodes IS 'Internal: the nodes of subgraphs, derived from triples.';
 COMMENT ON TABLE hyperfile.subgraph_links IS 'Internal: the links of subgraphs, derived from triples.';
 COMMENT ON TABLE hyperfile.subgraph_described_links IS 'Internal: the links that may have attributes, so that loading need not look at the others.';

@@ -76,7 +76,7 @@ BEGIN
     VALUES (g, (SELECT name FROM hyperfile.objects WHERE id = g), stated.kinds[1], stated.keys[1], pointer,
         coalesce(parent.whole, g), g || parent.lineage, CASE WHEN parent.kind = 'tree' THEN stated.root END);
     IF parent.id IS NULL THEN
-        INSERT INTO hyperfile.subgraph_turns VALUES (g);
+        INSERT INTO hyperfile.subgraph_roots VALUES (g);
     END IF;
     PERFORM hyperfile.subgraph_note(g, 'redefined', '{0}');
     leaving := hyperfile.find_attribute('SubgraphOutOrder', NULL, NULL, NULL, g);
@@ -93,8 +93,9 @@ DECLARE
     part hyperfile.subgraph_catalogue;
     nodes bigint[];
 BEGIN
-    UPDATE hyperfile.subgraph_turns SET root = root WHERE subgraph = top;
-    DELETE FROM hyperfile.subgraph_turns WHERE subgraph = g;
+    PERFORM hyperfile.take_turn('subgraph', top) WHERE top IS NOT NULL;
+    PERFORM hyperfile.forget_lock('subgraph', g) WHERE g = top;
+    DELETE FROM hyperfile.subgraph_roots WHERE subgraph = g;
     FOR part IN DELETE FROM hyperfile.subgraph_catalogue WHERE whole = top AND g = ANY(lineage) RETURNING * LOOP
         nodes := hyperfile.subgraph_all_nodes(part.id);
         PERFORM hyperfile.subgraph_remove_pointers(part.attribute, array_agg(source), array_agg(target))

@@ -1,6 +1,4 @@
--- The verdict at commit. Writers of one subgraph take turns only here, by updating its row of
--- subgraph_turns. Under READ COMMITTED the later one then sees what the earlier one committed, and
--- under the stricter levels its update fails.
+-- The verdict at commit. Writers of one subgraph take turns only here.
 
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_verify(top hyperfile.subgraph_catalogue, notes hyperfile.subgraph_events[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -15,7 +13,9 @@ DECLARE
     first bigint;
     clash bigint;
 BEGIN
-    UPDATE hyperfile.subgraph_turns SET root = root WHERE subgraph = top.id RETURNING root INTO first;
+    PERFORM hyperfile.take_turn('subgraph', top.id);
+    -- A drop takes the lock's row along. Locking this one fails if the snapshot hides the drop.
+    SELECT root INTO first FROM hyperfile.subgraph_roots WHERE subgraph = top.id FOR KEY SHARE;
     IF NOT FOUND OR EXISTS (
         SELECT FROM unnest(notes) n WHERE n.subgraph <> top.id
             AND NOT EXISTS (SELECT FROM hyperfile.subgraph_catalogue WHERE id = n.subgraph OFFSET 0))
@@ -40,7 +40,7 @@ BEGIN
     PERFORM hyperfile.subgraph_check_links(top, added.objects, added.targets);
     IF top.kind IN ('tree', 'list') THEN
         clash := hyperfile.subgraph_check_root(top.id, joined || cut.targets || first);
-        UPDATE hyperfile.subgraph_turns SET root = clash WHERE subgraph = top.id AND root IS DISTINCT FROM clash;
+        UPDATE hyperfile.subgraph_roots SET root = clash WHERE subgraph = top.id AND root IS DISTINCT FROM clash;
     ELSIF top.kind = 'connected' THEN
         PERFORM hyperfile.subgraph_check_connected(top.id, joined, cut.objects || cut.targets);
     ELSIF top.kind = 'hypergraph' THEN
@@ -93,7 +93,8 @@ BEGIN
     IF NOT has_table_privilege(hyperfile.subgraph_actor(), 'hyperfile.value_triples', 'INSERT') THEN
         RAISE insufficient_privilege USING MESSAGE = 'only a role that may write triples can merge';
     END IF;
-    PERFORM FROM hyperfile.subgraph_turns WHERE subgraph = ANY(wholes) ORDER BY subgraph FOR NO KEY UPDATE;
+    PERFORM hyperfile.take_turn('subgraph', subgraph) FROM hyperfile.subgraph_roots
+    WHERE subgraph = ANY(wholes) ORDER BY subgraph;
 END $$;
 
 -- The verdict on one subgraph ahead of the commit, which gives its own all the same.

@@ -155,7 +155,7 @@ BEGIN
             'REFERENCING %4$s TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.subgraph_notice_%2$s()',
             watched.name, watched.noticer, watched.event, watched.side);
     END LOOP;
-    FOREACH relation IN ARRAY '{catalogue,turns,nodes,links,described_links,events}'::text[] LOOP
+    FOREACH relation IN ARRAY '{catalogue,roots,nodes,links,described_links,events}'::text[] LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER guard BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON hyperfile.subgraph_%s '
             'FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.subgraph_guard()', relation);

@@ -13,7 +13,7 @@ BEGIN
     IF start IS NULL THEN
         -- The recorded root is that of the last commit, and a branch of a list has none.
         SELECT n INTO start FROM (
-            SELECT coalesce(own.root, (SELECT root FROM hyperfile.subgraph_turns WHERE subgraph = g))
+            SELECT coalesce(own.root, (SELECT root FROM hyperfile.subgraph_roots WHERE subgraph = g))
             UNION ALL SELECT m.node FROM hyperfile.subgraph_nodes m WHERE subgraph = g) candidates (n)
         WHERE hyperfile.subgraph_among(g, ARRAY[n]) <> '{}' AND hyperfile.subgraph_among(g, ARRAY(
             SELECT source FROM hyperfile.subgraph_links WHERE target = n AND subgraph = own.whole)) = '{}'

@@ -12,28 +12,22 @@ LANGUAGE sql STABLE RETURN EXISTS (SELECT FROM hyperfile.rules);
 CREATE OR REPLACE FUNCTION hyperfile.watched_attributes() RETURNS integer[]
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF current_setting('transaction_isolation') = 'read committed' THEN
-        RETURN (SELECT watched FROM hyperfile.rule_state);
-    END IF;
-    -- This fails if rules were loaded after the transaction's snapshot, which hides them.
-    RETURN (SELECT watched FROM hyperfile.rule_state FOR SHARE);
+    PERFORM hyperfile.require_seen('rule definitions');
+    RETURN (SELECT watched FROM hyperfile.rule_state);
 END $$;
 
--- A writer of watched triples updates any free row of rule_writers, and firing updates them all.
--- So writers do not wait for each other, while a writer and a firing take turns; and whichever of
--- those two has a snapshot that hides the other's work fails with a serialisation error.
-CREATE OR REPLACE FUNCTION hyperfile.hold_off_rules() RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+-- Firing holds this lock exclusively, and writers of watched triples share it.
+CREATE OR REPLACE FUNCTION hyperfile.lock_rules() RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    usual integer := pg_backend_pid() % 64;
-    free integer;
+    caller name := coalesce(nullif(current_setting('role'), 'none'), session_user);
 BEGIN
-    -- xmin tells this transaction's own row from one that a restored dump brought along.
-    IF NOT EXISTS (SELECT FROM hyperfile.rule_writers WHERE writer = pg_current_xact_id() AND age(xmin) <= 0) THEN
-        SELECT slot INTO free FROM hyperfile.rule_writers
-        ORDER BY slot < usual, slot LIMIT 1 FOR UPDATE SKIP LOCKED;
-        UPDATE hyperfile.rule_writers SET writer = pg_current_xact_id() WHERE slot = coalesce(free, usual);
+    IF NOT has_table_privilege(caller, 'hyperfile.firings', 'INSERT') THEN
+        RAISE insufficient_privilege USING MESSAGE = 'permission denied for table firings';
     END IF;
+    -- A load of rules locks this table first, so taking the two in the other order could deadlock.
+    LOCK hyperfile.objects IN ROW EXCLUSIVE MODE;
+    PERFORM hyperfile.lock_exclusive('rules');
 END $$;
 
 -- Takes back these firings and all that read their edges, even if another firing has the same
@@ -115,7 +109,7 @@ BEGIN
     IF changed = '{}' THEN
         RETURN;
     END IF;
-    PERFORM hyperfile.hold_off_rules();
+    PERFORM hyperfile.lock_shared('rules');
     outdated := ARRAY(
         SELECT r.firing FROM (
             SELECT object, attribute, false FROM unnest(changed)
@@ -139,13 +133,12 @@ BEGIN
     END IF;
 END $$;
 
-REVOKE EXECUTE ON FUNCTION hyperfile.outdate, hyperfile.hold_off_rules FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION hyperfile.outdate FROM PUBLIC;
 
 COMMENT ON TABLE hyperfile.realms IS 'The text of each loaded rule file. Change it with "hyperfile rules".';
 COMMENT ON TABLE hyperfile.allowed_places IS 'The hosts and folders from which rules may load pages.';
 COMMENT ON TABLE hyperfile.rules IS 'Internal: each rule, with the attribute of its primary edge.';
 COMMENT ON TABLE hyperfile.rule_state IS 'Internal: the version of the rules, the attributes that they use, and their limits.';
-COMMENT ON TABLE hyperfile.rule_writers IS 'Internal: locks that keep writers and firing rules apart.';
 COMMENT ON TABLE hyperfile.firings IS 'Internal: the anchors for which each rule has fired.';
 COMMENT ON TABLE hyperfile.firings_owed IS 'Internal: withdrawn firings to repeat, because a vertex of theirs is still in use.';
 COMMENT ON TABLE hyperfile.firing_reads IS 'Internal: the edges that each firing depends on.';

@@ -10,7 +10,7 @@ BEGIN
     IF watched = '{}' THEN
         RETURN NULL;
     ELSIF TG_OP = 'TRUNCATE' THEN
-        PERFORM hyperfile.hold_off_rules();
+        PERFORM hyperfile.lock_shared('rules');
         PERFORM hyperfile.withdraw_firings(ARRAY(SELECT id FROM hyperfile.firings));
         RETURN NULL;
     ELSIF TG_TABLE_NAME = 'objects' THEN

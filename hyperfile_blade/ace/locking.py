@@ -50,7 +50,7 @@ def seeing_commits(session: Session) -> Iterator[None]:
 
 
 def refuse_fixed_snapshot(session: Session) -> None:
-    if session.in_transaction and session.value("SELECT hyperfile.ace_snapshot_is_fixed()"):
+    if session.in_transaction and session.value("SELECT hyperfile.snapshot_is_fixed()"):
         raise ServerError(
             "changing a summary needs the latest links, which this transaction cannot see; "
             "do it outside a transaction, or at READ COMMITTED"
@@ -67,7 +67,7 @@ def without_writers(session: Session) -> Iterator[None]:
     with seeing_commits(session):
         lock_writers(session)
         # A writer whose snapshot is older than this would follow the old clusters. It now fails.
-        session.execute("UPDATE hyperfile.summary_epoch SET epoch = epoch + 1")
+        session.execute("SELECT hyperfile.take_turn('summary definitions')")
         yield
 
 

@@ -111,9 +111,7 @@ class Indexes:
             )
             if index is None:
                 raise DataError(f"an index named {describe(name)} exists already")
-            session.execute(
-                "UPDATE hyperfile.index_locks SET holder = NULL WHERE purpose = 'catalogue'"
-            )
+            session.execute("SELECT hyperfile.take_turn('index definitions')")
             regions = [row[0] for row in session.rows(_ADD_REGIONS, index, anchor_ids)]
             session.execute("SELECT hyperfile.index_rebuild($1::integer[])", regions)
         upkeep.tidy(session, "hyperfile.index_scope", "hyperfile.index_entries")
@@ -122,7 +120,7 @@ class Indexes:
     def drop(self, name: str) -> None:
         with self._session.transaction():
             self._require(name)
-            self._session.execute("SELECT hyperfile.index_take_turn()")
+            self._session.execute("SELECT hyperfile.take_turn('indexes')")
             self._session.execute("DELETE FROM hyperfile.anchored_indexes WHERE name = $1", name)
 
     def _attribute(self, type_name: str, key: Any) -> int:

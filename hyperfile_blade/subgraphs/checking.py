@@ -39,7 +39,7 @@ _COMPARISONS = (
         f"SELECT object, kinds[1], keys[1], writers, parents[1] FROM ({_STATED}) s, "
         "hyperfile.subgraph_definition(object)",
         "SELECT id, kind, key, writers, lineage[2] FROM hyperfile.subgraph_catalogue "
-        "WHERE whole IN (SELECT subgraph FROM hyperfile.subgraph_turns)",
+        "WHERE whole IN (SELECT subgraph FROM hyperfile.subgraph_roots)",
     ),
     ("nodes", _MEMBERS, "SELECT subgraph, node FROM hyperfile.subgraph_nodes"),
     (
@@ -62,7 +62,7 @@ GROUP BY g ORDER BY 1
 """
 _REBUILD = f"""
 DELETE FROM hyperfile.subgraph_catalogue;
-DELETE FROM hyperfile.subgraph_turns;
+DELETE FROM hyperfile.subgraph_roots;
 DELETE FROM hyperfile.subgraph_nodes;
 DELETE FROM hyperfile.subgraph_links;
 DELETE FROM hyperfile.subgraph_described_links;

@@ -104,6 +104,7 @@ class Catalog:
         # Writers that began before there was anything to watch must finish first.
         with excluding_writers(session):
             ledger.lock(session)
+            session.execute("SELECT hyperfile.take_turn('rule definitions')")
             old = self.current()
             gone = set(map(old.require_realm, dropped))
             if built_in := gone & BUILT_IN_REALMS.keys():

@@ -59,10 +59,13 @@ _WRITE_VALUES = _WRITE.format(
     f"FROM unnest({_PLACES}, {value_placeholders(4)}) "
     f"u (firing, object, attribute, {VALUE_COLUMNS})",
 )
-# A transaction marks rule_writers only once, so its own later writes would not show.
+# A transaction marks a lock only once, so its own later writes would not show. A serializable one
+# that read the marks would conflict with every writer.
 _STAMP = f"""
-SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NULL THEN concat(
-    {changes.LOG}, version, ARRAY(SELECT writer FROM hyperfile.rule_writers ORDER BY slot)) END
+SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NULL
+    AND current_setting('transaction_isolation') <> 'serializable'
+THEN concat({changes.LOG}, version, ARRAY(
+    SELECT holder FROM hyperfile.locks WHERE name = 'rules' ORDER BY slot)) END
 FROM hyperfile.rule_state
 """
 
@@ -75,12 +78,7 @@ def stamp(session: Session) -> str | None:
 
 def lock(session: Session) -> None:
     """Wait for other firings and for writers of watched triples, and keep them out until commit."""
-    # A load of rules locks this table first, so taking the two in the other order could deadlock.
-    session.execute("LOCK hyperfile.objects IN ROW EXCLUSIVE MODE")
-    session.execute(
-        "UPDATE hyperfile.rule_writers SET writer = pg_current_xact_id() "
-        "WHERE slot IN (SELECT slot FROM hyperfile.rule_writers ORDER BY slot FOR UPDATE)"
-    )
+    session.execute("SELECT hyperfile.lock_rules()")
 
 
 def unfired(
