@@ -16,8 +16,8 @@ from hyperfile_blade.views.language.model import IS, OBJECT, Attribute, Rule
 from hyperfile_blade.views.language.schema import realm_of
 from hyperfile_blade.views.www import addresses, pages
 from hyperfile_blade.views.www.broken import BrokenLinks
-from hyperfile_blade.views.www.documents import Trees
 from hyperfile_blade.views.www.loader import Loader
+from hyperfile_blade.views.www.reader import Reader
 
 # A generator that yields the work that must be done before it can go on.
 Work = Generator["Work", None, None]
@@ -102,7 +102,7 @@ class Derivation:
         self._loader = deriver.loader
         self._attribute_ids = dict(loaded.attribute_ids)
         self._roots: dict[int, pages.Root] = {}
-        self._trees = Trees()
+        self.reader = Reader(deadline)
         self._broken = BrokenLinks(loaded.limits.broken_links)
         self._spent = {"vertices": 0, "rounds": 0, "pages": 0}
 
@@ -110,7 +110,7 @@ class Derivation:
         try:
             return self._drive(job(self))
         finally:
-            self._trees.clear()
+            self.reader.close()
 
     def _drive(self, steps: Generator[Work, None, _Result]) -> _Result:
         while True:
@@ -185,6 +185,7 @@ class Derivation:
     def pages_at(self, urls: Iterable[str]) -> dict[str, int]:
         """The page or fragment for each valid URL. Those that are not stored yet are loaded."""
         names = {url: name for url in urls if (name := self._broken.name_of(url))}
+        names = pages.stored_names(self.session, names)
         wanted = {*names.values(), *map(addresses.without_fragment, names.values())}
         found = pages.stored(self.session, wanted)
         if missing := sorted(wanted - found.keys()):
@@ -194,14 +195,14 @@ class Derivation:
                 raise _MissingError(f"the page {missing[0]} needs loading")
             self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
             found |= self._loader.load_for_rules(
-                missing, self.loaded.limits, self.deadline, self._broken
+                missing, self.loaded.limits, self.deadline, self._broken, self.reader
             )
             self._attribute_ids = dict(self.loaded.attribute_ids)  # Pages may bring new ones.
         return {url: found[name] for url, name in names.items()}
 
     def roots_of(self, ids: Iterable[int]) -> dict[int, pages.Root]:
         wanted = set(ids)
-        pages.add_roots(self.session, wanted, self._roots, self._trees)
+        pages.add_roots(self.session, wanted, self._roots)
         return {page: self._roots[page] for page in wanted}
 
     def spend_vertices(self, rule: Rule, names: list[str]) -> None:

@@ -4,12 +4,16 @@ Its methods are generators. Before it reads a derived edge it yields the firings
 and `Derivation` runs those first, so that recursion takes no room on Python's stack.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from hyperfile_blade.errors import DataError
+from hyperfile_blade.hil import literals
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.store import objects
 from hyperfile_blade.views import ledger
+from hyperfile_blade.views.errors import BudgetError
 from hyperfile_blade.views.joins import Join, Table
 from hyperfile_blade.views.language.model import (
     IS,
@@ -23,12 +27,16 @@ from hyperfile_blade.views.language.model import (
     Scope,
 )
 from hyperfile_blade.views.language.schema import PAGE
-from hyperfile_blade.views.language.steps import runs_in_sql
+from hyperfile_blade.views.language.steps import ELEMENT, STEPS, runs_in_sql
 from hyperfile_blade.views.ledger import ANY_OBJECT, EXISTENCE
-from hyperfile_blade.views.www import pages, walking
+from hyperfile_blade.views.www import pages
+from hyperfile_blade.views.www.documents import Document, Element
 
 if TYPE_CHECKING:
     from hyperfile_blade.views.derivation import Derivation, Work
+
+_MAX_ROWS = 10_000_000
+_CONVERSIONS = {"number": literals.number_value, "date": literals.date_value}
 
 
 class Evaluation:
@@ -148,18 +156,19 @@ class Evaluation:
         if atom.step == ("string", "page"):
             found = self._derivation.pages_at(call[0] for call in calls)
             read = {url: [(page, IS), (page, pages.SOURCE)] for url, page in found.items()}
-            values: dict[Row, Iterable[Any]] = {
+            values: dict[Row, list[Any]] = {
                 call: [found[call[0]]] if call[0] in found else [] for call in calls
             }
         elif atom.step[0] == PAGE:
             roots = self._derivation.roots_of(call[0] for call in calls)
             read = {page: root.read for page, root in roots.items()}
-            ordered = self._in_time(sorted(calls, key=lambda call: id(roots[call[0]].document)))
-            values = {c: walking.from_root(roots[c[0]].element, *c[1:]) for c in ordered}
+            values = self._in_pages(
+                atom, {call: (roots[call[0]].document, roots[call[0]].fragment) for call in calls}
+            )
+        elif atom.step[0] == "element":
+            values = self._in_pages(atom, {call: call[0] for call in calls})
         else:
-            # Page by page, since only some trees are kept.
-            by_page = sorted(calls, key=lambda call: id(getattr(call[0], "document", None)))
-            values = {call: walking.STEPS[atom.step](*call) for call in self._in_time(by_page)}
+            values = {call: _converted(atom.step[1], call[0]) for call in self._in_time(calls)}
         if self._anchor and read:
             pairs = set(map(self.getter(table, [self._anchor, given[0]]), table.rows))
             attribute_id = self._derivation.attribute_id
@@ -171,12 +180,33 @@ class Evaluation:
             ledger.note_reads(self._session, reads)
         if result in table.columns or result in self._constants:
             expected = self.getter(table, [result])
-            rows = [row for row in table.rows if expected(row)[0] in values[arguments(row)]]
+            allowed = {call: set(found) for call, found in values.items()}
+            rows = [row for row in table.rows if expected(row)[0] in allowed[arguments(row)]]
             return Table(table.columns, rows)
-        rows = [(*row, value) for row in table.rows for value in values[arguments(row)]]
+        if sum(len(values[arguments(row)]) for row in table.rows) > max(_MAX_ROWS, len(table.rows)):
+            raise BudgetError(
+                f"the step .{atom.step[1]} leads to more than {_MAX_ROWS:,} matches; "
+                "narrow the pattern"
+            )
+        rows = [(*r, value) for r in self._in_time(table.rows) for value in values[arguments(r)]]
         return Table((*table.columns, result), rows)
 
-    def _in_time(self, calls: list[Row]) -> Iterator[Row]:
+    def _in_pages(
+        self, atom: Call, places: Mapping[Row, tuple[Document, Any]]
+    ) -> dict[Row, list[Any]]:
+        """Page by page, since only some trees are kept."""
+        by_page: defaultdict[Document, list[Row]] = defaultdict(list)
+        for call, (document, _) in places.items():
+            by_page[document].append(call)
+        gives_elements, values = STEPS[atom.step].result == ELEMENT, {}
+        for document, calls in by_page.items():
+            starts = [(places[call][1], *call[1:]) for call in calls]
+            results = self._derivation.reader.walk(document, atom.step[1], starts)
+            for call, found in zip(self._in_time(calls), results, strict=True):
+                values[call] = [Element(document, n) for n in found] if gives_elements else found
+        return values
+
+    def _in_time(self, calls: Iterable[Row]) -> Iterator[Row]:
         for call in calls:
             self._derivation.deadline.check()
             yield call
@@ -194,3 +224,10 @@ class Evaluation:
         if self._anchor:
             reads = {(f, *edge, False) for edge in edges for f in self._firings.values()}
             ledger.note_reads(self._session, reads)
+
+
+def _converted(kind: str, text: str) -> list[Any]:
+    try:
+        return [_CONVERSIONS[kind](text.strip())]
+    except DataError:
+        return []

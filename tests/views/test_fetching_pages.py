@@ -5,7 +5,7 @@ import pytest
 
 import hyperfile_blade as hf
 from hyperfile_blade import BudgetError, FetchError
-from hyperfile_blade.views.www import documents, robots
+from hyperfile_blade.views.www import reader, robots, trees
 
 ARTICLES = '{tods} | ^"issue" | ^"article"'
 
@@ -132,7 +132,7 @@ def test_robots_txt_is_obeyed(db, journal):
 
 def test_the_group_for_this_program_wins_in_robots_txt():
     text = "User-agent: *\nDisallow: /\n\nUser-agent: x\nUser-agent: HyperFile-Blade\nDisallow: /a$"
-    rules = robots.parse(f"{text} # why\nCrawl-delay: 2")
+    rules = robots.Robots(f"{text} # why\nCrawl-delay: 2".encode())
     assert ([rules.allows(p) for p in ("/a", "/ab", "/")], rules.delay) == ([False, True, True], 2)
 
 
@@ -219,7 +219,8 @@ def test_what_is_no_page_is_refused_with_its_cause(db, web, tmp_path):
 
 
 def test_pages_whose_trees_were_dropped_give_the_same_answer(db, journal, monkeypatch):
-    monkeypatch.setattr(documents, "_PARSED_BYTES", 1)
+    monkeypatch.setattr(reader, "_working_sandbox", lambda: None)
+    monkeypatch.setattr(trees, "_PARSED_BYTES", 1)
     rows = db.rules.match("_A is Article, Title = _A.title, Name = _A.author.name")
     assert [" ".join(row.values()) for row in rows] == [
         "Links Ada",

@@ -1,7 +1,8 @@
 """The `www` realm.
 
-`addresses` holds URLs and the places that rules may load from. `client` and `robots` speak HTTP,
-`loader` chooses between that and a file, `broken` says when a page may be missing, and `pages`
-stores the outcome. `parsing` reads a page, `documents` numbers its elements, and `walking` has the
-steps between them.
+- `addresses`: URLs, and the places that rules may load from
+- `client`, `robots`, `transport`, `compression`: HTTP; `loader` chooses between that and a file
+- `broken` says when a page may be missing, and `pages` stores the outcome
+- `documents` numbers a page's elements, and `reader` has a sandbox work on them
+- `media_types`, `parsing`, `trees`, `walking`: in the sandbox, a page and the steps within it
 """

@@ -17,7 +17,9 @@ from hyperfile_blade.views.errors import BrokenLinkError, FetchError
 from hyperfile_blade.views.reports import Fetched, RuleLimits
 from hyperfile_blade.views.www import addresses, pages
 from hyperfile_blade.views.www.broken import BrokenLinks
-from hyperfile_blade.views.www.client import Client, Hosts, Reply, too_large
+from hyperfile_blade.views.www.client import Client, Hosts, too_large
+from hyperfile_blade.views.www.reader import Reader
+from hyperfile_blade.views.www.transport import Reply
 
 _MAX_FAILURES = 5
 
@@ -34,7 +36,12 @@ class Loader:
         return [row[0] for row in rows]
 
     def load_for_rules(
-        self, urls: list[str], limits: RuleLimits, deadline: Deadline, broken: BrokenLinks
+        self,
+        urls: list[str],
+        limits: RuleLimits,
+        deadline: Deadline,
+        broken: BrokenLinks,
+        reader: Reader,
     ) -> dict[str, int]:
         """Store these new pages and fragments. All pages are tried before a failure is raised."""
         places, failures = self.allowed(), []
@@ -53,7 +60,7 @@ class Loader:
                         try:
                             if url not in self._spare:
                                 reply = _get(client, url, require_allowed, {}, limits)
-                                self._spare[url] = pages.triples_of(url, reply)
+                                self._spare[url] = pages.triples_of(url, reply, reader)
                         except BrokenLinkError as error:
                             broken.pass_over(url, error)
                             gone[url] = pages.triples_of_broken(url, str(error))
@@ -81,7 +88,9 @@ class Loader:
 
     def fetch(self, url: str, limits: RuleLimits, deadline: Deadline) -> Fetched:
         """Load or refresh a page that the user names, which allows its host for this once."""
-        session, whole = self._session, addresses.without_fragment(url)
+        session = self._session
+        url = pages.stored_names(session, {url: addresses.normalised(url)})[url]
+        whole = addresses.without_fragment(url)
         places = self.allowed()
         if not addresses.local_path(whole):
             host, port = addresses.host_and_port(whole)
@@ -94,7 +103,8 @@ class Loader:
         known = pages.conditional_headers(session, whole)
         with _naming(whole), closing(Client(self._hosts, limits, deadline)) as client:
             reply = _get(client, whole, require_allowed, known, limits)
-            triples = None if reply.status == 304 else pages.triples_of(whole, reply)
+            with closing(Reader(deadline)) as reader:
+                triples = None if reply.status == 304 else pages.triples_of(whole, reply, reader)
         with session.transaction():
             fetched = pages.replace(session, whole, triples)
             if url == whole:
@@ -119,7 +129,7 @@ def _get(
 ) -> Reply:
     path = addresses.local_path(url)
     if path is None:
-        return client.get(url, require_allowed, known)
+        return client.get(addresses.normalised(url), require_allowed, known)
     try:
         return _read(url, path, limits.page_bytes)
     except (FileNotFoundError, NotADirectoryError) as error:

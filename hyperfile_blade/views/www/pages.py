@@ -13,9 +13,10 @@ from hyperfile_blade.views.language.model import IS, Attribute
 from hyperfile_blade.views.language.schema import PAGE
 from hyperfile_blade.views.reports import Fetched
 from hyperfile_blade.views.www import addresses
-from hyperfile_blade.views.www.client import Reply
-from hyperfile_blade.views.www.documents import Document, Element, Trees
-from hyperfile_blade.views.www.parsing import Parsed
+from hyperfile_blade.views.www.documents import Document
+from hyperfile_blade.views.www.parsing import Source
+from hyperfile_blade.views.www.reader import Reader
+from hyperfile_blade.views.www.transport import Reply
 
 Triples = list[tuple[str, str, Any]]
 
@@ -93,27 +94,32 @@ class Root(NamedTuple):
     document: Document
     fragment: str | None
     read: tuple[tuple[int, Attribute], ...]
-    has_content: bool
-
-    @property
-    def element(self) -> Element | None:
-        if not self.has_content:
-            return None
-        return self.document.root if self.fragment is None else self.document.anchor(self.fragment)
 
 
 def stored(session: Session, urls: Iterable[str]) -> dict[str, int]:
     return dict(session.rows(_STORED, list(urls), prepare=False))
 
 
+def stored_names(session: Session, names: Mapping[str, str]) -> dict[str, str]:
+    """The same names by URL, except where the page is stored under another spelling."""
+    choices = {url: addresses.spellings(url, name) for url, name in names.items()}
+    whole = addresses.without_fragment
+    doubtful = {whole(name) for some in choices.values() if some[1:] for name in some}
+    known = stored(session, doubtful) if doubtful else {}
+    return {
+        url: next((name for name in some if whole(name) in known), names[url])
+        for url, some in choices.items()
+    }
+
+
 def every_url(session: Session) -> list[str]:
     return [row[0] for row in session.rows(_EVERY_PAGE)]
 
 
-def triples_of(url: str, reply: Reply) -> Triples:
+def triples_of(url: str, reply: Reply, reader: Reader) -> Triples:
     """Raises FetchError if the content cannot be parsed, so that it replaces no earlier copy."""
     media_type = storable_text(reply.headers.get("content-type", ""))
-    document = Parsed(reply.content, media_type)
+    title, body = reader.title_and_body(Source(reply.content, reply.location, media_type))
     headers = [h for h in reply.headers.multi_items() if h[0] not in _UNKEPT_HEADERS]
     return [
         (*IS, PAGE),
@@ -121,8 +127,8 @@ def triples_of(url: str, reply: Reply) -> Triples:
         (*LOCATION, reply.location),
         (*MEDIA_TYPE, media_type),
         ("String", "url", url),
-        ("String", "title", document.title()),
-        ("Text", "body", document.body()),
+        ("String", "title", title),
+        ("Text", "body", body),
         ("Number", "status", reply.status),
         _loaded_now(),
         *(("String", "header", storable_text(f"{name}: {value}")) for name, value in headers),
@@ -184,7 +190,7 @@ def conditional_headers(session: Session, url: str) -> dict[str, dict[str, str]]
     return {}
 
 
-def add_roots(session: Session, ids: set[int], roots: dict[int, Root], trees: Trees) -> None:
+def add_roots(session: Session, ids: set[int], roots: dict[int, Root]) -> None:
     """Read those of these pages and fragments that `roots` lacks."""
     if not (missing := ids - roots.keys()):
         return
@@ -192,9 +198,11 @@ def add_roots(session: Session, ids: set[int], roots: dict[int, Root], trees: Tr
     whole = {page if fragment is None else source or page for page, source, fragment in rows}
     unparsed = columns.integers(whole - roots.keys())
     for page, content, location, media_type in session.rows(_DOCUMENTS, unparsed, prepare=False):
-        document = Document(content or b"", location or "", media_type or "", trees)
+        if content is None:  # Such as a broken link, which has no elements.
+            media_type = None
+        document = Document(Source(content or b"", location or "", media_type or ""))
         edges = tuple((page, edge) for edge in (CONTENT, LOCATION, MEDIA_TYPE))
-        roots[page] = Root(document, None, edges, has_content=content is not None)
+        roots[page] = Root(document, None, edges)
     for page, source, fragment in rows:
         if fragment is not None:
             root = roots[source or page]

@@ -1,52 +1,76 @@
-"""robots.txt as RFC 9309 reads it. urllib.robotparser knows neither `*` nor the longest match."""
+"""robots.txt as RFC 9309 reads it.
+
+Protego matches the paths, but is not handed the file, since there it departs from the RFC: it ends
+a group at Crawl-delay, takes `hyperfile` for our name, lets `Allow: /index.html` allow `/` too, and
+counts a `?` as three octets of a rule's length. It also copies every rule for every agent of its
+group, which a small file can turn into gigabytes.
+"""
 
 import re
-from dataclasses import dataclass, field
-from urllib.parse import unquote
+from collections import defaultdict
+from string import punctuation
+from urllib.parse import quote
+
+from protego import Protego
 
 AGENT = "hyperfile-blade"
+MAX_BYTES = 512_000
+
+_RECORD = re.compile(rb"[ \t]*(user-agent|allow|disallow|crawl-delay)[ \t]*:([^#]*)", re.I)
+_PRODUCT = re.compile(rb"\*(?!\S)|[\w-]*")
+_HIGH_OCTET = re.compile("%([89a-f][0-9a-f])", re.I)
 
 
-@dataclass
 class Robots:
-    # Each is a pattern and whether it allows.
-    rules: list[tuple[str, bool]] = field(default_factory=list)
-    delay: float = 0.0
+    def __init__(self, content: bytes = b"") -> None:
+        # Each is keyed by a length and whether it allows, which is the order of precedence.
+        ranks: defaultdict[tuple[int, bool], list[str]] = defaultdict(list)
+        delays = []
+        for name, raw in _our_records(content):
+            value = quote(raw, safe=punctuation)
+            if name == b"crawl-delay":
+                delays.append(f"Crawl-delay: {value}")
+            elif value:
+                pattern = _literal(value.removesuffix("$")) + "$" * value.endswith("$")
+                ranks[len(value), name == b"allow"].append(f"Disallow: {pattern}")
+        self._ranks = [(rank[1], _parsed(ranks[rank])) for rank in sorted(ranks, reverse=True)]
+        self.delay = _parsed(delays).crawl_delay(AGENT) or 0.0
 
-    def allows(self, path: str) -> bool:
-        fitting = [(len(rule), allows) for rule, allows in self.rules if _fits(rule, unquote(path))]
-        return max(fitting, default=(0, True))[1]
-
-
-def parse(text: str) -> Robots:
-    groups: dict[str, Robots] = {}
-    current: list[Robots] = []
-    is_in_heading = False
-    for line in text.splitlines():
-        name, _, value = (part.strip() for part in line.partition("#")[0].partition(":"))
-        name = name.lower()
-        if name == "user-agent":
-            group = groups.setdefault(value.lower().partition("/")[0], Robots())
-            current = [*current, group] if is_in_heading else [group]
-            is_in_heading = True
-        elif name in ("allow", "disallow", "crawl-delay"):
-            is_in_heading = False
-            for group in current if value else ():
-                if name != "crawl-delay":
-                    group.rules.append((unquote(value), name == "allow"))
-                elif re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):
-                    group.delay = float(value)
-    return groups.get(AGENT) or groups.get("*") or Robots()
+    def allows(self, url: str) -> bool:
+        url = _literal(url)
+        return next(
+            (allows for allows, rank in self._ranks if not rank.can_fetch(url, AGENT)), True
+        )
 
 
-def _fits(pattern: str, path: str) -> bool:
-    # No regular expression, which a pattern with many stars would keep busy for ever.
-    first, *pieces = (pattern[:-1] if pattern.endswith("$") else f"{pattern}*").split("*")
-    if not pieces or not path.startswith(first):
-        return path == first
-    at = len(first)
-    for piece in pieces[:-1]:
-        if (at := path.find(piece, at)) < 0:
-            return False
-        at += len(piece)
-    return path[at:].endswith(pieces[-1])
+def _parsed(lines: list[str]) -> Protego:
+    return Protego.parse("\n".join(["User-agent: *", *lines]))
+
+
+def _literal(path: str) -> str:
+    """Protego lets a final `$` match a dollar sign too, and takes all invalid UTF-8 for equal."""
+    path = path.replace("$", "%00").replace("%24", "%00")
+    return _HIGH_OCTET.sub(lambda octet: quote(chr(int(octet[1], 16))), path)
+
+
+def _our_records(content: bytes) -> list[tuple[bytes, bytes]]:
+    """Those of all groups that name this program, or else of all groups for `*`."""
+    lines = content.removeprefix(b"\xef\xbb\xbf").splitlines()
+    if len(content) > MAX_BYTES:
+        lines.pop()  # Half a rule would cover more than the whole one.
+    records: dict[bytes, list[tuple[bytes, bytes]]] = {}
+    agents: set[bytes] = set()
+    has_rules = False
+    for record in filter(None, map(_RECORD.match, lines)):
+        name, value = record[1].lower(), record[2].strip()
+        if name == b"user-agent":
+            if has_rules:
+                agents, has_rules = set(), False
+            if (product := _PRODUCT.findall(value.lower())[0]) in (AGENT.encode(), b"*"):
+                agents.add(product)
+                records.setdefault(product, [])
+        else:
+            has_rules |= name != b"crawl-delay"
+            for agent in agents:
+                records[agent].append((name, value))
+    return records.get(AGENT.encode(), records.get(b"*", []))

@@ -1,96 +1,95 @@
-"""The steps that run in this process. Each gives any number of values."""
+"""The steps within one parsed page. Each gives any number of values."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from typing import Any
-from urllib.parse import urljoin
 
 from selectolax.lexbor import LexborNode, SelectolaxError
 
-from hyperfile_blade.errors import DataError
-from hyperfile_blade.hil import literals
+from hyperfile_blade.markup.urls import resolve
 from hyperfile_blade.values import storable_text
-from hyperfile_blade.views.www.documents import Element
-from hyperfile_blade.views.www.parsing import check_selector, text_of
+from hyperfile_blade.views.errors import BudgetError
+from hyperfile_blade.views.www.parsing import Parsed, check_selector, text_of
+
+# Nested elements share their text and their descendants, so these can dwarf the page.
+MAX_VALUES = 2_000_000
+MAX_CHARACTERS = 200_000_000
+
+# An element's number, or else the page's fragment or None; then the step's arguments.
+Start = tuple[Any, ...]
 
 
-def from_root(root: Element | None, selector: str | None = None) -> list[Element]:
-    if root is None:
-        return []
-    return [root] if selector is None else _matching(root, selector)
+def walk(page: Parsed, step: str, starts: Sequence[Start]) -> list[list[Any]]:
+    """The values from each start, with elements as their numbers."""
+    results, count, characters = [], 0, 0
+    for place, *arguments in starts:
+        if isinstance(place, int):
+            found = _STEPS[step](page, page.elements[place], *arguments)
+        elif (top := page.root if place is None else page.anchors.get(place)) is None:
+            found = []
+        else:
+            found = _matching(top, *arguments) if step == "select" else [top]
+        if found and isinstance(found[0], LexborNode):
+            found = list(dict.fromkeys(page.indexes[node.mem_id] for node in found))
+        elif found and isinstance(found[0], str):
+            characters += len(found[0])
+        count += len(found)
+        if count > MAX_VALUES or characters > max(MAX_CHARACTERS, 2 * page.size):
+            raise BudgetError(
+                f"it gives more than {MAX_VALUES:,} values or {MAX_CHARACTERS:,} characters"
+            )
+        results.append(found)
+    return results
 
 
-def _matching(element: Element, selector: str) -> list[Element]:
+def _matching(node: LexborNode, selector: str) -> list[LexborNode]:
     """The element itself may be among them."""
     try:
-        nodes = element.node.css(selector)
-    except SelectolaxError:
+        return node.css(selector)
+    except (SelectolaxError, UnicodeError):
         check_selector(selector)
-        raise
-    return list(dict.fromkeys(element.document.element(node) for node in nodes))
+        raise MemoryError from None
 
 
-def _select(element: Element, selector: str) -> list[Element]:
-    return [found for found in _matching(element, selector) if found != element]
+def _select(_: Parsed, node: LexborNode, selector: str) -> list[LexborNode]:
+    return [found for found in _matching(node, selector) if found.mem_id != node.mem_id]
 
 
-def _closest(element: Element, selector: str) -> list[Element]:
-    document = element.document
-    if selector not in document.selected:
-        document.selected[selector] = set(from_root(document.root, selector))
-    here = [element]
-    while here and here[0] not in document.selected[selector]:
-        here = _parent(here[0])
+def _closest(page: Parsed, node: LexborNode, selector: str) -> list[LexborNode]:
+    if selector not in page.selected:
+        page.selected[selector] = {found.mem_id for found in _matching(page.elements[0], selector)}
+    here = [node]
+    while here and here[0].mem_id not in page.selected[selector]:
+        here = _nearest(page, here[0], "parent")
     return here
 
 
-def _parent(element: Element) -> list[Element]:
-    parent = element.node.parent
-    return [] if element.number == 0 or parent is None else [element.document.element(parent)]
+def _nearest(page: Parsed, node: LexborNode, direction: str) -> list[LexborNode]:
+    found: LexborNode | None = getattr(node, direction)
+    while found is not None and found.mem_id not in page.indexes:
+        found = getattr(found, direction)
+    return [] if found is None else [found]
 
 
-def _children(element: Element) -> list[Element]:
-    return [element.document.element(n) for n in element.node.iter() if n.is_element_node]
-
-
-def _sibling(element: Element, direction: str) -> list[Element]:
-    node: LexborNode | None = getattr(element.node, direction)
-    while node is not None and not node.is_element_node:
-        node = getattr(node, direction)
-    return [] if node is None else [element.document.element(node)]
-
-
-def _attribute(element: Element, name: str) -> list[str]:
-    attributes = element.node.attrs
+def _attribute(_: Parsed, node: LexborNode, name: str) -> list[str]:
+    attributes = node.attrs
     return [storable_text(attributes.sget(name))] if name in attributes else []
 
 
-def _urls(element: Element, name: str) -> Iterator[str]:
-    for reference in _attribute(element, name):
-        try:
-            yield urljoin(element.document.base, reference.strip())
-        except ValueError:
-            continue  # A link that no browser could follow either.
+def _url(page: Parsed, node: LexborNode, name: str) -> list[str]:
+    urls = (resolve(page.base, written, page.codec) for written in _attribute(page, node, name))
+    return [url for url in urls if url]
 
 
-def _parsed(convert: Callable[[str], Any], text: str) -> list[Any]:
-    try:
-        return [convert(text.strip())]
-    except DataError:
-        return []
-
-
-STEPS: dict[tuple[str, str], Callable[..., list[Any]]] = {
-    ("string", "number"): lambda text: _parsed(literals.number_value, text),
-    ("string", "date"): lambda text: _parsed(literals.date_value, text),
-    ("element", "select"): _select,
-    ("element", "closest"): _closest,
-    ("element", "child"): _children,
-    ("element", "parent"): _parent,
-    ("element", "next"): lambda element: _sibling(element, "next"),
-    ("element", "previous"): lambda element: _sibling(element, "prev"),
-    ("element", "position"): lambda element: [element.number + 1],
-    ("element", "tag"): lambda element: [element.node.tag],
-    ("element", "text"): lambda element: [text_of(element.node)],
-    ("element", "attr"): _attribute,
-    ("element", "url"): lambda element, name: list(_urls(element, name)),
+_STEPS: dict[str, Callable[..., list[Any]]] = {
+    "select": _select,
+    "closest": _closest,
+    "child": lambda _, node: [child for child in node.iter() if child.is_element_node],
+    "parent": lambda page, node: _nearest(page, node, "parent"),
+    "next": lambda page, node: _nearest(page, node, "next"),
+    "previous": lambda page, node: _nearest(page, node, "prev"),
+    "position": lambda page, node: [page.indexes[node.mem_id] + 1],
+    "tag": lambda _, node: [node.tag],
+    "text": lambda _, node: [text_of(node)],
+    "attr": _attribute,
+    "url": _url,
 }
