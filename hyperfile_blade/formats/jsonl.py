@@ -10,7 +10,7 @@ from typing import Any
 
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, did_you_mean
 from hyperfile_blade.formats.notices import UNSTORABLE, with_repeats_counted
-from hyperfile_blade.formats.source import Source
+from hyperfile_blade.formats.source import MAX_LINE_BYTES, Source
 from hyperfile_blade.records import Handle, Item, Notice, Record
 from hyperfile_blade.values import (
     BUILT_IN_TYPES,
@@ -26,8 +26,6 @@ from hyperfile_blade.values import (
     normalise,
     storable_text,
 )
-
-MAX_LINE_CHARACTERS = 2_000_000_000
 
 _OBJECT_FIELDS = frozenset({"name", "id", "triples", "result"})
 _TYPE_FIELDS = frozenset({"type", "key", "data"})
@@ -58,7 +56,7 @@ class _Reader:
 
     def items(self, source: Source) -> Iterator[Item]:
         with source.text() as text:
-            lines = iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), "")
+            lines = iter(lambda: text.readline(MAX_LINE_BYTES + 1), "")
             for number, line in enumerate(lines, 1):
                 if not line.strip(_BLANK):
                     continue
@@ -150,8 +148,8 @@ class _Reader:
 
 
 def _parse(line: str) -> dict[str, Any]:
-    if len(line) > MAX_LINE_CHARACTERS:
-        raise DataError(f"a line has at most {MAX_LINE_CHARACTERS:,} characters")
+    if len(line) > MAX_LINE_BYTES:
+        raise DataError(f"a line has at most {MAX_LINE_BYTES:,} bytes")
     try:
         # Files that were joined together have a byte-order mark at each seam.
         entry = _decode(line.lstrip("\ufeff").rstrip(_BLANK))

@@ -18,6 +18,8 @@ from hyperfile_blade.errors import InputError
 from hyperfile_blade.markup.decoding import Decoding, choose_decoding
 from hyperfile_blade.records import Notice
 
+MAX_LINE_BYTES = 2_000_000_000
+
 _COMPRESSIONS = {
     "gzip": re.compile(rb"\x1f\x8b"),
     "bz2": re.compile(rb"BZh\d(1AY&SY|\x17rE8P)"),
@@ -36,7 +38,9 @@ class Source:
         file: IO[bytes],
         encoding: str | None,
         progress: Callable[[int, int | None], None],
+        cleanup: ExitStack,
     ) -> None:
+        self._cleanup = cleanup
         self.label = label
         self.suffix = Path(_PACKED_SUFFIX.sub("", label.lower())).suffix
         self._file = file
@@ -58,8 +62,19 @@ class Source:
         return choose_decoding(self._chunks, self._encoding)
 
     def _chunks(self) -> Iterator[bytes]:
-        content = self.binary()
-        return iter(lambda: content.read(_CHUNK_BYTES), b"")
+        """The first pass over any text, which meets an overlong line without holding it."""
+        content, length = self.binary(), 0
+        while chunk := content.read(_CHUNK_BYTES):
+            last_end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+            length = length + len(chunk) if last_end < 0 else len(chunk) - last_end - 1
+            if length > MAX_LINE_BYTES:
+                raise InputError(f"{self.label}: a line has at most {MAX_LINE_BYTES:,} bytes")
+            yield chunk
+
+    def scratch_folder(self) -> Path:
+        """An empty folder that lasts as long as the source is open."""
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        return Path(self._cleanup.enter_context(folder))
 
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
@@ -99,6 +114,9 @@ class Source:
     def report_progress(self, finished: bool = False) -> None:
         self._progress(self._size if finished else self._file.tell(), self._size)
 
+    def report_share(self, share: float) -> None:
+        self._progress(int(share * self._size), self._size)
+
 
 def _unpacked(file: IO[bytes]) -> IO[bytes]:
     file.seek(0)
@@ -126,7 +144,9 @@ def open_source(
                 copy = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(file, copy)
                 file = copy
-            yield Source(label, file, encoding, progress)
+            yield Source(label, file, encoding, progress, stack)
+    except MemoryError:
+        raise InputError(f"cannot read {label}: a line or row does not fit in memory") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"cannot read {label}: {reason}") from None

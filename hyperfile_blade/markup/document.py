@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,7 +12,7 @@ from hyperfile_blade.markup.declaration import codec_of, declared_encoding
 from hyperfile_blade.markup.decoding import decode
 from hyperfile_blade.markup.hazards import HARMLESS_BYTES, is_harmless
 from hyperfile_blade.markup.nesting import check_markup_depth, check_tree_depth
-from hyperfile_blade.markup.sandbox import Allowance, is_sandboxed, rehearse
+from hyperfile_blade.markup.sandbox import Allowance, is_sandboxed, run_capped
 from hyperfile_blade.markup.text import links_and_text, with_blocks_apart
 from hyperfile_blade.markup.xml_tree import MalformedXmlError, parse_xml
 
@@ -94,8 +95,13 @@ def parse_html(markup: bytes, for_text: bool, timeout: float | None = None) -> L
     check_markup_depth(markup)
     build = partial(_html_tree, markup, for_text)
     if not is_sandboxed() and not is_harmless(markup):
-        rehearse(build, Allowance.of("html", len(markup)), timeout)
+        run_capped(partial(_rehearse, build), Allowance.of("html", len(markup)), timeout)
     return build()
+
+
+def _rehearse(build: Callable[[], object]) -> None:
+    """A tree cannot leave the child, which only shows that it is safe to build."""
+    build()
 
 
 def _html_tree(markup: bytes, for_text: bool) -> LexborNode | None:
@@ -115,5 +121,5 @@ def _guarded_xml(
 ) -> LexborNode:
     build = partial(parse_xml, markup.decode(), is_xhtml, for_text)
     if not is_sandboxed() and len(markup) > HARMLESS_BYTES:
-        rehearse(build, Allowance.of("xml", len(markup)), timeout)
+        run_capped(partial(_rehearse, build), Allowance.of("xml", len(markup)), timeout)
     return build()

@@ -21,7 +21,7 @@ from hyperfile_blade.markup.errors import UnreadablePageError
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _READY = b"hyperfile worker\n"
 _OUT_OF_MEMORY = 77
-_SECONDS_PER_MEGABYTE = {"html": 0.5, "xml": 3, "markdown": 30}
+_SECONDS_PER_MEGABYTE = {"html": 0.5, "xml": 3, "xlsx": 3, "markdown": 30}
 
 _is_child = False
 
@@ -37,7 +37,7 @@ class Allowance(NamedTuple):
     @classmethod
     def of(cls, syntax: str, size: int) -> "Allowance":
         seconds = 3 + _SECONDS_PER_MEGABYTE[syntax] * size / 1e6
-        return cls(seconds, min(300 + 300 * size // 10**6, 2000))
+        return cls(seconds, min(300 + 300 * size // 10**6, 4000 if syntax == "xlsx" else 2000))
 
 
 class StoppedError(Exception):
@@ -52,6 +52,10 @@ class StoppedError(Exception):
         return UnreadablePageError(
             f"parsing it takes more than {allowance.megabytes:,} MB, or all the free memory"
         )
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def is_sandboxed() -> bool:
@@ -152,12 +156,12 @@ class Sandbox:
         self._process.wait()
 
 
-def rehearse(action: Callable[[], object], allowance: Allowance, timeout: float | None) -> None:
-    """Raises unless a child can do this within the allowance, and `timeout` by the clock."""
+def run_capped(action: Callable[[], T], allowance: Allowance, timeout: float | None = None) -> T:
+    """Does this in a new child, within the allowance and within `timeout` seconds by the clock."""
     try:
         sandbox = Sandbox()
     except OSError:
-        return
+        return action()
     is_overdue = threading.Event()
 
     def give_up() -> None:
@@ -168,17 +172,18 @@ def rehearse(action: Callable[[], object], allowance: Allowance, timeout: float 
     try:
         if timeout is not None:
             timer.start()
-        sandbox.call(_run_capped, action, allowance)
+        return sandbox.call(_run_capped, action, allowance)
     except (StoppedError, OSError) as error:
         if is_overdue.is_set():
             raise TimeoutError("the time ran out while the page was parsed") from None
         if isinstance(error, StoppedError):
             raise error.explained(allowance) from None
+        return action()
     finally:
         timer.cancel()
         sandbox.close()
 
 
-def _run_capped(action: Callable[[], object], allowance: Allowance) -> None:
+def _run_capped(action: Callable[[], T], allowance: Allowance) -> T:
     with capped(allowance):
-        action()
+        return action()

@@ -7,8 +7,9 @@ from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.notices import with_repeats_counted
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.pages.listing import Lister, Listing, PageFile
-from hyperfile_blade.formats.pages.page import PageReader
-from hyperfile_blade.formats.pages.workers import Parsed, read_in_workers, usable_cores
+from hyperfile_blade.formats.pages.page import PageReader, Parsed, is_harmless
+from hyperfile_blade.formats.pages.workers import read_in_workers
+from hyperfile_blade.markup.sandbox import usable_cores
 from hyperfile_blade.records import Item
 
 # Work is counted in bytes of HTML. Markdown is parsed in Python, which is far slower.
@@ -65,8 +66,13 @@ def _tasks(pages: Iterable[PageFile]) -> Iterator[list[PageFile]]:
     task: list[PageFile] = []
     work = 0
     for page in pages:
+        more = _WORK_PER_PAGE + page.size * _WORK_PER_BYTE[page.format]
+        # A task that ends its worker is tried again page by page, so a large page goes alone.
+        if task and more >= _WORK_PER_TASK:
+            yield task
+            task, work = [], 0
         task.append(page)
-        work += _WORK_PER_PAGE + page.size * _WORK_PER_BYTE[page.format]
+        work += more
         if work >= _WORK_PER_TASK:
             yield task
             task, work = [], 0
@@ -76,6 +82,6 @@ def _tasks(pages: Iterable[PageFile]) -> Iterator[list[PageFile]]:
 
 def _parse(tasks: list[list[PageFile]], listing: Listing, options: ReadOptions) -> Iterator[Parsed]:
     workers = min(usable_cores(), len(tasks) // _TASKS_PER_WORKER)
-    if workers > 1:
-        return read_in_workers(tasks, listing, options, workers)
-    return map(PageReader(listing, options).read, tasks)
+    if not workers and all(is_harmless(page) for task in tasks for page in task):
+        return map(PageReader(listing, options).read, tasks)
+    return read_in_workers(tasks, listing, options, max(workers, 1))

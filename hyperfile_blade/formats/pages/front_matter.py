@@ -21,6 +21,8 @@ from hyperfile_blade.values import exact_number, storable_text
 
 MAX_FRONT_MATTER_DEPTH = 50
 MAX_FRONT_MATTER_VALUES = 100_000
+# Aliases repeat a long value, and nesting repeats a long key.
+MAX_FRONT_MATTER_CHARACTERS = 20_000_000
 
 _FENCED = re.compile(r"(---|\+\+\+)[ \t]*\n(.*?)^(?:\1|\.\.\.)[ \t]*(?:\n|\Z)", re.S | re.M)
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
@@ -28,6 +30,9 @@ _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})([T ][0-9]{1,2}:[0-9]{2}.*)?")
 _MARKDOWN_LINK = re.compile(r"\[[^\[\]]*+\]\((?:<([^<>]++)>|([^\s()]++))\)")
 _PROPERTY_LINE = re.compile(r"^[^\s:#][^:\n]*:(?:\s|$)", re.M)
 _ENTRY_START = re.compile(r"^(?=[^\s#-])", re.M)
+# TOML's parser is quadratic in the parts of one dotted key.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_KEY_PART}){{{MAX_FRONT_MATTER_DEPTH + 1}}}", re.M)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -39,6 +44,25 @@ class _Value(NamedTuple):
     text: str
     is_bare: bool
     is_listed: bool = False
+
+
+class _Budget:
+    """How many more values and characters may be read."""
+
+    def __init__(
+        self, values: int = MAX_FRONT_MATTER_VALUES, characters: int = MAX_FRONT_MATTER_CHARACTERS
+    ) -> None:
+        self.values, self.characters = values, characters
+
+    def spend(self, values: int, characters: int, depth: int = 0) -> None:
+        self.values -= values
+        self.characters -= characters
+        if depth > MAX_FRONT_MATTER_DEPTH:
+            raise ValueError(f"it nests more than {MAX_FRONT_MATTER_DEPTH} deep")
+        if self.values < 0:
+            raise ValueError(f"it has more than {MAX_FRONT_MATTER_VALUES:,} values")
+        if self.characters < 0:
+            raise ValueError(f"it stands for more than {MAX_FRONT_MATTER_CHARACTERS:,} characters")
 
 
 def read_front_matter(text: str, content: Content) -> str:
@@ -59,7 +83,9 @@ def read_front_matter(text: str, content: Content) -> str:
 
 def _toml_or_links(source: str, content: Content) -> list[_Value] | None:
     try:
-        return list(_toml_values("", tomllib.loads(source)))
+        if _DEEP_KEY.search(source):
+            _Budget().spend(0, 0, MAX_FRONT_MATTER_DEPTH + 1)
+        return list(_toml_values("", tomllib.loads(source), 0, _Budget()))
     except (ValueError, RecursionError) as error:
         content.warnings.append(f"its front matter is read as part of the text: {error}")
         content.note_links += _links(source, None)
@@ -69,18 +95,26 @@ def _toml_or_links(source: str, content: Content) -> list[_Value] | None:
 def _yaml_or_lines(source: str, content: Content) -> list[_Value] | None:
     """One bad entry, such as "title: Dune: Part Two", does not cost the note its others."""
     try:
-        return _yaml_values(source)
+        return _yaml_values(source, _Budget())
     except (yaml.YAMLError, ValueError) as error:
         if not _PROPERTY_LINE.search(source):
             return None
         content.warnings.append(f"some of its front matter is kept as text: {_explained(error)}")
+    entries = _ENTRY_START.split(source, MAX_FRONT_MATTER_VALUES + 1)
+    if len(entries) > MAX_FRONT_MATTER_VALUES + 1:
+        content.note_links += _links(source, None)
+        return None
     values: list[_Value] = []
-    for entry in _ENTRY_START.split(source):
+    for entry in entries:
         key, _, rest = entry.partition(":")
         found = None
-        if len(values) < MAX_FRONT_MATTER_VALUES:
-            with suppress(yaml.YAMLError, ValueError):
-                found = _yaml_values(entry)
+        # Each entry has a share by its length, or many that fail would each spend the whole.
+        share = _Budget(
+            min(MAX_FRONT_MATTER_VALUES - len(values), len(entry)),
+            MAX_FRONT_MATTER_CHARACTERS * len(entry) // len(source),
+        )
+        with suppress(yaml.YAMLError, ValueError):
+            found = _yaml_values(entry, share)
         values += [_Value(key.strip(), rest.strip(), is_bare=False)] if found is None else found
     return values
 
@@ -91,40 +125,40 @@ def _explained(error: Exception) -> str:
     return str(error).partition("\n")[0]
 
 
-def _yaml_values(source: str) -> list[_Value] | None:
+def _yaml_values(source: str, budget: _Budget) -> list[_Value] | None:
     """The scalars, or None if this is prose between two rules and no mapping."""
     # Composing recurses in C, where running out of stack would end the process.
     depth = 0
+    nodes = _Budget(2 * budget.values + 1)
     for event in yaml.parse(source, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
-        _check_depth(depth)
+        nodes.spend(isinstance(event, yaml.NodeEvent), 0, depth)
     root = yaml.compose(source, _LOADER)
     if not isinstance(root, yaml.MappingNode):
         return [] if root is None else None
     values = []
     waiting: list[tuple[str, yaml.Node, int, bool]] = [("", root, 0, False)]
     # Aliases can multiply a few lines into billions of values, or refer to themselves.
-    met = 0
     while waiting:
         key, node, depth, is_listed = waiting.pop()
-        _check_depth(depth)
+        budget.spend(0, 0, depth)
         if isinstance(node, yaml.ScalarNode):
+            budget.spend(0, len(node.value))
             values.append(_Value(key, node.value, not node.style, is_listed))
         elif link := WIKILINK.fullmatch(source, node.start_mark.index, node.end_mark.index):
             # Without quotes, YAML takes a wikilink for a list in a list.
+            budget.spend(0, len(link[0]))
             values.append(_Value(key, link[0], is_bare=False))
         else:
             is_list = isinstance(node, yaml.SequenceNode)
-            waiting += [(*child, depth + 1, is_list) for child in _children(key, node)][::-1]
-            if (met := met + len(node.value)) > MAX_FRONT_MATTER_VALUES:
-                raise ValueError(f"it has more than {MAX_FRONT_MATTER_VALUES:,} values")
+            budget.spend(len(node.value), 0)
+            children = []
+            for name, child in _children(key, node):
+                budget.spend(0, len(name))
+                children.append((name, child, depth + 1, is_list))
+            waiting += reversed(children)
     return values
-
-
-def _check_depth(depth: int) -> None:
-    if depth > MAX_FRONT_MATTER_DEPTH:
-        raise ValueError(f"it nests more than {MAX_FRONT_MATTER_DEPTH} deep")
 
 
 def _children(key: str, node: yaml.Node) -> Iterator[tuple[str, yaml.Node]]:
@@ -141,13 +175,14 @@ def _dotted(outer: str, inner: str) -> str:
     return f"{outer}.{inner}" if outer else inner
 
 
-def _toml_values(key: str, value: Any) -> Iterator[_Value]:
+def _toml_values(key: str, value: Any, depth: int, budget: _Budget) -> Iterator[_Value]:
+    budget.spend(depth > 0, len(key), depth)
     if isinstance(value, dict):
         for name, child in value.items():
-            yield from _toml_values(_dotted(key, name), child)
+            yield from _toml_values(_dotted(key, name), child, depth + 1, budget)
     elif isinstance(value, list):
         for child in value:
-            yield from _toml_values(key, child)
+            yield from _toml_values(key, child, depth + 1, budget)
     else:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         yield _Value(key, text, not isinstance(value, str), is_listed=True)

@@ -40,13 +40,17 @@ def parse_html(raw: bytes, media_type: str, encoding: str | None, selector: str 
 
 def _read_head(tree: LexborNode, content: Content, follow_refresh: bool) -> None:
     # Broken markup leaves these in the body, where they count all the same.
-    for node in tree.css("title,base,meta"):
+    found = tree.css("title,base,meta,svg")
+    drawings = {node.mem_id: True for node in found if node.tag == "svg"}
+    for node in found:
         attributes = node.attrs
         if node.tag == "title":
-            if not content.title and not _is_in_drawing(node):
+            if not content.title and not _is_inside(node, drawings):
                 content.title = " ".join(node.text().split())
         elif node.tag == "base":
             content.base = attributes.get("href") if content.base is None else content.base
+        elif node.tag == "svg":
+            continue
         elif attributes.sget("name").strip().lower() == "keywords":
             content.keywords += (word.strip() for word in attributes.sget("content").split(","))
         elif follow_refresh and attributes.sget("http-equiv").lower() == "refresh":
@@ -55,15 +59,16 @@ def _read_head(tree: LexborNode, content: Content, follow_refresh: bool) -> None
         content.title = " ".join(heading.text().split())
 
 
-def _is_in_drawing(node: LexborNode) -> bool:
-    return any(ancestor.tag == "svg" for ancestor in _ancestors(node))
-
-
-def _ancestors(node: LexborNode) -> list[LexborNode]:
-    found = []
-    while (parent := node.parent) is not None:
-        found.append(node := parent)
-    return found
+def _is_inside(node: LexborNode, known: dict[int, bool]) -> bool:
+    """Whether an ancestor is true in `known`, which keeps the answers so that none is met twice."""
+    path = []
+    parent = node.parent
+    while parent is not None and parent.mem_id not in known:
+        path.append(parent.mem_id)
+        parent = parent.parent
+    answer = parent is not None and known[parent.mem_id]
+    known.update(dict.fromkeys(path, answer))
+    return answer
 
 
 def _regions(document: Document, selector: str | None) -> list[LexborNode]:
@@ -71,8 +76,5 @@ def _regions(document: Document, selector: str | None) -> list[LexborNode]:
     if selector is None or document.root is None:
         return [body] if (body := document.body) else []
     matches = {node.mem_id: node for node in document.root.css(selector)}
-    return [
-        node
-        for node in matches.values()
-        if not any(ancestor.mem_id in matches for ancestor in _ancestors(node))
-    ]
+    known = dict.fromkeys(matches, True)
+    return [node for node in matches.values() if not _is_inside(node, known)]

@@ -74,6 +74,11 @@ class Resolver:
         self._site = None if site_url is None else Site(site_url)
         # The pages of one folder mostly link to the same places.
         self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
+        # Thousands of notes can share an ending, and as many can link to it.
+        self._ending_in = lru_cache(maxsize=1 << 15)(self._best_ending_in)
+
+    def index_notes(self) -> None:
+        self._ending_in("")
 
     def urls(self, page: str, base: str | None, urls: list[str]) -> list[Target]:
         """The targets of the links of an HTML page."""
@@ -173,8 +178,11 @@ class Resolver:
             return self._note_at(_join(folder, path))
         found = self._note_at(_join("", path)) or self._note_at(_join(folder, path))
         for ending in (f"{path}.md", path):
-            found = found or self._best(self._by_ending.get(_fold(ending), []), ending)
+            found = found or self._ending_in(ending)
         return found
+
+    def _best_ending_in(self, ending: str) -> Target | None:
+        return self._best(self._by_ending.get(_fold(ending), []), ending)
 
     def _note_at(self, place: str) -> Target | None:
         place = self._without_aliases(place)

@@ -9,6 +9,8 @@ from markdown_it.rules_block import StateBlock
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.footnote import footnote_plugin
 
+from hyperfile_blade.formats.pages.quotes import windowed_blockquote
+
 # A list takes two levels, one for itself and one for its item.
 MAX_MARKDOWN_LEVELS = 100
 
@@ -98,6 +100,8 @@ def markdown_parser() -> MarkdownIt:
     # Otherwise "[^1]: [[note]]" would define a reference and link to nothing.
     parser.use(footnote_plugin, inline=False, move_to_end=False)
     parser.block.ruler.before("fence", "admonition", _admonition)
+    interrupted = ["paragraph", "reference", "blockquote", "list"]
+    parser.block.ruler.at("blockquote", windowed_blockquote, {"alt": interrupted})
     rules = {
         "wikilink": _WIKILINK_ALONE,
         "tag": _TAG,

@@ -1,6 +1,7 @@
 """Turns one file into one record."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -9,31 +10,68 @@ from hyperfile_blade.formats.pages.content import Content
 from hyperfile_blade.formats.pages.links import Resolver, Target
 from hyperfile_blade.formats.pages.listing import MAX_PAGE_BYTES, Listing, PageFile
 from hyperfile_blade.markup.errors import UnreadablePageError
+from hyperfile_blade.markup.hazards import HARMLESS_BYTES
+from hyperfile_blade.markup.sandbox import Allowance, capped
 from hyperfile_blade.records import Notice, Record
 from hyperfile_blade.values import storable_text
+
+# A <base> is repeated in each link.
+MAX_BASED_CHARACTERS = 50_000_000
+
+_HARMLESS_MARKDOWN_BYTES = 20_000
+
+Parsed = list[Record | Notice]
+
+
+def allowance(page: PageFile) -> Allowance:
+    return Allowance.of("xml" if page.is_xhtml else page.format, page.size)
+
+
+def is_harmless(page: PageFile) -> bool:
+    """Whether the page is too small to need a worker. Its HTML has a guard of its own."""
+    if page.format == "markdown":
+        return page.size <= _HARMLESS_MARKDOWN_BYTES
+    return page.size <= HARMLESS_BYTES
 
 
 class PageReader:
     def __init__(self, listing: Listing, options: ReadOptions) -> None:
         self._resolver = Resolver(listing, options.site_url)
+        self._listing = listing
         self._options = options
 
-    def read(self, pages: list[PageFile]) -> list[Record | Notice]:
+    def prepare(self) -> None:
+        """Does the work that all notes share, which must not count against the first one's cap."""
+        if any(page.format == "markdown" for page in self._listing.pages.values()):
+            import_module("hyperfile_blade.formats.pages.markdown")
+            self._resolver.index_notes()
+
+    def read(self, pages: list[PageFile]) -> Parsed:
         return [item for page in pages for item in self._items(page)]
 
-    def _items(self, page: PageFile) -> Iterator[Record | Notice]:
-        origin = storable_text(page.path)
+    def left_out(self, page: PageFile, error: Exception) -> Parsed:
+        """Other pages may already point here, so the object must exist."""
+        reason = f"its text and links are left out: {getattr(error, 'strerror', None) or error}"
+        notice = Notice(storable_text(page.path), reason, skipped=True)
+        return [notice, self._record(page, Content())]
+
+    def _items(self, page: PageFile) -> Parsed:
         try:
-            content = self._parse(page)
+            with capped(allowance(page)):
+                content = self._parse(page)
+                record = self._record(page, content)
         except (OSError, UnreadablePageError) as error:
-            # Other pages may already point here, so the object must exist.
-            content = Content()
-            reason = getattr(error, "strerror", None) or error
-            yield Notice(origin, f"its text and links are left out: {reason}", skipped=True)
-        for warning in dict.fromkeys(content.warnings):
-            yield Notice(origin, warning)
+            return self.left_out(page, error)
+        origin = storable_text(page.path)
+        return [*(Notice(origin, warning) for warning in dict.fromkeys(content.warnings)), record]
+
+    def _record(self, page: PageFile, content: Content) -> Record:
+        if content.base and len(content.base) * len(content.urls) > MAX_BASED_CHARACTERS:
+            raise UnreadablePageError(
+                f"its <base> makes its links longer than {MAX_BASED_CHARACTERS:,} characters in all"
+            )
         triples = list(dict.fromkeys(self._triples(page.name, content)))
-        yield Record(self._options.prefix + page.name, triples, origin=origin)
+        return Record(self._options.prefix + page.name, triples, origin=storable_text(page.path))
 
     def _parse(self, page: PageFile) -> Content:
         limit = MAX_PAGE_BYTES[page.format]
