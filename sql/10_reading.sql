@@ -22,11 +22,20 @@ WHERE NOT EXISTS (
 -- query time, because PostgreSQL cannot push a join's condition into it.
 CREATE OR REPLACE FUNCTION hyperfile.define_pointers(with_packed boolean)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    -- Replacing a view would reset them.
+    options text := (
+        SELECT 'WITH (' || array_to_string(reloptions, ', ') || ')' FROM pg_class
+        WHERE oid = to_regclass('hyperfile.pointers'));
 BEGIN
-    EXECUTE 'CREATE OR REPLACE VIEW hyperfile.pointers AS
-        SELECT object, attribute, target FROM hyperfile.pointer_triples'
-    || CASE WHEN with_packed THEN ' UNION ALL
-        SELECT source, attribute, target FROM hyperfile.summary_covered WHERE packed' ELSE '' END;
+    -- Both forms depend on summary_covered, so that `pg_restore --clean` drops things in an order
+    -- that suits either. The planner discards the unused column.
+    EXECUTE format('CREATE OR REPLACE VIEW hyperfile.pointers %s AS %s', options, CASE WHEN with_packed
+        THEN 'SELECT object, attribute, target FROM hyperfile.pointer_triples UNION ALL
+            SELECT source, attribute, target FROM hyperfile.summary_covered WHERE packed'
+        ELSE 'SELECT object, attribute, target FROM (
+            SELECT object, attribute, target, ''hyperfile.summary_covered''::regclass AS dependency
+            FROM hyperfile.pointer_triples) pointer_triples' END);
     -- Tested now, when the view's lock keeps a concurrent `pack` out.
     IF NOT with_packed AND EXISTS (SELECT FROM hyperfile.summaries WHERE packed) THEN
         PERFORM hyperfile.define_pointers(true);
@@ -34,6 +43,29 @@ BEGIN
 END $$;
 
 DO $$ BEGIN PERFORM hyperfile.define_pointers(false); END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.reads_packed_links() RETURNS boolean
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN EXISTS (
+        SELECT FROM pg_depend d JOIN pg_rewrite r ON r.oid = d.objid
+        WHERE d.classid = 'pg_rewrite'::regclass AND r.ev_class = 'hyperfile.pointers'::regclass
+            AND d.refobjid = 'hyperfile.summary_covered'::regclass AND d.refobjsubid > 0);
+END $$;
+
+-- A logical subscriber is sent the rows of a packing, but not the new view.
+CREATE OR REPLACE FUNCTION hyperfile.follow_packing()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF NOT hyperfile.reads_packed_links() THEN
+        PERFORM hyperfile.define_pointers(true);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER follow_packing AFTER INSERT OR UPDATE ON hyperfile.summaries
+FOR EACH ROW WHEN (NEW.packed) EXECUTE FUNCTION hyperfile.follow_packing();
+ALTER TABLE hyperfile.summaries ENABLE ALWAYS TRIGGER follow_packing;
 
 CREATE OR REPLACE VIEW hyperfile.all_triples AS
 SELECT object, attribute, target, NULL::bytea AS fingerprint, NULL::text COLLATE "C" AS string,
@@ -56,7 +88,7 @@ FROM hyperfile.all_triples t
 JOIN hyperfile.attributes a ON a.id = t.attribute
 JOIN hyperfile.tuple_types y ON y.id = a.type;
 
--- Equal to the generated `fingerprint` columns, for looking a value up in their indexes.
+-- Equal to the `fingerprint` columns, for looking a value up in their indexes.
 CREATE OR REPLACE FUNCTION hyperfile.fingerprint(
     string text, number numeric DEFAULT NULL, day date DEFAULT NULL, blob bytea DEFAULT NULL
 ) RETURNS bytea LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -66,6 +98,18 @@ DECLARE
 BEGIN
     RETURN CASE WHEN length(content) < 32 THEN content ELSE sha256(content) END;
 END $$;
+
+-- The column is part of the primary key, and logical replication would not send a generated one.
+CREATE OR REPLACE FUNCTION hyperfile.set_fingerprint()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    NEW.fingerprint := hyperfile.fingerprint(NEW.string, NEW.number, NEW.date, NEW.blob);
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT OR UPDATE ON hyperfile.value_triples
+FOR EACH ROW EXECUTE FUNCTION hyperfile.set_fingerprint();
+ALTER TABLE hyperfile.value_triples ENABLE ALWAYS TRIGGER fingerprint;
 
 -- HIL's `matches`. The configuration is fixed so that no session setting changes an answer.
 CREATE OR REPLACE FUNCTION hyperfile.text_matches(content text, words text)
@@ -107,6 +151,9 @@ COMMENT ON TABLE hyperfile.value_triples IS 'Internal: triples whose data is not
 COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer, however they are stored.';
 COMMENT ON VIEW hyperfile.summary_covered IS 'Internal: the links that aggregation links stand for. Those of a packed summary have no row.';
 COMMENT ON FUNCTION hyperfile.define_pointers IS 'Internal: makes the view pointers, with or without packed links.';
+COMMENT ON FUNCTION hyperfile.reads_packed_links IS 'Internal: whether the view pointers has packed links.';
+COMMENT ON FUNCTION hyperfile.follow_packing IS 'Internal: gives the view pointers packed links once there are any.';
+COMMENT ON FUNCTION hyperfile.set_fingerprint IS 'Internal: fills the fingerprint of a value.';
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
 COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
 COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';

@@ -1,6 +1,6 @@
 """Compares the summaries of links with the links, for `hyperfile check`."""
 
-from hyperfile_blade.ace import catalogue, locking, packing
+from hyperfile_blade.ace import catalogue, locking, pointers_view
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.postgres.session import Session
 
@@ -30,7 +30,7 @@ def check(session: Session, *, repair: bool) -> list[str]:
     if repair and entries:
         locking.lock_writers(session)
     problems = []
-    if any(entry.packed for entry in entries) and not packing.reads_packed_links(session):
+    if any(entry.packed for entry in entries) and not pointers_view.reads_packed_links(session):
         problems.append("The view hyperfile.pointers leaves out packed links.")
         if not repair:
             return problems

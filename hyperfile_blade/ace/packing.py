@@ -1,33 +1,26 @@
 """Makes a summary the only copy of its links, and back."""
 
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from hyperfile_blade.ace import catalogue, loading, locking, restoring, saving, tables
+from hyperfile_blade.ace import (
+    catalogue,
+    loading,
+    locking,
+    pointers_view,
+    restoring,
+    saving,
+    tables,
+)
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.errors import DataError, HyperFileError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import upkeep
 
-_READERS = "a transaction that has read links"
-_VIEW_SECONDS = 30
 _REWRITE_PATIENCE = "3s"
 # A row of pointer_triples with its index entries takes about 130 bytes; a tiny table, 9 pages.
 _MOST_BYTES = "200 * count(*) + 16 * current_setting('block_size')::integer"
-_READS_PACKED = """
-SELECT EXISTS (
-    SELECT FROM pg_depend d JOIN pg_rewrite r ON r.oid = d.objid
-    WHERE d.classid = 'pg_rewrite'::regclass AND r.ev_class = 'hyperfile.pointers'::regclass
-        AND d.refobjid = 'hyperfile.summary_covered'::regclass)
-"""
-_OLDER_SNAPSHOT = """
-SELECT EXISTS (
-    SELECT FROM pg_stat_activity WHERE datname = current_database() AND usesysid IS NOT NULL
-        AND pid <> pg_backend_pid() AND age(backend_xmin) >= age($1::text::xid8::xid))
-"""
 # Each is one statement, so that `pointers` never shows other triggers a link twice or not at all.
 _PACK = """
 WITH marked AS (UPDATE hyperfile.summaries SET packed = true WHERE id = $1),
@@ -61,11 +54,11 @@ def pack(session: Session, name: str) -> PackReport:
         plain_bytes = session.rows(_BYTES, entry.id)[0][1]
         try:
             # On its own first, so that readers wait for this moment alone.
-            _read_packed_links(session)
+            pointers_view.read_packed_links(session)
             with locking.without_writers(session):
                 _delete_covered_rows(session, _packable(session, name))
         except HyperFileError:
-            simplify_pointers(session)
+            pointers_view.simplify(session)
             raise
     warning = _give_space_back(session)
     packed_bytes = session.rows(_BYTES, entry.id)[0][0]
@@ -82,7 +75,7 @@ def unpack(session: Session, name: str) -> None:
         with locking.without_writers(session):
             restoring.restore_rows(session, catalogue.get(session, name))
         _tidy(session)
-    simplify_pointers(session)
+    pointers_view.simplify(session)
 
 
 def drop(session: Session, name: str) -> None:
@@ -95,27 +88,7 @@ def drop(session: Session, name: str) -> None:
         if entry.source_table:
             tables.drop_relations(session, entry)
     _tidy(session)
-    simplify_pointers(session)
-
-
-def reads_packed_links(session: Session) -> bool:
-    return bool(session.value(_READS_PACKED))
-
-
-def simplify_pointers(session: Session) -> None:
-    """With nothing packed, `pointers` can be the bare table again. Put off if it is in use."""
-    if session.in_transaction or not reads_packed_links(session):
-        return
-    if any(entry.packed for entry in catalogue.entries(session).values()):
-        return
-    # A view has no versions, so a snapshot from before the unpacking would lose the packed links.
-    unpacked_by = session.value("SELECT pg_current_xact_id()::text")
-    for _ in range(10):
-        if not session.value(_OLDER_SNAPSHOT, unpacked_by):
-            with suppress(HyperFileError), locking.seeing_commits(session):
-                locking.patiently(session, "SELECT hyperfile.define_pointers(false)", _READERS, 0)
-            return
-        time.sleep(0.05)
+    pointers_view.simplify(session)
 
 
 def _packable(session: Session, name: str) -> Entry:
@@ -128,18 +101,12 @@ def _packable(session: Session, name: str) -> Entry:
     return entry
 
 
-def _read_packed_links(session: Session) -> None:
-    if not reads_packed_links(session):
-        statement = "SELECT hyperfile.define_pointers(true)"
-        locking.patiently(session, statement, _READERS, _VIEW_SECONDS)
-
-
 def _delete_covered_rows(session: Session, entry: Entry) -> None:
     if entry.packed:
         return
     # Reading the view also locks its definition until the commit.
     links = loading.links(session, entry.attribute)
-    _read_packed_links(session)
+    pointers_view.read_packed_links(session)
     rebuilt = "SELECT source, target FROM hyperfile.ace_links WHERE summary = $1"
     if np.array_equal(loading.read_pairs(session, rebuilt, entry.name), links):
         with locking.rewriting(session, entry.attribute):
@@ -172,6 +139,8 @@ def _give_space_back(session: Session) -> str | None:
         own = session.value("SELECT current_setting('lock_timeout')")
         session.execute("SELECT set_config('lock_timeout', $1, false)", _REWRITE_PATIENCE)
         try:
+            # Unlike a plain VACUUM, a rewrite takes rows from a standby's snapshots unannounced.
+            pointers_view.retire_old_snapshots(session)
             session.execute(f"VACUUM (FULL) {every}")
         except HyperFileError as error:
             return again.format(f"the tables could not be rewritten ({error})")

@@ -8,7 +8,7 @@ import numpy as np
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import key_checks
+from hyperfile_blade.store import index_definitions, key_checks
 from hyperfile_blade.store.pointers import Pointers
 
 _TABLE = "hyperfile.pointer_triples"
@@ -18,15 +18,6 @@ SELECT pg_has_role(relowner, 'USAGE') AND NOT hyperfile.has_derived_data()
     AND NOT EXISTS (SELECT FROM {_TABLE} OFFSET $1::bigint)
     AND NOT EXISTS (SELECT FROM pg_publication_tables WHERE schemaname = 'hyperfile')
 FROM pg_class WHERE oid = '{_TABLE}'::regclass
-"""
-_DROP_AND_RESTORE = f"""
-SELECT format('ALTER TABLE {_TABLE} DROP CONSTRAINT %I', conname),
-    format('ALTER TABLE {_TABLE} ADD CONSTRAINT %I %s', conname, pg_get_constraintdef(oid))
-FROM pg_constraint WHERE conrelid = '{_TABLE}'::regclass
-    AND (contype = 'p' OR (contype = 'f' AND $1::boolean))
-UNION ALL
-SELECT format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-FROM pg_index WHERE indexrelid = 'hyperfile.pointer_triples_backwards'::regclass
 """
 _ATTRIBUTES_STAY = f"""
 SELECT {key_checks.MAY_SKIP} AND count(*) = cardinality($1::integer[])
@@ -70,10 +61,10 @@ def _drop_constraints(session: Session, *, foreign_keys_too: bool) -> list[str]:
             # Just over deadlock_timeout, after which autovacuum gives way.
             session.execute("SET LOCAL lock_timeout = '1200ms'")
             session.execute(f"LOCK hyperfile.objects, hyperfile.attributes, {_TABLE}")
-            statements = session.rows(_DROP_AND_RESTORE, foreign_keys_too)
-            for drop, _ in statements:
-                session.execute(drop)
+            restore = index_definitions.drop(
+                session, _TABLE, "pointer_triples_backwards", foreign_keys_too=foreign_keys_too
+            )
             session.execute("SELECT set_config('lock_timeout', $1, true)", patience)
     except HyperFileError:
         return []  # Others are using the tables, so the load goes row by row.
-    return [restore for _, restore in statements]
+    return restore

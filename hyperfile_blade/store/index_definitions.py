@@ -1,0 +1,45 @@
+"""Statements that drop a table's keys and indexes, and make them again with all their settings."""
+
+from hyperfile_blade.postgres.session import Session
+
+_FOREIGN_KEYS = """
+SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname), ARRAY[
+    format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname,
+        pg_get_constraintdef(c.oid)),
+    format('COMMENT ON CONSTRAINT %I ON %s IS %L', conname, conrelid::regclass,
+        obj_description(c.oid, 'pg_constraint'))]
+FROM pg_constraint c WHERE conrelid = $1::regclass AND contype = 'f'
+    -- Its triggers would come back in their default state.
+    AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = c.oid AND tgenabled <> 'O')
+"""
+_INDEXES = """
+SELECT CASE WHEN indisprimary THEN format('ALTER TABLE %s DROP CONSTRAINT %I', owner, conname)
+    ELSE format('DROP INDEX %s', index) END, array_remove(ARRAY[
+    format('SET LOCAL default_tablespace = %L', coalesce(spcname, '')),
+    pg_get_indexdef(index),
+    format('SET LOCAL default_tablespace = %L', current_setting('default_tablespace')),
+    format('COMMENT ON INDEX %s IS %L', index, obj_description(index, 'pg_class')),
+    CASE WHEN indisprimary THEN format(
+        'ALTER TABLE %1$s ADD CONSTRAINT %2$I PRIMARY KEY USING INDEX %2$I; '
+        'COMMENT ON CONSTRAINT %2$I ON %1$s IS %3$L',
+        owner, conname, obj_description(k.oid, 'pg_constraint')) END,
+    CASE WHEN indisclustered THEN format('ALTER TABLE %s CLUSTER ON %I', owner, relname) END,
+    CASE WHEN indisreplident
+        THEN format('ALTER TABLE %s REPLICA IDENTITY USING INDEX %I', owner, relname) END], NULL)
+FROM pg_index
+CROSS JOIN LATERAL (SELECT indrelid::regclass, indexrelid::regclass) names (owner, index)
+JOIN pg_class c ON c.oid = indexrelid
+LEFT JOIN pg_tablespace t ON t.oid = reltablespace
+LEFT JOIN pg_constraint k ON (conindid, contype) = (indexrelid, 'p')
+WHERE indrelid = $1::regclass AND (indisprimary OR relname = $2)
+"""
+
+
+def drop(session: Session, table: str, index: str, *, foreign_keys_too: bool) -> list[str]:
+    """Drops the primary key and the named index, and returns the statements that undo that."""
+    definitions = session.rows(_INDEXES, table, index)
+    if foreign_keys_too:
+        definitions += session.rows(_FOREIGN_KEYS, table)
+    for statement, _ in definitions:
+        session.execute(statement)
+    return [statement for _, statements in definitions for statement in statements]
