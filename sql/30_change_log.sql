@@ -2,21 +2,40 @@
 -- one statement changed, and a cache reads those objects again. NULL stands for "any object".
 -- Entries are only appended, so writers never wait for each other here.
 
-CREATE OR REPLACE FUNCTION hyperfile.prune_changes(below bigint)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+-- Two SERIALIZABLE transactions that overlap in time would conflict if both pruned. The last one to
+-- do so is kept in a sequence, because reading a table would itself be such a conflict.
+CREATE OR REPLACE FUNCTION hyperfile.claim_pruning()
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    last xid8 := coalesce(pg_sequence_last_value('hyperfile.last_pruner'), 0)::text;
 BEGIN
-    -- One "any object" entry takes the place of the pruned ones. It carries the newest of their
-    -- transaction ids, so only a cache that may have missed one of them will see it. (A restored
-    -- dump can hold ids from this server's future.)
+    IF last <> pg_current_xact_id() AND NOT pg_visible_in_snapshot(last, pg_current_snapshot()) THEN
+        BEGIN
+            PERFORM pg_xact_status(last);
+            RETURN false;
+        EXCEPTION WHEN invalid_parameter_value THEN
+            NULL;  -- A restored dump has brought an id from this server's future.
+        END;
+    END IF;
+    PERFORM setval('hyperfile.last_pruner', pg_current_xact_id()::text::bigint);
+    RETURN true;
+END $$;
+
+-- One entry lists the pruned ones, so that a cache can tell whether it has missed any. That entry
+-- is pruned in its turn, and a cache that missed it too reads everything again.
+CREATE OR REPLACE FUNCTION hyperfile.prune_changes(below bigint)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+BEGIN
+    IF current_setting('transaction_isolation') = 'serializable' AND NOT hyperfile.claim_pruning() THEN
+        RETURN;
+    END IF;
     WITH pruned AS (
         DELETE FROM hyperfile.changes
-        WHERE id IN (SELECT id FROM hyperfile.changes WHERE id < below FOR UPDATE SKIP LOCKED)
-        RETURNING writer
+        WHERE ctid = ANY(ARRAY(SELECT ctid FROM hyperfile.changes WHERE id < below FOR UPDATE SKIP LOCKED))
+        RETURNING id, writer
     )
-    INSERT INTO hyperfile.changes (writer)
-    SELECT least(
-        max(writer), greatest(pg_current_xact_id(), pg_snapshot_xmax(pg_current_snapshot())))
-    FROM pruned HAVING count(*) > 0;
+    INSERT INTO hyperfile.changes (objects, pruned_ids, pruned_writers)
+    SELECT '{}', array_agg(id), array_agg(writer) FROM pruned HAVING count(*) > 0;
 EXCEPTION WHEN serialization_failure THEN
     NULL;  -- Another writer pruned since this transaction's snapshot. That is no reason to fail.
 END $$;
@@ -67,7 +86,7 @@ BEGIN
             ('update', 'REFERENCING NEW TABLE AS changed_rows OLD TABLE AS old_rows'),
             ('truncate', '')
         ) AS events (event, transitions)
-        WHERE (relation, event) <> ('objects', 'update')  -- Caches hold no names.
+        WHERE (relation, event) <> ('objects', 'update')  -- The evaluator holds no names.
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER log_%1$s AFTER %1$s ON hyperfile.%2$I %3$s '
@@ -93,6 +112,6 @@ REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperf
 
 COMMENT ON TABLE hyperfile.pointer_removals IS 'Internal: tells triggers of removed links that had no row in pointer_triples.';
 
-REVOKE EXECUTE ON FUNCTION hyperfile.log_change, hyperfile.prune_changes FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION hyperfile.log_change, hyperfile.prune_changes, hyperfile.claim_pruning FROM PUBLIC;
 
 COMMENT ON TABLE hyperfile.changes IS 'Internal: recent changes, from which clients refresh their caches.';

@@ -13,8 +13,8 @@ from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.values import describe, fingerprint
 
-# Changes whenever an index is made or dropped, or the whole schema is.
-CATALOGUE_STAMP = "ARRAY(SELECT concat(tableoid, '.', id) FROM hyperfile.anchored_indexes)::text"
+# Within one change log, this differs whenever an index is made or dropped.
+CATALOGUE_STAMP = "ARRAY(SELECT concat(xmin, '.', id) FROM hyperfile.anchored_indexes)::text"
 _CATALOGUE = """
 SELECT i.id, i.name, i.layout, link.key_string, y.name, a.fingerprint,
     ARRAY(SELECT anchor FROM hyperfile.index_regions r WHERE r.index = i.id)

@@ -53,13 +53,14 @@ class Executor:
         return self._cache.nbytes if self._cache else 0
 
     def look_up(self, prepared: Prepared, named: Arguments) -> FoundIds:
-        position = self.watch.era.position
-        ids, row = look_up(self._session, prepared.plan.query, named, probe.COLUMNS, *position)
+        since = *self.watch.era.position, self._session.in_transaction
+        ids, row = look_up(self._session, prepared.plan.query, named, probe.COLUMNS, *since)
         self._take_in(probe.read(row))
         return ids
 
     def catch_up(self) -> None:
-        rows = self._session.rows(f"SELECT {probe.COLUMNS}", *self.watch.era.position)
+        since = *self.watch.era.position, self._session.in_transaction
+        rows = self._session.rows(f"SELECT {probe.COLUMNS}", *since)
         self._take_in(probe.read(rows[0]))
 
     def ready(self, prepared: Prepared, named: Arguments, ids: FoundIds, engine: Engine) -> Ready:
@@ -68,6 +69,12 @@ class Executor:
         return Ready(prepared, arguments, self.choose(prepared, arguments, engine))
 
     def choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
+        if self.watch.era.position.is_provable:
+            return self.guess(prepared, arguments, engine)
+        return self._planner.choose(engine, prepared, arguments, None)
+
+    def guess(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
+        """The choice before the query's probe, which may yet rule the cache out."""
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
 
     def variant(self, choice: Choice) -> Variant:

@@ -32,6 +32,10 @@ _A_SMALL_QUERY = 0.005
 _CACHE_BYTES_PER_LINK = 24
 _STATISTICS_LAST_SECONDS = 5
 _MAX_REMEMBERED = 10_000
+_NO_CACHE = (
+    "no cache can be used in a SERIALIZABLE transaction that may write, or while the change log's "
+    "triggers are off (see hyperfile.enable_change_log)"
+)
 
 
 class Choice(NamedTuple):
@@ -58,8 +62,13 @@ class Planner:
             self._catalogue_stamp, self._last_walk = stamp, {}
 
     def choose(
-        self, engine: Engine, prepared: Prepared, arguments: Arguments, cached: Container[Key]
+        self,
+        engine: Engine,
+        prepared: Prepared,
+        arguments: Arguments,
+        cached: Container[Key] | None,
     ) -> Choice:
+        """`cached` is None where no cache can be proved current."""
         uses: tuple[IndexUse, ...] = ()
         if self._catalogue and engine != "memory" and not prepared.why_not_sql:
             uses = anchored.index_uses(prepared.closures, self._catalogue, arguments)
@@ -73,6 +82,8 @@ class Planner:
             return Choice("memory", "it was asked for", keys)
         if prepared.why_not_sql:
             return Choice("memory", f"SQL cannot run it, because {prepared.why_not_sql}", keys)
+        if cached is None:
+            return Choice("sql", _NO_CACHE, {}, uses)
         if are_all_indexed and self._have_been_quick(uses):
             return Choice("sql", "an index may answer most of it", keys, uses)
         chosen, reason = self._by_cost(prepared, arguments, keys, cached)

@@ -7,11 +7,10 @@ from hyperfile_blade.engines.sql.compiler import HAS_RULES, HAS_SITES
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.store import changes
 
-# Its parameters are the position in the change log that was seen last.
+# Its parameters are the position that was seen last, and whether a transaction is open.
 COLUMNS = ", ".join(
     [
-        changes.POSITION_NOW,
-        changes.unchanged_since("$1", "$2", "$3"),
+        f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})",
         CATALOGUE_STAMP,
         HAS_RULES,
         "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
@@ -30,4 +29,5 @@ class Probe(NamedTuple):
 
 
 def read(row: Row) -> Probe:
-    return Probe(changes.Position(*row[:3]), *row[3:])
+    position, is_unchanged = changes.read_report(row[0])
+    return Probe(position, is_unchanged, position.log + row[1], *row[2:])

@@ -102,7 +102,7 @@ class Runner:
         lookups = lookups_of(named)
         if (
             lookups is None
-            or (choice := self._executor.choose(prepared, named, engine)).engine != "sql"
+            or (choice := self._executor.guess(prepared, named, engine)).engine != "sql"
         ):
             return None
         question = Demand(prepared.plan, named, deadline, self._executor.watch.era.number, run=None)

@@ -27,12 +27,15 @@ _CACHED_SUBGRAPHS = 64
 # `= ANY` of an array that the planner cannot see is one ordered pass over an index, at any size.
 _NODES = "(SELECT ids FROM members)::bigint[]"
 _HYPERGRAPHS = "ARRAY(SELECT id FROM hyperfile.subgraph_catalogue WHERE kind = 'hypergraph')"
-# $1 is the subgraph and $2 its whole. $3 to $5 are the cache's position. $6 and $8 say whether the
-# subgraph and its hyperlinks are wanted, and $7 and $9 whether they are cached.
+# $1 is the subgraph and $2 its whole. $3 and $4 are the cache's position, and $5 says whether a
+# transaction is open. $6 and $8 say whether the subgraph and its hyperlinks are wanted, and $7 and
+# $9 whether they are cached.
 _LOAD = f"""
 WITH state AS MATERIALIZED (
-    SELECT fresh, $6 AND NOT (fresh AND $7) AS send_graph, $8 AND NOT (fresh AND $9) AS send_hyper
-    FROM (SELECT {changes.unchanged_since("$3", "$4", "$5")} AS fresh OFFSET 0) log
+    SELECT *, $6 AND NOT (fresh AND $7) AS send_graph, $8 AND NOT (fresh AND $9) AS send_hyper
+    FROM (
+        SELECT log, place, {changes.changed_since("$3", "$4", 0)} IS NOT NULL AS fresh
+        FROM {changes.here("$5")} OFFSET 0) news
 ), members AS MATERIALIZED (
     SELECT ARRAY(SELECT node FROM hyperfile.subgraph_nodes WHERE subgraph = $1::bigint) AS ids
 ), nodes AS MATERIALIZED (
@@ -51,7 +54,7 @@ WITH state AS MATERIALIZED (
 )
 SELECT hyperfile.subgraph_is_behind(),
     EXISTS (SELECT FROM hyperfile.subgraph_catalogue WHERE id = $1),
-    fresh, send_graph, send_hyper, {changes.POSITION_NOW},
+    fresh, send_graph, send_hyper, log, place,
     CASE WHEN send_graph THEN (SELECT ids FROM nodes) END,
     CASE WHEN send_graph THEN (SELECT names FROM nodes) END,
     CASE WHEN send_graph THEN (SELECT rows FROM links) END,
@@ -111,7 +114,7 @@ class Loader:
             key = (session.generation, graph.id)
             entry = self._cache.pop(key, _Entry())
             wishes = (whole, entry.snapshot is not None, hyperlinks, entry.hyperlinks is not None)
-            parameters = (graph.id, graph.whole, *entry.position, *wishes)
+            parameters = (graph.id, graph.whole, *entry.position, session.in_transaction, *wishes)
             (row,) = session.rows(_LOAD, *parameters)
             if row[0]:
                 (row,) = catalogue.read(session, _LOAD, *parameters)
@@ -119,9 +122,9 @@ class Loader:
             if not exists:
                 raise catalogue.gone(graph)
             entry = entry if fresh else _Entry()
-            entry.position = changes.Position(*row[5:8])
+            entry.position = changes.Position(*row[5:7])
             if sent_graph:
-                entry.snapshot = self._snapshot(graph, row[8:-1])
+                entry.snapshot = self._snapshot(graph, row[7:-1])
             if sent_hyperlinks:
                 entry.hyperlinks = tuple(map(read_link, _parsed(row[-1])))
             self._remember(key, entry)

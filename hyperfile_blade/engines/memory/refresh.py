@@ -49,29 +49,28 @@ def refresh(
         for position in dict.fromkeys(wanted.values())
         if position is not None
     }
-    ctes = [
-        f"{name} AS MATERIALIZED ({changes.changed_since(*map(statement.raw, position))})"
-        for position, name in logs.items()
-    ]
-    unchanged = changes.unchanged_since(*map(statement.raw, since))
-    header = f"convert_to(concat_ws(' ', {changes.POSITION_NOW}, {unchanged}), 'UTF8')"
+    here = changes.here(statement.raw(str(session.in_transaction)))
+    ctes = [f"here AS MATERIALIZED (SELECT * FROM {here})"]
+    for earlier, name in logs.items():
+        news = changes.changed_since(*map(statement.raw, earlier))
+        ctes.append(f"{name} AS MATERIALIZED (SELECT {news} AS objects FROM here)")
+    header = f"(SELECT convert_to({changes.report(*map(statement.raw, since))}, 'UTF8') FROM here)"
     parts = [f"SELECT -1, {header}, NULL::bytea, NULL::bytea"]
     owners: list[Need] = []
     for need, position in wanted.items():
         for part in _parts(matcher, need, None if position is None else logs[position]):
             parts.append(f"SELECT {len(owners)}, {part}")
             owners.append(need)
-    sql = (f"WITH {', '.join(ctes)} " if ctes else "") + " UNION ALL ".join(parts)
+    sql = f"WITH {', '.join(ctes)} " + " UNION ALL ".join(parts)
     template = statement.finish(sql)
     first, *rows = sorted(session.rows(template.sql, *template.values(arguments)))
-    *position_fields, is_unchanged = first[1].decode().split()
     updates: dict[Need, Update] = {}
     for need, (_, changed, objects, rest) in zip(owners, rows, strict=True):
         if need in updates:
             updates[need].summary.append((unpack(objects), unpack(rest)))
         else:
             updates[need] = Update(None if changed is None else unpack(changed), objects, rest, [])
-    return Refreshed(Position(*position_fields), is_unchanged == "t", updates)
+    return Refreshed(*changes.read_report(first[1].decode()), updates)
 
 
 def _parts(matcher: Matcher, need: Need, log: str | None) -> Iterator[str]:

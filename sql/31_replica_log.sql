@@ -1,0 +1,87 @@
+-- The change log under session_replication_role = replica, as in a reload or on a logical
+-- subscriber. The apply worker fires only row triggers, and only those enabled for replicas.
+
+-- Every table from which a cache is filled.
+CREATE OR REPLACE FUNCTION hyperfile.cached_tables()
+RETURNS oid[] LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT '{hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples,
+        hyperfile.attributes, hyperfile.tuple_types, hyperfile.summaries, hyperfile.summary_members,
+        hyperfile.summary_blocks, hyperfile.summary_exclusive, hyperfile.subgraph_nodes,
+        hyperfile.subgraph_links, hyperfile.subgraph_described_links
+    }'::pg_catalog.regclass[]::pg_catalog.oid[]
+$$;
+
+CREATE OR REPLACE FUNCTION hyperfile.log_row()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    -- A client may read between its statements. The apply worker has no query, and reads nothing.
+    batch text := CASE WHEN current_query() IS NULL THEN 'applied'
+        ELSE extract(epoch FROM statement_timestamp())::text END;
+    tally text := current_setting('hyperfile.rows_logged', true);
+    logged integer := CASE WHEN split_part(tally, ' ', 1) = batch
+        THEN split_part(tally, ' ', 2)::integer ELSE 0 END;
+    changed bigint[];
+BEGIN
+    -- An entry for each row of a large load would only be pruned again. One stands for the rest.
+    IF logged > 1000 THEN
+        RETURN NULL;
+    ELSIF logged = 1000 THEN
+        changed := NULL;
+    ELSIF TG_TABLE_NAME = 'objects' THEN
+        changed := ARRAY[OLD.id, NEW.id];
+    ELSIF TG_TABLE_NAME IN ('pointer_triples', 'value_triples') THEN
+        changed := ARRAY[OLD.object, NEW.object];
+    ELSIF TG_TABLE_NAME = 'summary_exclusive' THEN
+        changed := ARRAY[OLD.source, NEW.source];
+    ELSIF starts_with(TG_TABLE_NAME, 'subgraph') THEN
+        changed := ARRAY[0];  -- No object's triples change, and any entry outdates a cached subgraph.
+    ELSIF TG_TABLE_NAME = 'summaries' AND TG_OP = 'UPDATE' THEN
+        IF (OLD.attribute, OLD.packed, OLD.overlap) IS NOT DISTINCT FROM (NEW.attribute, NEW.packed, NEW.overlap) THEN
+            RETURN NULL;
+        END IF;
+    END IF;
+    PERFORM set_config('hyperfile.rows_logged', concat(batch, ' ', logged + 1), true);
+    PERFORM hyperfile.log_change(array_remove(changed, NULL));
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION hyperfile.skip_row()
+RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+
+-- A publisher's entries carry the transaction ids of another server, so a subscriber keeps a log of
+-- its own. Those are the rows that no trigger wrote.
+CREATE OR REPLACE TRIGGER log_replica BEFORE INSERT OR DELETE ON hyperfile.changes FOR EACH ROW
+WHEN (pg_trigger_depth() = 0 AND current_setting('session_replication_role') = 'replica')
+EXECUTE FUNCTION hyperfile.skip_row();
+
+CREATE OR REPLACE FUNCTION hyperfile.enable_change_log()
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    command text;
+BEGIN
+    FOR command IN
+        SELECT format('ALTER TABLE %s ENABLE %s TRIGGER %I', tgrelid::regclass,
+            CASE tgname WHEN 'log_replica' THEN 'REPLICA' WHEN 'log_truncate' THEN 'ALWAYS' END, tgname)
+        FROM pg_trigger
+        WHERE tgfoid IN ('hyperfile.log_statement'::regproc, 'hyperfile.log_row'::regproc, 'hyperfile.skip_row'::regproc)
+            AND tgenabled <> CASE tgname WHEN 'log_replica' THEN 'R' WHEN 'log_truncate' THEN 'A' ELSE 'O' END::"char"
+    LOOP
+        EXECUTE command;
+    END LOOP;
+END $$;
+
+DO $$
+DECLARE
+    cached regclass;
+BEGIN
+    FOREACH cached IN ARRAY hyperfile.cached_tables() LOOP
+        -- The condition matters after ENABLE TRIGGER ALL, which makes this an ordinary trigger.
+        EXECUTE format(
+            'CREATE OR REPLACE TRIGGER log_replica AFTER INSERT OR UPDATE OR DELETE ON %s FOR EACH ROW '
+            'WHEN (current_setting(%L) = %L) EXECUTE FUNCTION hyperfile.log_row()',
+            cached, 'session_replication_role', 'replica');
+    END LOOP;
+    PERFORM hyperfile.enable_change_log();
+END $$;
+
+COMMENT ON FUNCTION hyperfile.enable_change_log IS 'Lets clients cache again after ENABLE TRIGGER ALL, as run by pg_restore --disable-triggers.';
