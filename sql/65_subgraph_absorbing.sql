@@ -30,7 +30,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_ends(g bigint, sources bigint[], targets bigint[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     ends bigint[] := hyperfile.subgraph_minus(sources || targets);
     culprit bigint := (hyperfile.subgraph_minus(ends, hyperfile.subgraph_among(g, ends)))[1];

@@ -2,7 +2,7 @@
 
 -- Names a shortest cycle through this node.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_refuse_cycle(g bigint, start bigint)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     onward jsonb;
     cycle bigint[] := ARRAY[start];
@@ -83,7 +83,7 @@ END $$;
 
 -- What these new links must not cause: a second parent, a fork in a list, or a cycle.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_links(g hyperfile.subgraph_catalogue, sources bigint[], targets bigint[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     culprits bigint[];
     suspects bigint[];
@@ -137,7 +137,7 @@ END $$;
 -- With no cycle and no second parent, a tree or list is connected if it has one root. Any root is
 -- the old one, a new node, or the target of a link that was cut.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_root(g bigint, candidates bigint[])
-RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS bigint LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     roots bigint[] := ARRAY(
         SELECT n FROM unnest(hyperfile.subgraph_among(g, candidates)) n
@@ -154,7 +154,7 @@ END $$;
 -- Every piece holds a new node or the end of a cut link, unless it is all of the old subgraph. So
 -- the search ends once it has met those, and one old node.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_connected(g bigint, joined bigint[], cut_ends bigint[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     wanted bigint[] := hyperfile.subgraph_among(g, joined || cut_ends);
     start bigint := (SELECT max(n) FROM unnest(wanted) n);
@@ -182,8 +182,9 @@ BEGIN
 END $$;
 
 -- Assumes nothing about the past, for `hyperfile check`.
+-- This and the checks that it calls are STABLE, so they see one instant even at READ COMMITTED.
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_fully(top bigint)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     g hyperfile.subgraph_catalogue := (SELECT c FROM hyperfile.subgraph_catalogue c WHERE id = top);
     nodes bigint[] := hyperfile.subgraph_all_nodes(top);
@@ -199,7 +200,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.subgraph_check_linked(g bigint, nodes bigint[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM hyperfile.subgraph_refuse(g, 'it is a hypergraph, and %s would have no link', n)
     FROM unnest(hyperfile.subgraph_unlinked(g, nodes)) n;

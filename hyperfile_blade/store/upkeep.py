@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import locks
 
 TABLES = ("hyperfile.objects", "hyperfile.pointer_triples", "hyperfile.value_triples")
 # Statistics that call a table tiny lead to cached plans that scan it, also once it has grown.
@@ -16,17 +17,11 @@ SELECT string_agg(name, ', ') FROM unnest($1::text[]) name WHERE pg_relation_siz
 @contextmanager
 def excluding_writers(session: Session) -> Iterator[None]:
     """A transaction that sees every committed write, and during which no other is made."""
-    with session.lock:
-        outermost = not session.in_transaction
-        with session.transaction():
-            if outermost:
-                session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-            elif (
-                session.value("SELECT current_setting('transaction_isolation')") != "read committed"
-            ):
-                raise ServerError("this must see the latest writes; run it at READ COMMITTED")
-            session.execute(f"LOCK {', '.join(TABLES)} IN SHARE ROW EXCLUSIVE MODE")
-            yield
+    with locks.read_committed(session):
+        if locks.snapshot_is_fixed(session):
+            raise ServerError("this must see the latest writes; run it at READ COMMITTED")
+        session.execute(f"LOCK {', '.join(TABLES)} IN SHARE ROW EXCLUSIVE MODE")
+        yield
 
 
 def tidy(session: Session, *tables: str) -> None:

@@ -1,8 +1,11 @@
 """Verifies derived triples, by firing every rule again in a transaction that is rolled back."""
 
+from psycopg.errors import SerializationFailure
+
 from hyperfile_blade.engines.deadline import Deadline
-from hyperfile_blade.errors import NotFoundError
+from hyperfile_blade.errors import NotFoundError, RetryError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import locks
 from hyperfile_blade.views import ledger
 from hyperfile_blade.views.columns import integers
 from hyperfile_blade.views.derivation import Derivation, Deriver, Work, is_read_only
@@ -31,11 +34,15 @@ WHERE f.id = ANY($1::bigint[]) GROUP BY 1 ORDER BY 1
 
 
 def check(session: Session, *, repair: bool) -> list[str]:
-    """A read-only connection can only tell whether the derived triples are all there."""
-    if not session.value("SELECT hyperfile.has_rules()"):
-        return []
-    wrong = {row[0] for row in session.rows(_LOST)}
-    problems = _sentences(session, wrong, "triples that are missing")
+    """Firing again needs a connection that may write, and a snapshot that hides no watched write.
+
+    Any other can only tell whether the derived triples are all there.
+    """
+    with session.snapshot():
+        if not session.value("SELECT hyperfile.has_rules()"):
+            return []
+        wrong = {row[0] for row in session.rows(_LOST)}
+        problems = _sentences(session, wrong, "triples that are missing")
     if not is_read_only(session):
         try:
             differing = _differing(session) - wrong
@@ -59,8 +66,13 @@ def _differing(session: Session) -> set[int]:
         session.execute("UPDATE hyperfile.firings SET is_behind = true")
         yield from derivation.catch_up()
 
-    with session.transaction(undo=True):
-        ledger.lock(session)
+    with locks.read_committed(session, undo=True):
+        try:
+            ledger.lock_patiently(session)
+        except RetryError as error:
+            if isinstance(error.__cause__, SerializationFailure):
+                return set()
+            raise
         before: dict[int, bytes] = dict(session.rows(_DIGESTS))
         deriver.write(fire_again, Deadline(None), may_fetch=False)
         after: dict[int, bytes] = dict(session.rows(_DIGESTS))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from hyperfile_blade.engines.deadline import Deadline
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import upkeep
+from hyperfile_blade.store import locks, upkeep
 from hyperfile_blade.views import ledger
 from hyperfile_blade.views.catalog import Catalog, Loaded, attribute_ids
 from hyperfile_blade.views.errors import BudgetError, NotMaterialisedError
@@ -75,9 +75,7 @@ class Deriver:
         session = self.session
         self.writes += 1
         is_outermost = not session.in_transaction
-        with session.transaction():
-            if is_outermost:  # It must see the work of whoever held the lock before.
-                session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+        with locks.read_committed(session):
             ledger.lock(session)
             jit = session.value("SELECT current_setting('jit')")
             session.rows(_SETTINGS, "on", "off")

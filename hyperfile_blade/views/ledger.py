@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import changes
+from hyperfile_blade.store import changes, locks
 from hyperfile_blade.views.columns import (
     VALUE_COLUMNS,
     integers,
@@ -59,6 +59,7 @@ _WRITE_VALUES = _WRITE.format(
     f"FROM unnest({_PLACES}, {value_placeholders(4)}) "
     f"u (firing, object, attribute, {VALUE_COLUMNS})",
 )
+_LOCK = "SELECT hyperfile.lock_rules()"
 # A transaction marks a lock only once, so its own later writes would not show. A serializable one
 # that read the marks would conflict with every writer.
 _STAMP = f"""
@@ -78,7 +79,12 @@ def stamp(session: Session) -> str | None:
 
 def lock(session: Session) -> None:
     """Wait for other firings and for writers of watched triples, and keep them out until commit."""
-    session.execute("SELECT hyperfile.lock_rules()")
+    session.execute(_LOCK)
+
+
+def lock_patiently(session: Session) -> None:
+    """For work that can wait. It gives way to a writer that goes on to fire rules."""
+    locks.patiently(session, _LOCK, "a transaction that fires rules or writes what they read")
 
 
 def unfired(
