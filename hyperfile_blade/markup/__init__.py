@@ -3,6 +3,7 @@
 - `document`: the way in; parses HTML, XHTML, XML or plain text
 - `text`: the text and the links that a reader sees
 - `decoding`, `declaration`: a text's encoding, and the one that a page declares
+- `urls`: where a link leads
 - `xml_tree`: builds the same kind of tree from XML
 - `hazards`: proves most small pages harmless; `sandbox` caps time and memory for the others
 - `nesting`: finds markup that nests too deep

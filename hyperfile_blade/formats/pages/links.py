@@ -7,12 +7,14 @@ from collections import defaultdict
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
-from urllib.parse import unquote, urljoin
+from urllib.parse import unquote
 
 from hyperfile_blade.formats.pages.listing import Listing, normal_name, page_format
 from hyperfile_blade.formats.pages.site import Site
+from hyperfile_blade.markup.urls import resolve
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
+_FULL_URL = re.compile(r"[a-z][a-z0-9+.-]*://", re.IGNORECASE)
 _NOT_PLACES = {"javascript", "data", "about", "blob"}
 _URL_PADDING = "".join(map(chr, range(0x21)))
 _URL_BREAKS = re.compile("[\t\n\r]")
@@ -57,6 +59,20 @@ def _join(folder: str, path: str) -> str:
     return "" if joined == "." else joined
 
 
+def _follow(folder: str, url: str) -> str:
+    """The place that a relative URL's path names. It may leave the root, as on a disk."""
+    path = _url_path(url)
+    if "./" not in path and not path.endswith(".") and "%2" not in path:
+        return _join(folder, _decoded(path))  # Only dot segments need resolving.
+    # Stand-ins for as many folders as it can climb, since the standard stops at the top.
+    depth = 0 if path.startswith("/") else path.count("/") + 1
+    followed = resolve("http://root/" + "%00/" * depth, f"{path}#") or ""
+    parts = followed.removeprefix("http://root/").removesuffix("#").split("/")
+    kept = parts[:depth].count("%00")
+    rest = _decoded("/".join(parts[kept:]))
+    return _join(folder if depth else "", "./" + "../" * (depth - kept) + rest)
+
+
 def _exists(path: Path) -> bool:
     try:
         return path.exists()
@@ -89,7 +105,7 @@ class Resolver:
         folder = posixpath.dirname(page)
         if document := _url_path(base):
             is_folder = posixpath.basename(document) in ("", ".", "..")
-            place = _join(folder, _decoded(document))
+            place = _follow(folder, document)
             folder, document = (place if is_folder else posixpath.dirname(place)), f"/{place}"
         # A fragment matters only in outside URLs, and most links differ in nothing else.
         distinct = dict.fromkeys(
@@ -105,10 +121,9 @@ class Resolver:
         url = self._local(url)
         if _SCHEME.match(url):
             return _outside(url)
-        path = _decoded(_url_path(url)) or base_document
-        if not path:
+        if not (_url_path(url) or base_document):
             return None
-        place = _join(folder, path)
+        place = _follow(folder, url) if _url_path(url) else _join(folder, base_document)
         if "?" in url:
             # Crawlers save "list?page=2" under that very name.
             query = _decoded(url.partition("#")[0].partition("?")[2])
@@ -150,7 +165,7 @@ class Resolver:
         folder, path = posixpath.dirname(page), _decoded(_url_path(url))
         if not path:
             return None
-        place = _join(folder, path)
+        place = _follow(folder, url)
         # A site generator turns the note that a link means into an HTML page.
         source = re.sub(r"\.html$", ".md", place)
         near = self._note_at(place) or self._relative(folder, written, "")
@@ -220,10 +235,14 @@ def _existing(name: str) -> Target:
 
 
 def _absolute(base: str, url: str) -> str:
-    try:
-        return urljoin(base, url)
-    except ValueError:
+    """A full URL stays as it is written, as it does in a page without a base."""
+    if _FULL_URL.match(url):
         return url
+    if base.startswith(("/", "\\")):
+        # The scheme is that of wherever the page is served.
+        found = resolve(f"https:{base}", url)
+        return found.removeprefix("https:") if found else url
+    return resolve(base, url) or url
 
 
 def _outside(url: str) -> Target | None:
