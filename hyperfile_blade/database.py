@@ -118,7 +118,7 @@ class Database:
 
     def transaction(self) -> AbstractContextManager[None]:
         """All of the block's changes happen, or none. Blocks nest."""
-        return self._session.transaction()
+        return self._session.transaction(for_caller=True)
 
     def query(
         self,

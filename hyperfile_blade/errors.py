@@ -1,13 +1,18 @@
 """Every error that the library raises on purpose."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 _EXCERPT_REACH = 50
+_URL_PASSWORD = re.compile(r"(://[^\s:/]*:)[^\s/]+@")
 
 
 class HyperFileError(Exception):
-    """The base of all errors below."""
+    """The base of all errors below. No message shows the password of a URL that it quotes."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(_URL_PASSWORD.sub(r"\1***@", a) if type(a) is str else a for a in args))
 
 
 class ServerError(HyperFileError):

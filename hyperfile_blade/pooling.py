@@ -8,6 +8,7 @@ from typing import Self
 
 from hyperfile_blade.database import Database, connect
 from hyperfile_blade.errors import LockTimeoutError, ServerError
+from hyperfile_blade.postgres.forks import Process
 from hyperfile_blade.postgres.targets import Target, is_one_connection, settled
 
 
@@ -32,6 +33,7 @@ class Pool:
         self._places = threading.Semaphore(size)
         self._lock = threading.Lock()
         self._is_closed = False
+        self._process = Process()
         # One is opened now, so that a wrong target or schema shows when the application starts.
         self._idle = [self._open()]
 
@@ -44,6 +46,7 @@ class Pool:
     @contextmanager
     def connect(self) -> Iterator[Database]:
         """Borrow a handle for the block."""
+        self._process.require("pool")
         if not self._places.acquire(timeout=self._timeout):
             raise exhausted(self._size, self._timeout)
         try:
@@ -51,12 +54,16 @@ class Pool:
             try:
                 yield db
             finally:
-                self._put_back(db)
+                if self._process.is_current:
+                    self._put_back(db)
         finally:
-            self._places.release()
+            if self._process.is_current:
+                self._places.release()
 
     def close(self) -> None:
         """Close the idle handles now, and the borrowed ones as they come back."""
+        if not self._process.is_current:
+            return
         with self._lock:
             self._is_closed = True
             idle, self._idle = self._idle, []

@@ -79,14 +79,16 @@ CREATE OR REPLACE VIEW hyperfile.links AS
 SELECT p.object AS source, a.key_string AS key, p.target
 FROM hyperfile.pointers p
 JOIN hyperfile.attributes a ON a.id = p.attribute
-WHERE a.type = 1;  -- Pointer
+WHERE a.type = 1  -- Pointer
+    AND hyperfile.sees_every_triple();
 
 CREATE OR REPLACE VIEW hyperfile.triples AS
 SELECT t.object, y.name AS type, a.key_string AS key, a.key_number, a.key_date, a.key_object,
     t.string, t.number, t.date, t.target, t.blob
 FROM hyperfile.all_triples t
 JOIN hyperfile.attributes a ON a.id = t.attribute
-JOIN hyperfile.tuple_types y ON y.id = a.type;
+JOIN hyperfile.tuple_types y ON y.id = a.type
+WHERE hyperfile.sees_every_triple();
 
 -- Equal to the `fingerprint` columns, for looking a value up in their indexes.
 CREATE OR REPLACE FUNCTION hyperfile.fingerprint(
@@ -132,7 +134,7 @@ BEGIN
         piece := substr(content, start, 50000);
         EXIT WHEN piece = '';
         IF length(piece) = 50000 THEN
-            piece := left(piece, 50001 - greatest(regexp_instr(reverse(piece), '\s'), 1));
+            piece := left(piece, 50001 - greatest(regexp_instr(reverse(piece), E'\\s'), 1));
         END IF;
         found := found || ts_filter(setweight(to_tsvector('english', piece), 'A', lexemes), '{a}');
         start := start + length(piece);

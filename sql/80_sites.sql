@@ -17,7 +17,8 @@ SELECT t.object, y.name AS type, lower(y.name) COLLATE "default" AS folded_type,
     length(t.blob) AS size
 FROM hyperfile.all_triples t
 JOIN hyperfile.attributes a ON a.id = t.attribute
-JOIN hyperfile.tuple_types y ON y.id = a.type;
+JOIN hyperfile.tuple_types y ON y.id = a.type
+WHERE hyperfile.sees_every_triple();
 
 -- The database's name tells apart the copies of one template.
 CREATE OR REPLACE VIEW hyperfile.site_peers AS
@@ -33,12 +34,19 @@ DECLARE
     server_name text := 'hyperfile_' || site;
     remote text;
     columns text;
+    hint text;
 BEGIN
-    EXECUTE format('CREATE SERVER %I FOREIGN DATA WRAPPER postgres_fdw OPTIONS (%s)', server_name,
-        (SELECT string_agg(format('%I %L', key, value), ', ') FROM json_each_text(server)));
-    -- Rights on the foreign tables decide who may use it. Only the server's owner sees its options.
-    EXECUTE format('CREATE USER MAPPING FOR PUBLIC SERVER %I OPTIONS (%s)', server_name,
-        (SELECT string_agg(format('%I %L', key, value), ', ') FROM json_each_text(login)));
+    BEGIN
+        EXECUTE format('CREATE SERVER %I FOREIGN DATA WRAPPER postgres_fdw OPTIONS (%s)', server_name,
+            (SELECT string_agg(format('%I %L', key, value), ', ') FROM json_each_text(server)));
+        -- Rights on the foreign tables decide who may use it. Only the server's owner sees its options.
+        EXECUTE format('CREATE USER MAPPING FOR PUBLIC SERVER %I OPTIONS (%s)', server_name,
+            (SELECT string_agg(format('%I %L', key, value), ', ') FROM json_each_text(login)));
+    EXCEPTION WHEN OTHERS OR query_canceled THEN
+        -- Raised anew, because the error's context quotes the statement, password and all.
+        GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
+        RAISE USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM, HINT = hint;
+    END;
     FOREACH remote IN ARRAY ARRAY['objects', 'site_triples', 'site_peers'] LOOP
         SELECT string_agg(format('%I %s', attname, format_type(atttypid, atttypmod))
                 || CASE WHEN attcollation = '"C"'::regcollation THEN ' COLLATE "C"' ELSE '' END,

@@ -14,6 +14,7 @@ import psycopg
 from hyperfile_blade.database import Database, connect
 from hyperfile_blade.engines.result import Result
 from hyperfile_blade.errors import ServerError
+from hyperfile_blade.postgres.forks import Process
 from hyperfile_blade.postgres.targets import Target
 from hyperfile_blade.values import Object
 
@@ -50,6 +51,8 @@ class AsyncDatabase:
         self._connect = partial(connect, target, read_only=read_only, memory_budget=memory_budget)
         self._db: Database | None = None
         self._thread: ThreadPoolExecutor | None = None
+        # A forked child has no such thread, and would wait for it for ever.
+        self._process = Process()
         # The handle's own lock, and then one for each level of open transaction.
         self._turns = [asyncio.Lock()]
 
@@ -57,7 +60,8 @@ class AsyncDatabase:
         def open_() -> None:
             self._db = self._db or self._connect()
 
-        self._thread = self._thread or ThreadPoolExecutor(1, "hyperfile")
+        if self._thread is None:
+            self._thread, self._process = ThreadPoolExecutor(1, "hyperfile"), Process()
         try:
             await self._in_thread(open_)
         except BaseException:
@@ -70,7 +74,7 @@ class AsyncDatabase:
 
     async def close(self) -> None:
         db, thread, self._db, self._thread = self._db, self._thread, None, None
-        if thread:
+        if thread and self._process.is_current:
             closed = thread.submit(db.close if db else lambda: None)
             thread.shutdown(wait=False)
             await asyncio.shield(asyncio.wrap_future(closed))
@@ -107,7 +111,7 @@ class AsyncDatabase:
             finally:
                 _TURNS.reset(token)
                 self._turns.remove(inner)
-                if begun:
+                if begun and (failure is None or self._process.is_current):
                     kind = None if failure is None else type(failure)
                     await self._in_thread(lambda: block.__exit__(kind, failure, None))
 
@@ -140,6 +144,7 @@ class AsyncDatabase:
 
     @asynccontextmanager
     async def _turn(self) -> AsyncIterator[None]:
+        self._process.require()
         while True:
             mine = [lock for lock in self._turns if lock in _TURNS.get()] or self._turns[:1]
             async with mine[-1]:
@@ -149,6 +154,7 @@ class AsyncDatabase:
 
     async def _in_thread(self, work: Callable[[], _T], stop: Database | None = None) -> _T:
         """A cancelled caller waits for the work to end, so that none goes on behind its back."""
+        self._process.require()
         if self._thread is None:
             raise ServerError("this handle has been closed; connect again")
         done = asyncio.wrap_future(self._thread.submit(contextvars.copy_context().run, work))

@@ -8,6 +8,7 @@ from typing import Self
 
 from hyperfile_blade.asynchronous.handle import AsyncDatabase
 from hyperfile_blade.pooling import checked_target, closed, exhausted
+from hyperfile_blade.postgres.forks import Process
 from hyperfile_blade.postgres.targets import Target
 
 
@@ -29,6 +30,7 @@ class AsyncPool:
         self._places = asyncio.Semaphore(size)
         self._idle: list[AsyncDatabase] = []
         self._is_closed = False
+        self._process: Process | None = None  # That of its first use.
 
     async def __aenter__(self) -> Self:
         async with self.connect():
@@ -40,6 +42,8 @@ class AsyncPool:
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[AsyncDatabase]:
         """Borrow a handle for the block."""
+        self._process = self._process or Process()
+        self._process.require("pool")
         try:
             async with asyncio.timeout(self._timeout):
                 await self._places.acquire()

@@ -9,6 +9,9 @@ from hyperfile_blade.values import Object
 
 _SAMPLE = 20_000
 _LONGEST_OFFER = 200
+_KEY_TEXT = (
+    "coalesce(key_string, key_number::text, to_char(key_date::timestamp, 'YYYY-MM-DD'), name)"
+)
 
 
 def _holds(text: str) -> str:
@@ -25,7 +28,7 @@ SELECT key_string, key_number, key_date, key_object, name FROM (
         WHERE type = wanted AND fingerprint >= convert_to($2, 'UTF8')
         ORDER BY fingerprint LIMIT 50) near
 ) a LEFT JOIN LATERAL (SELECT name FROM hyperfile.objects WHERE id = a.key_object) o ON true
-WHERE {_holds("coalesce(key_string, key_number::text, to_char(key_date, 'YYYY-MM-DD'), name)")}
+WHERE {_holds(_KEY_TEXT)}
     AND (data_kind = 'pointer'
         OR EXISTS (SELECT FROM hyperfile.value_triples WHERE attribute = a.id OFFSET 0))
 -- Every database has the key "member", used or not.
@@ -44,7 +47,7 @@ WITH sample AS (
     SELECT * FROM sample WHERE coalesce(octet_length(string), 1) BETWEEN 1 AND {_LONGEST_OFFER}
 )
 SELECT string, number, date, NULL::bigint, NULL::text FROM short
-WHERE {_holds("coalesce(string, number::text, to_char(date, 'YYYY-MM-DD'))")}
+WHERE {_holds("coalesce(string, number::text, to_char(date::timestamp, 'YYYY-MM-DD'))")}
 GROUP BY 1, 2, 3 ORDER BY count(DISTINCT object) DESC, 1, 2, 3 LIMIT $3
 """
 _TITLES = f"""

@@ -2,6 +2,8 @@
 
 - `targets`: from what the user names (URL, folder, engine, connection) to a `Session`
 - `session`: statements, transactions and reconnection
+- `profile`, `settings`, `cursors`: the same answers however a connection is set up, or a refusal
+- `forks`: keeps a child process off its parent's connection
 - `streaming`: many rows in bounded memory
 - `interruptions`: a usable connection after Ctrl-C
 - `passwords`: keeps them out of messages

@@ -27,6 +27,11 @@ _MEANINGS: tuple[tuple[type[psycopg.Error], type[HyperFileError], str], ...] = (
     (psycopg.IntegrityError, DataError, ""),
     (psycopg.DataError, DataError, ""),
 )
+_TIMEOUTS = {
+    "25P03": "idle_in_transaction_session_timeout",
+    "25P04": "transaction_timeout",
+    "57P05": "idle_session_timeout",
+}
 
 
 def translate(error: psycopg.Error) -> HyperFileError:
@@ -36,6 +41,11 @@ def translate(error: psycopg.Error) -> HyperFileError:
     for theirs, ours, remedy in _MEANINGS:
         if isinstance(error, theirs):
             return ours(message + remedy)
+    if setting := _TIMEOUTS.get(error.sqlstate or ""):
+        return ServerError(
+            f"PostgreSQL ended the connection because of its {setting}, and what was not "
+            "committed is undone; raise that setting for this role, or do less at a time"
+        )
     # Class 57P is the server ending the session. libpq's own errors have no code.
     if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57P").startswith("57P"):
         return ServerError(

@@ -33,8 +33,12 @@ def current_revision(session: Session) -> str | None:
 
 def require_current(session: Session, *, may_migrate: bool) -> None:
     found = current_revision(session)
-    if found == known_revisions()[-1]:
-        return
+    if found != known_revisions()[-1]:
+        _catch_up(session, found, may_migrate=may_migrate)
+    session.heed_row_policies()
+
+
+def _catch_up(session: Session, found: str | None, *, may_migrate: bool) -> None:
     _refuse_newer(found)
     if may_migrate:
         upgrade(session)

@@ -8,15 +8,15 @@ from typing import Any, NoReturn
 
 import psycopg
 from psycopg.pq import TransactionStatus
-from psycopg.rows import tuple_row
 
 from hyperfile_blade.errors import ServerError
-from hyperfile_blade.postgres import streaming
+from hyperfile_blade.postgres import forks, settings, streaming
+from hyperfile_blade.postgres.cursors import Connection as Connection
+from hyperfile_blade.postgres.cursors import Cursor
+from hyperfile_blade.postgres.cursors import Row as Row
 from hyperfile_blade.postgres.failures import translate
 from hyperfile_blade.postgres.interruptions import abandon_statement, cancel_once
-
-Connection = psycopg.Connection[Any]
-Row = tuple[Any, ...]
+from hyperfile_blade.postgres.profile import Profile
 
 # No server restarts as quickly as this, so a busy session need not look for a hang-up each time.
 _TRUSTED_SECONDS = 0.005
@@ -42,7 +42,8 @@ class Session:
         release: Callable[[], None] | None = None,
         before_use: Callable[[], None] = _nothing,
     ) -> None:
-        self.lock = threading.RLock()
+        self.process = forks.Process()
+        self._lock = threading.RLock()
         # Counts reconnections. What was cached before one may describe another server.
         self.generation = 0
         self._connection = connection
@@ -52,22 +53,31 @@ class Session:
         self._depth = 0
         self._closed = self._is_read_only = self._marks_read_only = False
         self._trusted_until = 0.0
-        self.is_behind_pooler = True
+        # Whether the call that is under way has refreshed the profile, and corrected the settings.
+        self._is_in_call = self._is_corrected = False
+        self._heeds_row_policies = False
         with self.leaving_no_transaction():
-            settings = "SELECT pg_backend_pid(), current_setting('jit')::boolean"
-            ((process, self._uses_jit),) = self.rows(settings)
-        # A pooler makes up the process id that it announces.
-        self.is_behind_pooler = process != self._connection.info.backend_pid
+            self._adopt(connection)
+
+    @property
+    def lock(self) -> "threading.RLock":
+        self.process.require()  # First, since a thread that the fork left behind may hold it.
+        return self._lock
+
+    @property
+    def is_behind_pooler(self) -> bool:
+        return self.profile.is_behind_pooler
 
     @property
     def connection(self) -> Connection:
+        self.process.require()
         if self._closed:
             raise ServerError("this database has been closed; connect again")
         if self._reopen and not self._depth and self._is_lost():
             with self.lock:
                 if not self._depth and self._connection.closed:
-                    self._connection = self._reopen()
                     self.generation += 1
+                    self._adopt(self._reopen())
                     if self._is_read_only:
                         self.forbid_writes()
         self._before_use()
@@ -101,7 +111,8 @@ class Session:
     def execute(self, sql: str, *parameters: Any) -> int:
         """Run a statement, or several if there are no parameters, and count the rows changed."""
         prepare = False if self.is_behind_pooler else None
-        with self._turn():
+        # What has no parameters may be VACUUM or SET TRANSACTION, which nothing must precede.
+        with self._turn() if parameters or self._marks_read_only else self.lock:
             try:
                 return self._cursor().execute(sql, parameters or None, prepare=prepare).rowcount
             except BaseException as error:
@@ -123,26 +134,34 @@ class Session:
                 self._fail(error)
 
     @contextmanager
-    def transaction(self, *, undo: bool = False) -> Iterator[None]:
-        """A transaction, or a savepoint inside one. With `undo` it is always rolled back."""
-        with self.lock:
+    def transaction(self, *, undo: bool = False, for_caller: bool = False) -> Iterator[None]:
+        """A transaction, or a savepoint inside one. With `undo` it is always rolled back.
+
+        A block `for_caller` may hold their own statements, and so keeps their settings.
+        """
+        with self.lock, nullcontext() if for_caller else self._call():
             connection = self.connection
             idle = connection.pgconn.transaction_status == TransactionStatus.IDLE
             if idle and not connection.autocommit:
                 self.execute("SELECT")  # Begins the caller's transaction, which is theirs to end.
+                idle = False
             callers_own: BaseException | None = None
             self._depth += 1
             try:
-                with connection.transaction(force_rollback=undo):
+                with forks.Transaction(connection, undo=undo):
                     if idle and self._marks_read_only:
                         self.execute("SET TRANSACTION READ ONLY")
-                    try:
-                        yield
-                    except BaseException as error:
-                        callers_own = error
-                        raise
-                    self._refuse_silent_rollback(connection)
+                    with nullcontext() if for_caller else self._corrected(restore=not idle):
+                        try:
+                            yield
+                        except BaseException as error:
+                            callers_own = error
+                            raise
+                        self.process.require("transaction")
+                        self._refuse_silent_rollback(connection)
             except BaseException as error:
+                if not self.process.is_current:
+                    raise
                 abandon_statement(connection)
                 is_open = connection.pgconn.transaction_status != TransactionStatus.IDLE
                 if idle and is_open and self._reopen:
@@ -157,7 +176,7 @@ class Session:
     @contextmanager
     def atomic(self) -> Iterator[None]:
         """For one statement: if it fails, a surrounding transaction stays usable."""
-        with self.lock:
+        with self.lock, self._call():
             if self.in_transaction:
                 with self.transaction():
                     yield
@@ -190,7 +209,7 @@ class Session:
     @contextmanager
     def without_jit(self) -> Iterator[None]:
         """Recursive queries get huge cost estimates, and take longer to compile than to run."""
-        if not self._uses_jit:
+        if not self.profile.uses_jit:
             yield
             return
         with self.transaction():
@@ -205,35 +224,103 @@ class Session:
                 "set it on your own connection yourself"
             )
         self._is_read_only = True
-        # A setting would stay behind for whoever is lent the connection next.
-        self._marks_read_only = self.is_behind_pooler or self._release is not None
+        self._marks_read_only = not self.profile.keeps_settings
         if not self._marks_read_only:
             self.execute("SET default_transaction_read_only = on")
 
+    def heed_row_policies(self) -> None:
+        """From now on, refuse calls while a policy on one of our tables restricts the role."""
+        self._heeds_row_policies = True
+        try:
+            self.profile.heed_row_policies()
+        except BaseException as error:
+            self._fail(error)
+
     def cancel(self) -> None:
         """Stop the running statement, if there is one. Any thread may call this."""
-        if self._connection.pgconn.transaction_status == TransactionStatus.ACTIVE:
+        is_active = self._connection.pgconn.transaction_status == TransactionStatus.ACTIVE
+        if is_active and self.process.is_current:
             cancel_once(self._connection)
 
     def close(self) -> None:
+        if not self.process.is_current:
+            return
         with self.lock:
             if not self._closed:
                 self._closed = True
+                forks.ours.discard(self._connection)
                 (self._release or self._connection.close)()
+
+    def _adopt(self, connection: Connection) -> None:
+        self._connection = connection
+        if self._reopen:
+            forks.ours.add(connection)
+        try:
+            is_ours, is_callers = self._release is None, self._reopen is None
+            self.profile = Profile(connection, is_ours=is_ours, is_callers=is_callers)
+            if self._heeds_row_policies:
+                self.profile.heed_row_policies()
+        except BaseException as error:
+            if self._reopen:
+                connection.close()  # So that the next call starts again, and skips no step.
+            self._fail(error)
 
     def _fail(self, error: BaseException) -> NoReturn:
         if isinstance(error, psycopg.Error):
             raise translate(error) from error
-        abandon_statement(self._connection)
+        if self.process.is_current:
+            abandon_statement(self._connection)
         raise error
 
     def _turn(self) -> AbstractContextManager[object]:
-        return self._read_only_turn() if self._marks_read_only else self.lock
+        if not self._depth:
+            self.connection  # noqa: B018 - A new connection has a new profile.
+        is_plain = not (self._marks_read_only or self.profile.needs_care)
+        return self.lock if is_plain else self._careful_turn()
 
     @contextmanager
-    def _read_only_turn(self) -> Iterator[None]:
-        with self.lock, nullcontext() if self.in_transaction else self.transaction():
+    def _careful_turn(self) -> Iterator[None]:
+        with self.lock, self._call():
+            needs_block = (self.profile.deviations and not self._is_corrected) or (
+                self._marks_read_only and not self.in_transaction
+            )
+            with self.transaction() if needs_block else nullcontext():
+                yield
+
+    def _call(self) -> AbstractContextManager[None]:
+        """The statements of one call share one look at the role and the settings."""
+        self.connection  # noqa: B018 - A new connection has a new profile.
+        return (
+            nullcontext() if self._is_in_call or not self.profile.needs_care else self._new_call()
+        )
+
+    @contextmanager
+    def _new_call(self) -> Iterator[None]:
+        try:
+            self.profile.refresh()
+        except BaseException as error:
+            self._fail(error)
+        self._is_in_call = True
+        try:
             yield
+        finally:
+            self._is_in_call = False
+
+    @contextmanager
+    def _corrected(self, *, restore: bool) -> Iterator[None]:
+        """Inside a transaction or savepoint, whose rollback also undoes this."""
+        found = self.profile.deviations
+        if self._is_corrected or not found:
+            yield
+            return
+        settings.correct(self._connection, found, "LOCAL")
+        self._is_corrected = True
+        try:
+            yield
+        finally:
+            self._is_corrected = False
+        if restore:
+            settings.restore(self._connection, found)
 
     def _is_lost(self) -> bool:
         """Notices a server that hung up while we were idle, before a statement is spent on it."""
@@ -246,9 +333,8 @@ class Session:
                     pgconn.consume_input()  # and then the end of the stream.
         return self._connection.closed
 
-    def _cursor(self) -> psycopg.RawCursor[Row]:
-        # Not connection.cursor(): a borrowed connection may have other factories.
-        return psycopg.RawCursor(self.connection, row_factory=tuple_row)
+    def _cursor(self) -> Cursor:
+        return Cursor(self.connection)
 
     @staticmethod
     def _refuse_silent_rollback(connection: Connection) -> None:

@@ -19,7 +19,7 @@ def stream(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterato
     first = session.rows(f"SELECT * FROM ({sql}) few LIMIT {_FETCH_ROWS}", *parameters)
     if len(first) < _FETCH_ROWS:
         yield from first
-    elif session.is_behind_pooler:
+    elif session.is_behind_pooler or session.profile.ends_when_idle:
         yield from _spooled(session, sql, parameters)
     else:
         for batch in _batches(session, "WITH HOLD", sql, parameters):
@@ -27,8 +27,9 @@ def stream(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterato
 
 
 def _spooled(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterator["Row"]:
-    """A pooler would give the cursor's connection to somebody else, so the rows wait in a file."""
-    with tempfile.TemporaryFile() as spool:
+    """The rows wait in a file, where a pooler or a timeout would take the cursor's connection."""
+    # A forked child shares the file's position, and closing a buffer would move it.
+    with tempfile.TemporaryFile(buffering=0) as spool:
         with session.transaction():
             for batch in _batches(session, "WITHOUT HOLD", sql, parameters):
                 pickle.dump(batch, spool)
@@ -36,6 +37,7 @@ def _spooled(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Itera
         spool.seek(0)
         while spool.tell() < end:
             yield from pickle.load(spool)
+            session.process.require("result")
 
 
 def _batches(

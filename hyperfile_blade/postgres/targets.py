@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import psycopg
+from psycopg import pq
 
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres import passwords
@@ -23,8 +24,11 @@ Target: TypeAlias = (
 )
 
 _SCHEME = re.compile(r"([A-Za-z][\w.-]*)(\+\w+)?://")
-_DAMAGED_URL = re.compile(r"\s*(jdbc:)?postgres(ql)?(\+\w+)?:", re.IGNORECASE)
-_KEYWORD_FORM = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
+_DAMAGED_URL = re.compile(
+    r"""[\s"']*(jdbc:)?postgres(ql)?(\+\w+)?:|.*://|(.*[\s;?&])?password\s*=""", re.I | re.S
+)
+_KEYWORDS = "|".join(option.keyword.decode() for option in pq.Conninfo.get_defaults())
+_KEYWORD_FORM = re.compile(rf"\s*({_KEYWORDS})\s*=")
 _CONNECT_SECONDS = 10
 _GIVEN_BACK = "this SQLAlchemy connection is closed, as after its Session's commit; connect again"
 

@@ -49,10 +49,7 @@ def attach(session: Session, name: str, url: str, *, replace: bool) -> None:
     login = {"user": user} | {key: options.pop(key) for key in _LOGIN_OPTIONS if key in options}
     server = _SERVER_DEFAULTS | options | _SERVER_OPTIONS
     drop_server(session, name)
-    session.rows(
-        "SELECT hyperfile.connect_site($1, $2::json, $3::json)",
-        *(name, json.dumps(server), json.dumps(login)),
-    )
+    _connect(session, name, json.dumps({"server": server, "login": login}))
     site = Member(session, 0, name, "")
     identity = site.peers()[None]
     site.rows(f"SELECT FROM {site.table('site_triples')}, {site.table('objects')} LIMIT 1")
@@ -64,6 +61,19 @@ def attach(session: Session, name: str, url: str, *, replace: bool) -> None:
                 "run there: UPDATE hyperfile.site_identity SET token = DEFAULT"
             )
     session.execute(_REGISTER, name, identity)
+
+
+def _connect(session: Session, name: str, options: str) -> None:
+    """A server may log every statement with its parameters, but never what COPY carries."""
+    call = "SELECT hyperfile.connect_site($1, given -> 'server', given -> 'login') FROM "
+    if not session.value("SELECT has_database_privilege(current_database(), 'TEMPORARY')"):
+        session.rows(call + "(SELECT $2::json) options (given)", name, options)
+        return
+    session.execute("CREATE TEMPORARY TABLE hyperfile_site (options text)")
+    with session.copy("COPY pg_temp.hyperfile_site FROM STDIN (FORMAT binary)", ["text"]) as copy:
+        copy.write_row([options])
+    session.rows(call + "(SELECT options::json FROM pg_temp.hyperfile_site) options (given)", name)
+    session.execute("DROP TABLE pg_temp.hyperfile_site")
 
 
 def drop_server(session: Session, name: str) -> None:

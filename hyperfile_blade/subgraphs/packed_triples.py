@@ -22,7 +22,7 @@ def split(sent: bytes | None) -> list[str]:
 
 
 _AS_TEXT = (
-    "coalesce(string, number::text, to_char(date, 'YYYY-MM-DD'), "
+    "coalesce(string, number::text, to_char(date::timestamp, 'YYYY-MM-DD'), "
     "length(blob) || ' ' || encode(fingerprint, 'hex'))"
 )
 # Two aggregates over rows of `value_triples`.

@@ -12,7 +12,8 @@ _LONGEST_VALUE = 60
 _TRIPLES = f"""
 SELECT v.id, v.name, v.class, a.key_string, t.target,
     (SELECT name FROM hyperfile.objects WHERE id = t.target),
-    coalesce(left(t.string, {_LONGEST_VALUE + 1}), t.number::text, to_char(t.date, 'YYYY-MM-DD'),
+    coalesce(left(t.string, {_LONGEST_VALUE + 1}), t.number::text,
+        to_char(t.date::timestamp, 'YYYY-MM-DD'),
         length(t.blob) || ' bytes')
 FROM {VERTICES}
 JOIN hyperfile.all_triples t ON t.object = v.id

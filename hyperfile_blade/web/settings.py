@@ -2,16 +2,16 @@
 
 import ipaddress
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Settings:
-    target: str | None = None
+    target: str | None = field(default=None, repr=False)
     write: bool = False
     # Seconds for each request.
     timeout: float = 10
-    token: str | None = None
+    token: str | None = field(default=None, repr=False)
     # A folder of templates for virtual sites.
     templates: str | None = None
 

@@ -1,6 +1,6 @@
 import psycopg
 import pytest
-from every_feature import contents, write_to_every_feature
+from every_feature import contents, fill, write_to_every_feature
 from operations_helpers import run_sql, with_setting
 
 import hyperfile_blade as hf
@@ -140,3 +140,36 @@ def test_a_trigger_that_runs_as_the_owner_cannot_be_borrowed(url_for):
             "CREATE TEMP TABLE t (); CREATE TRIGGER t AFTER TRUNCATE ON t "
             "EXECUTE FUNCTION hyperfile.log_statement()",
         )
+
+
+def test_grants_suffice_where_public_is_given_nothing(bare_url, new_role, next_release):
+    role, database = new_role(), run_sql(bare_url, "SELECT current_database()")[0][0]
+    run_sql(bare_url, f"REVOKE ALL ON DATABASE {database} FROM PUBLIC")
+    for things in ("FUNCTIONS", "TYPES"):
+        run_sql(bare_url, f"ALTER DEFAULT PRIVILEGES REVOKE ALL ON {things} FROM PUBLIC")
+    hf.migrate(bare_url)
+    url = with_setting(bare_url, "role", role)
+    with hf.connect(bare_url) as owner:
+        fill(owner)
+        owner.grant(role, "read")
+        with hf.connect(url) as db:
+            assert contents(db) == contents(owner) and db.check() == []
+        owner.grant(role, "derive")
+    with hf.connect(url) as db:
+        write_to_every_feature(db)
+        db.load_links([("x", "y")])
+    next_release(
+        "CREATE FUNCTION hyperfile.later() RETURNS integer RETURN 1",
+        "CREATE SEQUENCE hyperfile.tickets",
+        "CREATE DOMAIN hyperfile.ticket AS bigint",
+    )
+    hf.migrate(bare_url)
+    run_sql(url, "CREATE TEMP TABLE t AS SELECT nextval('hyperfile.tickets')::hyperfile.ticket")
+    assert run_sql(url, "SELECT hyperfile.later()") == [(1,)]
+
+
+def test_a_grant_opens_no_function_that_runs_as_the_owner_and_is_kept_from_public(url_for):
+    opened = """SELECT proname FROM pg_proc WHERE pronamespace = 'hyperfile'::regnamespace
+        AND prosecdef AND has_function_privilege(oid, 'EXECUTE')
+        AND NOT has_function_privilege('public', oid, 'EXECUTE')"""
+    assert run_sql(url_for("derive"), opened) == []

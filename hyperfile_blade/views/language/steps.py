@@ -27,7 +27,7 @@ STEPS = {
     ("string", "+"): Step(STRING, ("same",), "({0} || {1})"),
     ("numeric", "+"): Step(NUMBER, ("same",), "({0} + {1})"),
     ("numeric", "text"): Step(STRING, (), "trim_scale({0})::text"),
-    ("date", "text"): Step(STRING, (), "to_char({0}, 'YYYY-MM-DD')"),
+    ("date", "text"): Step(STRING, (), "to_char({0}::timestamp, 'YYYY-MM-DD')"),
     (PAGE, "root"): Step(ELEMENT),
     (PAGE, "select"): Step(ELEMENT, ("selector",)),
     ("element", "select"): Step(ELEMENT, ("selector",)),
