@@ -10,6 +10,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from math import isinf
 from typing import Literal, NamedTuple
 
 from hyperfile_blade.engines import anchored, needs
@@ -119,11 +120,13 @@ class Planner:
         cold: tuple[Literal["sql"], str] = "sql", "filling the cache would take longer"
         spent = max(self._spent.get(key, 0) for key in missing)
         overhead = _LOADING_AT_LEAST if "numba" in sys.modules else _LOADING_NUMBA
-        if spent < overhead and not prepared.loop_count:
+        if spent < overhead and not prepared.loop_count and isinf(prepared.most_objects_in_sql):
             return cold
         count = self._link_count()
         if count * _CACHE_BYTES_PER_LINK > self._budget:
             return "sql", "its links might not fit in the memory budget"
+        if count > prepared.most_objects_in_sql:
+            return "memory", "its repeats might visit more objects than SQL allows"
         loading = overhead + count * _LOADING_A_LINK
         if spent >= loading:
             return "memory", "SQL has spent longer on such queries than filling the cache takes"

@@ -3,11 +3,13 @@
 from collections import OrderedDict
 from collections.abc import Mapping
 from functools import cached_property
+from math import inf
 from typing import Any
 
 from hyperfile_blade.engines.anchored import FilteredClosure, filtered_closures
 from hyperfile_blade.engines.arguments import shapes_of
 from hyperfile_blade.engines.needs import Need, needs_of
+from hyperfile_blade.engines.sql import marks
 from hyperfile_blade.engines.sql.compiler import Variant, compile_plan, compile_scout
 from hyperfile_blade.engines.sql.statement import Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
@@ -35,6 +37,11 @@ class Prepared:
         if template is None:
             template = self._templates[variant] = compile_plan(self.plan, variant)
         return template
+
+    @cached_property
+    def most_objects_in_sql(self) -> float:
+        """How many objects each step may reach before the SQL engine could refuse the query."""
+        return min(map(marks.most_objects, self.plan.searches), default=inf)
 
     @cached_property
     def scout(self) -> Template:

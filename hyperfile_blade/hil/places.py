@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from hyperfile_blade.hil import checked
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import checked, limits
 from hyperfile_blade.hil.checked import PASS, Follow, Repeat, Step, Test
 
 START, END = 0, 1
@@ -16,6 +17,11 @@ class Places:
     arcs: Sequence[Sequence[tuple[Test | Follow, int]]]
     # For each place, the variables that may still be read. Dropping the rest merges pairs.
     live: Sequence[frozenset[str]]
+
+    def require_few(self, marks: int) -> None:
+        """For an engine that keeps every pair that it has seen, with its values."""
+        if marks > limits.MAX_MARKS_WITH_VALUES and len(self.arcs) > limits.FEW_STEPS:
+            raise QueryError(limits.too_many_marks(limits.MAX_MARKS_WITH_VALUES))
 
 
 def unroll(steps: Sequence[Step], retrieved: Iterable[str]) -> Places:

@@ -5,12 +5,12 @@ an engine computes as a set of objects, and the remaining triples, which depend 
 and are read with plain SQL when somebody asks for them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from hyperfile_blade.hil import checked
-from hyperfile_blade.hil.automaton import Automaton
+from hyperfile_blade.hil import checked, limits
+from hyperfile_blade.hil.automaton import Automaton, Edge
 from hyperfile_blade.hil.conditions import Binding, Field, Match, Operand
 from hyperfile_blade.hil.places import Places
 from hyperfile_blade.hil.stages import Stage
@@ -51,7 +51,19 @@ class Search:
     @property
     def is_long(self) -> bool:
         """Whether it has too many stages for SQL to plan one by one, as a long repeat does."""
-        return len(self.stages) > 24
+        return len(self.stages) > limits.FEW_STEPS
+
+    @property
+    def has_loops(self) -> bool:
+        return any(stage.loops for stage in self.stages)
+
+    @cached_property
+    def exits(self) -> Mapping[int, Sequence[Edge]]:
+        """The edges that lead from a state to a later stage."""
+        leaving: dict[int, list[Edge]] = {}
+        for edge in (edge for stage in self.stages for edge in stage.entries):
+            leaving.setdefault(edge.source, []).append(edge)
+        return leaving
 
 
 @dataclass(frozen=True, eq=False)

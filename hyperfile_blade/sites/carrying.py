@@ -35,9 +35,11 @@ class Carrier:
     def pairs_out(self, places: Places, start: Ids) -> set[Pair]:
         marked: defaultdict[int, set[Pair]] = defaultdict(set)
         arrived: Mapping[int, set[Pair]] = {START: {(i, _EMPTY) for i in start.tolist()}}
+        count = 0
         while frontier := {at: new for at in arrived if (new := arrived[at] - marked[at])}:
             arrived = defaultdict(set)
             for place, pairs in frontier.items():
+                places.require_few(count := count + len(pairs))
                 marked[place] |= pairs
                 for action, target in places.arcs[place]:
                     live = places.live[target]

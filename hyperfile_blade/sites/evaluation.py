@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from hyperfile_blade.engines.answer import Answer
-from hyperfile_blade.hil import plan
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import RETRIEVED
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among
@@ -12,6 +13,8 @@ from hyperfile_blade.sites import carrying
 from hyperfile_blade.sites.naming import distinct, somebody, without
 from hyperfile_blade.sites.reading import Reader
 from hyperfile_blade.sites.triples import TripleSets
+
+_MOST_MARKS = limits.MAX_MARK_BYTES // NO_IDS.itemsize
 
 
 class Evaluation:
@@ -63,27 +66,38 @@ class Evaluation:
         return carrying.owners(pairs)
 
     def _search(self, search: plan.Search) -> Mapping[int, Ids]:
-        marks: defaultdict[int, Ids] = defaultdict(lambda: NO_IDS)
+        waiting = {search.automaton.start: self._sets[search.start]}
+        reached = dict.fromkeys(search.automaton.finals, NO_IDS)
         for stage in search.stages:
-            arrivals = self._arrivals(stage.entries, marks)
-            if search.automaton.start in stage.states:
-                arrivals[search.automaton.start].append(self._sets[search.start])
-            while arrivals:
-                frontier = {s: without(distinct(*new), marks[s]) for s, new in arrivals.items()}
-                marks.update(
-                    {state: distinct(marks[state], new) for state, new in frontier.items()}
-                )
-                arrivals = self._arrivals(stage.loops, frontier)
+            arrived = {state: waiting.pop(state) for state in stage.states if state in waiting}
+            # Ids are handed on at once, so that a long repeat never holds those of all its rounds.
+            for state, ids in self._marked(stage.loops, arrived).items():
+                self._cross(search.exits.get(state, ()), ids, waiting)
+                if state in reached:
+                    reached[state] = ids
+        return reached
+
+    def _marked(self, loops: Iterable[Edge], arrived: dict[int, Ids]) -> Mapping[int, Ids]:
+        leaving: defaultdict[int, list[Edge]] = defaultdict(list)
+        for edge in loops:
+            leaving[edge.source].append(edge)
+        marks: defaultdict[int, Ids] = defaultdict(lambda: NO_IDS)
+        count = 0
+        while arrived:
+            frontier, arrived = arrived, {}
+            for state, ids in frontier.items():
+                new = without(ids, marks[state])
+                marks[state] = distinct(marks[state], new)
+                count += len(new)
+                if count > _MOST_MARKS and len(marks) > limits.FEW_STEPS:
+                    raise QueryError(limits.too_many_marks(_MOST_MARKS))
+                self._cross(leaving[state], new, arrived)
         return marks
 
-    def _arrivals(
-        self, edges: Iterable[Edge], frontier: Mapping[int, Ids]
-    ) -> defaultdict[int, list[Ids]]:
-        arrivals: defaultdict[int, list[Ids]] = defaultdict(list)
+    def _cross(self, edges: Iterable[Edge], ids: Ids, arrived: dict[int, Ids]) -> None:
         for edge in edges:
-            ids = self._reader.passing(edge.condition, frontier.get(edge.source, NO_IDS))
-            if len(ids):
-                arrivals[edge.target].append(
-                    self._reader.follow(edge.links, ids) if edge.links else ids
-                )
-        return arrivals
+            self._reader.deadline.check()
+            passing = self._reader.passing(edge.condition, ids)
+            if len(passing):
+                there = self._reader.follow(edge.links, passing) if edge.links else passing
+                arrived[edge.target] = distinct(arrived.get(edge.target, NO_IDS), there)

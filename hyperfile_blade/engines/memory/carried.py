@@ -29,11 +29,13 @@ class CarriedRun:
         working_set = list(marked)
         while working_set:
             self._space.deadline.check()
+            self._places.require_few(len(marked))
             place, node, variables = working_set.pop()
             for action, target in self._places.arcs[place]:
                 live = self._places.live[target]
                 for next_node, after in self._outcomes(action, node, variables):
-                    pair = target, next_node, frozenset(item for item in after if item[0] in live)
+                    kept = frozenset(item for item in after if item[0] in live)
+                    pair = target, next_node, kept or _NONE
                     if pair not in marked:
                         marked.add(pair)
                         working_set.append(pair)

@@ -1,6 +1,7 @@
 """Runs an automaton a stage at a time, with a bitmap of marks and a frontier for each state."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Container
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from hyperfile_blade.engines.memory.adjacency import Adjacency
 from hyperfile_blade.engines.memory.bitmaps import Bitmap
 from hyperfile_blade.engines.memory.numbering import NO_NODES, Nodes
 from hyperfile_blade.engines.memory.workspace import Workspace
-from hyperfile_blade.hil import plan
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS
@@ -19,18 +21,21 @@ from hyperfile_blade.hil.stages import Stage
 def run_search(space: Workspace, search: plan.Search, start: Nodes) -> dict[int, Nodes]:
     """The nodes that reach each final state."""
     automaton = search.automaton
-    reached: dict[int, Nodes] = {}
-    readers = Counter(edge.source for stage in search.stages for edge in stage.entries)
+    wanted = {*automaton.finals, *search.exits}
+    runs: dict[int, _StageRun] = {}
     for stage in search.stages:
-        run = _StageRun(space, stage)
-        if automaton.start in stage.states:
-            run.admit(automaton.start, start)
-        for edge in stage.entries:
-            run.cross(edge, reached[edge.source])
-            readers[edge.source] -= 1
-            if not readers[edge.source] and edge.source not in automaton.finals:
-                del reached[edge.source]
-        reached |= run.finish()
+        runs.update(dict.fromkeys(stage.states, _StageRun(space, stage)))
+    runs[automaton.start].admit(automaton.start, start)
+    reached: dict[int, Nodes] = {}
+    for stage in search.stages:
+        # Nodes are handed on at once, so that a long repeat never holds those of all its rounds.
+        for state, nodes in runs[stage.states[0]].finish(wanted).items():
+            for edge in search.exits.get(state, ()):
+                runs[edge.target].cross(edge, nodes)
+            if state in automaton.finals:
+                reached[state] = nodes
+        for state in stage.states:
+            del runs[state]
     return reached
 
 
@@ -46,12 +51,14 @@ class _StageRun:
             lambda: bitmaps.empty(space.numbering.count)
         )
         self._waiting: dict[int, list[Nodes]] = {}
+        self._found_bytes = 0
 
     def admit(self, state: int, nodes: Nodes) -> None:
         self._enqueue(state, bitmaps.mark_new(nodes, self._marks[state]))
 
     def cross(self, edge: Edge, nodes: Nodes) -> None:
         self._space.deadline.check()
+        self._require_room()
         nodes = self._space.passing(edge.condition, nodes)
         if edge.links is None:
             self.admit(edge.target, nodes)
@@ -60,8 +67,8 @@ class _StageRun:
             marks = self._marks[edge.target]
             self._enqueue(edge.target, kernels.step(rows.bounds, rows.neighbours, nodes, marks))
 
-    def finish(self) -> dict[int, Nodes]:
-        """Go round the stage's loops until nothing new turns up."""
+    def finish(self, wanted: Container[int]) -> dict[int, Nodes]:
+        """Go round the stage's loops until nothing new turns up. Gives the wanted states' nodes."""
         leaving: defaultdict[int, list[Edge]] = defaultdict(list)
         closures: dict[int, Links] = {}
         for edge in self._stage.loops:
@@ -70,16 +77,27 @@ class _StageRun:
                 closures[edge.source] = edge.links
             else:
                 leaving[edge.source].append(edge)
-        found: dict[int, list[Nodes]] = {state: [] for state in self._stage.states}
+        found: dict[int, list[Nodes]] = {s: [] for s in self._stage.states if s in wanted}
         while self._waiting:
             state = next(iter(self._waiting))
             frontier = joined(self._waiting.pop(state))
             if state in closures:
                 frontier = self._close(closures[state], frontier, self._marks[state])
-            found[state].append(frontier)
+            if state in found:
+                found[state].append(frontier)
+                self._found_bytes += frontier.nbytes
             for edge in leaving[state]:
                 self.cross(edge, frontier)
         return {state: joined(pieces) for state, pieces in found.items()}
+
+    def _require_room(self) -> None:
+        held = self._found_bytes + len(self._marks) * (self._space.numbering.count >> 3)
+        if held > limits.MAX_MARK_BYTES and len(self._marks) > limits.FEW_STEPS:
+            raise QueryError(
+                f"a loop of more than {limits.FEW_STEPS} steps may take "
+                f"{limits.MAX_MARK_BYTES >> 20} MB to mark the objects that it has visited; "
+                "lower the repeat counts inside it"
+            )
 
     def _enqueue(self, state: int, nodes: Nodes) -> None:
         if len(nodes):

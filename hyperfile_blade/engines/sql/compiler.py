@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from hyperfile_blade.engines.anchored import IndexUse
 from hyperfile_blade.engines.arguments import Lookups
-from hyperfile_blade.engines.sql import clustered, indexed, triples
+from hyperfile_blade.engines.sql import clustered, indexed, marks, triples
 from hyperfile_blade.engines.sql.matching import Matcher, both, each_level, is_plain
 from hyperfile_blade.engines.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import plan
+from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS, Condition, Parameter, some_of
@@ -114,6 +114,10 @@ class Compiler:
         stages = search.stages
         if search.is_long:
             every_state = tuple(state for stage in stages for state in stage.states)
+            if not search.has_loops:
+                start = search.automaton.start, _objects_of(self.sets[search.start])
+                whole = Stage(every_state, (), marks.in_lockstep(stages))
+                return self._loop_of_states(whole, [start], in_lockstep=True)
             stages = (Stage(every_state, (), search.automaton.edges),)
         states: dict[int, str] = {}
         for stage in stages:
@@ -164,7 +168,9 @@ class Compiler:
             arrivals = [arrivals[0].replace("SELECT", "SELECT DISTINCT", 1)]
         return self._add_cte(name, "object", "\nUNION\n".join(arrivals))
 
-    def _loop_of_states(self, stage: Stage, arrivals: Sequence[tuple[int, str]]) -> dict[int, str]:
+    def _loop_of_states(
+        self, stage: Stage, arrivals: Sequence[tuple[int, str]], *, in_lockstep: bool = False
+    ) -> dict[int, str]:
         name = self._statement.alias("marks")
         self.loops.append(name)
         ways: dict[tuple[Condition, Links | None], int] = {}
@@ -176,11 +182,14 @@ class Compiler:
         branches = _union_all(self._next(*way, f"m.way = {n}") for way, n in ways.items())
         parts = [f"SELECT object, {state} FROM ({sql}) arrival" for state, sql in arrivals]
         parts.append(
-            f"SELECT n.object, m.target FROM {name} p\n"
+            f"SELECT {'DISTINCT ' * in_lockstep}n.object, m.target FROM {name} p\n"
             f"JOIN (VALUES {moves}) m (source, way, target) ON m.source = p.state,\n"
             f"LATERAL (\n{branches}\n) n"
         )
-        self._add_cte(name, "object, state", "\nUNION\n".join(parts))
+        self._add_cte(name, "object, state", f"\nUNION{' ALL' * in_lockstep}\n".join(parts))
+        if len(stage.states) > limits.FEW_STEPS:
+            most = limits.MAX_MARKS_ON_DISK if in_lockstep else limits.MAX_MARKS_HASHED
+            name = f"({marks.at_most(most, name, self._statement)}) bounded"
         return {
             state: f"(SELECT object FROM {name} WHERE state = {state})" for state in stage.states
         }
