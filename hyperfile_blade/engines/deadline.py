@@ -2,16 +2,19 @@
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 import psycopg
 
-from hyperfile_blade.errors import QueryError, QueryTimeoutError
-from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.errors import HyperFileError, QueryError, QueryTimeoutError
+from hyperfile_blade.postgres.interruptions import cancel_once, hang_up, is_busy
+from hyperfile_blade.postgres.session import Connection, Session
 
 # A cancellation that arrives between two statements is lost, so it is sent until it takes.
 _RESEND_SECONDS = 0.05
+# A server may not heed one: it is frozen, or postgres_fdw is waiting for a site that is.
+_GRACE_SECONDS = 1
 
 
 class Deadline:
@@ -28,13 +31,29 @@ class Deadline:
 
     def check(self) -> None:
         if time.monotonic() >= self._end:
-            raise QueryTimeoutError(
-                f"the query ran past its timeout of {self.seconds:g} seconds; "
-                "narrow it, or allow more time"
-            ) from None
+            raise self._error() from None
 
     @contextmanager
-    def cancelling(self, session: Session) -> Iterator[None]:
+    def bounding(
+        self, session: Session, scope: Callable[[], AbstractContextManager[None]] = nullcontext
+    ) -> Iterator[None]:
+        """A whole call: its wait for the session, and then its statements inside `scope`."""
+        if self.seconds is None:
+            with session.lock, scope():
+                yield
+            return
+        if not session.lock.acquire(timeout=max(self.remaining, 0)):
+            raise self._error()
+        try:
+            # Hanging up would lose the caller's transaction, or a connection that is not ours.
+            may_hang_up = session.can_reconnect and not session.in_transaction
+            with scope(), self.cancelling(session, may_hang_up=may_hang_up):
+                yield
+        finally:
+            session.lock.release()
+
+    @contextmanager
+    def cancelling(self, session: Session, *, may_hang_up: bool = False) -> Iterator[None]:
         """Cancel the session's statements once time is up.
 
         `statement_timeout` would count each statement apart, and would have to be set and reset on
@@ -43,21 +62,47 @@ class Deadline:
         if self.seconds is None:
             yield
             return
-        finished = threading.Event()
-        watchdog = threading.Thread(target=self._watch, args=(session, finished), daemon=True)
+        finished, hung_up = threading.Event(), threading.Event()
+        connection = session.connection if may_hang_up else None
+        watchdog = threading.Thread(
+            target=self._watch, args=(session, connection, finished, hung_up), daemon=True
+        )
         watchdog.start()
         try:
             yield
-        except QueryTimeoutError:
-            self.check()
+        except HyperFileError as error:
+            if isinstance(error, QueryTimeoutError) or hung_up.is_set():
+                self.check()
             raise
         finally:
             finished.set()
             watchdog.join()
 
-    def _watch(self, session: Session, finished: threading.Event) -> None:
-        while not finished.wait(max(self._end - time.monotonic(), 0)):
+    def _watch(
+        self,
+        session: Session,
+        expendable: Connection | None,
+        finished: threading.Event,
+        hung_up: threading.Event,
+    ) -> None:
+        if finished.wait(max(self.remaining, 0)):
+            return
+        stuck_since = time.monotonic()
+        while not finished.is_set():
             with suppress(psycopg.Error):
-                session.cancel()
-            if finished.wait(_RESEND_SECONDS):
-                return
+                if expendable is None:
+                    session.cancel()
+                elif not is_busy(expendable):
+                    stuck_since = time.monotonic()
+                elif time.monotonic() < stuck_since + _GRACE_SECONDS:
+                    cancel_once(expendable, _GRACE_SECONDS)
+                else:
+                    hung_up.set()
+                    hang_up(expendable)
+            finished.wait(_RESEND_SECONDS)
+
+    def _error(self) -> QueryTimeoutError:
+        return QueryTimeoutError(
+            f"the query ran past its timeout of {self.seconds:g} seconds; "
+            "narrow it, or allow more time"
+        )

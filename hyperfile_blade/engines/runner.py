@@ -50,8 +50,8 @@ class Runner:
         call = read_call(text, params, engine, timeout, partial)
         target = storing.target_of(call.query, call.given)
         session = self._session
-        scope = session.atomic() if target is None else session.transaction()
-        with scope, call.deadline.cancelling(session):
+        scope = session.atomic if target is None else session.transaction
+        with call.deadline.bounding(session, scope):
             fetcher, engine_used = self._answer(call)
             if target is None:
                 return Result(fetcher, engine_used)

@@ -97,6 +97,8 @@ class Indexes:
             raise DataError(
                 f"the layouts are {', '.join(get_args(Layout))}, not {describe(layout)}"
             )
+        if not isinstance(anchors, Reference | Iterable):
+            raise DataError(f"anchors are an object or a list of them, not {describe(anchors)}")
         listed = [anchors] if isinstance(anchors, Reference) else list(anchors)
         if not listed:
             raise DataError("an index needs at least one anchor")

@@ -1,6 +1,7 @@
 """Makes a connection usable again after Ctrl-C has struck in the middle of a statement."""
 
 import selectors
+import socket
 import time
 from contextlib import suppress
 from typing import Any
@@ -29,8 +30,18 @@ class InsistentConnection(psycopg.Connection[Any]):
                 super().cancel_safe(timeout=timeout)
 
 
-def cancel_once(connection: psycopg.Connection[Any]) -> None:
-    psycopg.Connection.cancel_safe(connection, timeout=_PATIENCE_SECONDS)
+def cancel_once(connection: psycopg.Connection[Any], seconds: float = _PATIENCE_SECONDS) -> None:
+    psycopg.Connection.cancel_safe(connection, timeout=seconds)
+
+
+def is_busy(connection: psycopg.Connection[Any]) -> bool:
+    return connection.pgconn.transaction_status == TransactionStatus.ACTIVE
+
+
+def hang_up(connection: psycopg.Connection[Any]) -> None:
+    """Wakes the thread that waits for an answer. Closing would free what that thread is using."""
+    with suppress(OSError), socket.socket(fileno=socket.dup(connection.pgconn.socket)) as line:
+        line.shutdown(socket.SHUT_RDWR)
 
 
 def abandon_statement(connection: psycopg.Connection[Any]) -> None:

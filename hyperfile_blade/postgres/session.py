@@ -84,6 +84,10 @@ class Session:
         return self._connection
 
     @property
+    def can_reconnect(self) -> bool:
+        return self._reopen is not None
+
+    @property
     def is_closed(self) -> bool:
         return self._closed
 

@@ -126,6 +126,8 @@ def create(
 ) -> Definition:
     if kind not in KINDS:
         raise DataError(f"a subgraph's kind is one of {', '.join(KINDS)}, not {describe(kind)}")
+    if not isinstance(triples, Iterable):
+        raise DataError(f"a subgraph's triples are a list, not {describe(triples)}")
     with session.transaction():
         known = tuple_types.all_types(session)
         for tuple_type in TYPES:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from hyperfile_blade.errors import DataError, InputError, NotFoundError, QueryEr
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
-from hyperfile_blade.values import describe
+from hyperfile_blade.values import checked_text, describe
 from hyperfile_blade.views import drawing, matching, provenance, validation
 from hyperfile_blade.views.derivation import Deriver, is_read_only
 from hyperfile_blade.views.errors import FetchError
@@ -49,6 +50,8 @@ class Rulebook:
 
     def drop(self, *realms: str) -> None:
         """Remove realms, and all that their rules derived."""
+        for realm in realms:
+            _require_text(realm, "the name of a realm")
         self._catalog.replace([], realms)
 
     def realms(self) -> dict[str, str]:
@@ -60,17 +63,21 @@ class Rulebook:
     ) -> list[dict[str, Any]]:
         """The distinct matches of a pattern, sorted, each as its variables' values."""
         text, deadline = _checked(pattern), Deadline(timeout)
-        with self._session.lock, deadline.cancelling(self._session):
+        if not isinstance(params, Mapping | None):
+            raise QueryError(f"parameters are a dict by name, not {type(params).__name__}")
+        with deadline.bounding(self._session):
             return self._deriver.run(lambda it: matching.match(it, text, params or {}), deadline)
 
     def materialise(self, *names: str) -> int:
         """Derive these realms, rules or edges ahead of time, or else all. Counts the firings."""
+        for name in names:
+            _require_text(name, "the name of a realm, rule or edge")
         return self._deriver.run(lambda it: matching.materialise(it, names), Deadline(None))
 
     def why(self, object: Reference, key: str | None = None) -> list[Origin]:
         """Where an object's derived triples came from, or those with this key."""
-        if not isinstance(key, str | None):
-            raise DataError(f"the key of an edge is a string, not {describe(key)}")
+        if key is not None:
+            _require_text(key, "the key of an edge")
         with self._session.snapshot():
             return provenance.origins(self._session, objects.get(self._session, object), key)
 
@@ -93,7 +100,7 @@ class Rulebook:
 
     def allow(self, place: FilePath) -> str:
         """Let rules load pages from a host, a host and port, or a folder. Gives its stored form."""
-        stored = addresses.place(place)
+        stored = addresses.place(_checked_path(place, "a place"))
         with self._session.atomic():
             self._session.execute(
                 "INSERT INTO hyperfile.allowed_places VALUES ($1) ON CONFLICT DO NOTHING", stored
@@ -102,7 +109,7 @@ class Rulebook:
 
     def disallow(self, place: FilePath) -> None:
         """Undo `allow`. The pages that were loaded stay."""
-        stored = addresses.place(place, must_exist=False)
+        stored = addresses.place(_checked_path(place, "a place"), must_exist=False)
         delete = "DELETE FROM hyperfile.allowed_places WHERE place = $1"
         with self._session.atomic():
             if not self._session.execute(delete, stored):
@@ -145,6 +152,7 @@ class Rulebook:
         """Materialise a realm, write its whole site into a folder, and count the pages."""
         from hyperfile_blade.views.publishing import write_site
 
+        _checked_path(folder, "the folder of a site")
         site = self._site(realm, templates)
         self.materialise(realm)
         return write_site(Path(folder), site.pages())
@@ -153,6 +161,8 @@ class Rulebook:
         from hyperfile_blade.views import site  # Queries should not wait for Jinja to load.
 
         loaded = self._catalog.current()
+        if templates is not None:
+            templates = os.fspath(_checked_path(templates, "a folder of templates"))
         if templates not in self._environments:
             self._environments[templates] = site.environment(templates)
 
@@ -177,9 +187,22 @@ def _checked(text: str) -> str:
     return text
 
 
+def _require_text(text: str, what: str) -> None:
+    if not isinstance(text, str):
+        raise DataError(f"{what} is a string, not {describe(text)}")
+    checked_text(text)
+
+
+def _checked_path(path: FilePath, what: str) -> FilePath:
+    with suppress(TypeError, UnicodeError):
+        if isinstance(os.fspath(path), str) and b"\0" not in os.fsencode(path):
+            return path
+    raise DataError(f"{describe(path)} cannot name {what}; pass a string or a Path")
+
+
 def _text_of(path: FilePath) -> str:
     try:
-        return Path(path).read_text("utf-8-sig")
+        return Path(_checked_path(path, "a rule file")).read_text("utf-8-sig")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
