@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
-from hyperfile_blade.errors import HyperFileError, InputError, NotFoundError
+from hyperfile_blade.errors import DataError, HyperFileError, InputError, NotFoundError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects, reading
 from hyperfile_blade.values import Object, Triple, describe
@@ -23,6 +23,7 @@ from hyperfile_blade.views.validation import VERTICES, classes_of
 INDEX = "index.html"
 
 _DEFAULTS = Path(__file__).parent / "templates"
+_NOT_FOR_CLASSES = (INDEX, "base.html")
 _LONGEST_STEM = 200
 _LABEL = """(
     SELECT t.string FROM hyperfile.value_triples t JOIN hyperfile.attributes a ON a.id = t.attribute
@@ -74,6 +75,8 @@ class Site:
         self._templates = templates
 
     def page(self, path: str) -> str:
+        if not isinstance(path, str):
+            raise DataError(f"a page's path is a string, not {describe(path)}")
         if path in ("", INDEX):
             return self.index()
         found = objects.find(self.session, _reference_in(path))
@@ -103,7 +106,15 @@ class Site:
         }
 
     def _vertex_page(self, vertex: "Vertex") -> str:
-        return self._render([f"{vertex.class_name}.html", "vertex.html"], vertex=vertex)
+        own = f"{vertex.class_name}.html"
+        choices = [own, "vertex.html"] if self._may_be_a_class_template(own) else ["vertex.html"]
+        return self._render([f"classes/{own}", *choices], vertex=vertex)
+
+    def _may_be_a_class_template(self, name: str) -> bool:
+        if name.lower() not in _NOT_FOR_CLASSES:
+            return True
+        # Where file names ignore letter case, asking for Index.html would give index.html.
+        return name not in _NOT_FOR_CLASSES and name in self._templates.list_templates()
 
     def _render(self, choices: list[str], **context: Any) -> str:
         try:
@@ -113,7 +124,8 @@ class Site:
         except HyperFileError:
             raise
         except Exception as error:  # A template is a program, and can fail in any way.
-            raise InputError(f"the template for {choices[0]} failed: {error}") from error
+            name = choices[0].removeprefix("classes/")
+            raise InputError(f"the template for {name} failed: {error}") from error
 
 
 class Vertex:

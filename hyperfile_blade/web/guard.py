@@ -1,6 +1,7 @@
 """Decides who may ask, and tells the browser what a response may do."""
 
 import hashlib
+import re
 import secrets
 from urllib.parse import urlsplit
 
@@ -16,6 +17,8 @@ INERT = (
     "sandbox allow-same-origin allow-downloads; default-src 'none'; style-src 'unsafe-inline'; "
     "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
+# RFC 9110: a scheme's name ignores letter case, and any number of spaces may follow it.
+_BEARER = re.compile("^bearer +", re.IGNORECASE)
 _DEFAULT_HEADERS = {
     # Trusted Types make any assignment of text to innerHTML fail.
     "content-security-policy": (
@@ -78,7 +81,7 @@ class Guard:
             response = RedirectResponse(place, 303)
             response.set_cookie(self._cookie, self._digest, httponly=True, samesite="lax")
             return response
-        bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
+        bearer = _BEARER.sub("", request.headers.get("authorization", ""))
         if self._accepts(_digest(bearer)) or self._accepts(request.cookies.get(self._cookie, "")):
             return None
         reason = "this server needs its token; open the address that `hyperfile serve` printed"

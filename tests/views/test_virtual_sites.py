@@ -78,3 +78,17 @@ def test_the_command_line_loads_asks_and_refreshes(db, journal, cli, tmp_path):
     journal.replies["/index.html"] = ["", (404, {}, "")]
     assert cli("fetch", f"{journal.url}/index.html").stdout.startswith("changed")
     assert "404" in cli("rules", "refresh", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["index", "base", "vertex", "Index", "items", "Ü" * 150], ids=lambda n: n[:6]
+)
+def test_any_class_name_has_pages_and_may_have_a_template(db, name, tmp_path):
+    db.rules.define(f'realm r class {name} {{ hue: String }} vertex v is {name} {{ hue = "teal" }}')
+    assert "teal" in db.rules.render("r", "v.html")
+    assert "v.html" in links(db.rules.render("r"))
+    if name.isascii():
+        (tmp_path / "classes").mkdir()
+        (tmp_path / f"classes/{name}.html").write_text("mine")
+        assert db.rules.render("r", "v.html", templates=tmp_path) == "mine"
+        assert "v.html" in links(db.rules.render("r", templates=tmp_path))

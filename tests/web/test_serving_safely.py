@@ -59,6 +59,8 @@ def test_a_token_guards_everything_and_moves_into_a_cookie(serve):
     program = serve(token="plain")
     headers = {"authorization": "Bearer plain", "host": "files.example"}
     assert program.get("/api/database", headers=headers).status_code == 200
+    for value, status in [("bearer plain", 200), ("BEARER  plain", 200), ("Bearer PLAIN", 401)]:
+        assert program.get("/api/database", headers={"authorization": value}).status_code == status
 
 
 def test_read_only_neither_writes_nor_fetches(db, serve, tmp_path):
