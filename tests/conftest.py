@@ -56,10 +56,17 @@ def _heed_ctrl_c():
 def _never_the_developers_own_database(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("HYPERFILE_DB", raising=False)
-        # Or each `hyperfile` process starts a thread for each core, only to import NumPy.
-        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick_subprocesses():
+    """Or each would compile the package anew, and start a thread for each core to import NumPy."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 
@@ -92,7 +99,7 @@ def new_database(server_url):
     @contextmanager
     def copy_of(template):
         name = f"hyperfile_test_{uuid.uuid4().hex}"
-        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY file_copy")
         try:
             yield f"postgresql://{parts.netloc}/{name}?{parts.query}".rstrip("?")
         finally:
