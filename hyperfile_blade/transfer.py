@@ -48,6 +48,7 @@ def import_path(
         session,
         items,
         source_name=source if source is not None else _source_name(path, reading),
+        former_name=None if source is not None else _source_name(path, reading, "objects"),
         merge=merge,
         on_storing=partial(report, "Storing", 0, None),
     )
@@ -63,8 +64,11 @@ def _existing(session: Session, names: list[str]) -> list[str]:
     return [name for (name,) in rows]
 
 
-def _source_name(path: FilePath, options: formats.ReadOptions) -> str | None:
-    """None for a stream, which is never the same source twice."""
+def _source_name(path: FilePath, options: formats.ReadOptions, *further: str) -> str | None:
+    """None for a stream, which is never the same source twice.
+
+    Older databases have "objects" as a further qualifier, where that format was asked for.
+    """
     if os.fspath(path) == _STANDARD_STREAM:
         return None
     place = Path(os.path.realpath(path))
@@ -76,6 +80,5 @@ def _source_name(path: FilePath, options: formats.ReadOptions) -> str | None:
         for name in _DISTINGUISHING
         if getattr(options, name) != getattr(defaults, name)
     ]
-    if options.format == "objects":
-        qualifiers.append("objects")
+    qualifiers += further
     return storable_text(f"{place} ({', '.join(qualifiers)})" if qualifiers else str(place))

@@ -1,4 +1,4 @@
--- How triples are written, by the library and through the views `triples` and `links`.
+-- How triples are written, by the library and by the triggers of the views `triples` and `links`.
 
 CREATE OR REPLACE FUNCTION hyperfile.find_attribute(
     type_name text, string text, number numeric, day date, object bigint, OUT id integer
@@ -21,6 +21,10 @@ DECLARE
     tuple_type hyperfile.tuple_types;
 BEGIN
     IF known IS NOT NULL THEN
+        IF object IS NOT NULL THEN
+            -- A triple's foreign keys lock only its attribute, which delete_unused does not wait for.
+            PERFORM FROM hyperfile.objects WHERE id = object FOR KEY SHARE;
+        END IF;
         RETURN known;
     END IF;
     SELECT * INTO tuple_type FROM hyperfile.tuple_types
@@ -39,6 +43,35 @@ BEGIN
     VALUES (tuple_type.id, tuple_type.data_kind, string, number, day, object)
     ON CONFLICT DO NOTHING;
     RETURN hyperfile.find_attribute(type_name, string, number, day, object);
+END $$;
+
+-- Adds links, and returns those that were new. As with a table's key, whoever is adding or removing
+-- the same link is waited for: a link that is merely still visible may be on its way out.
+CREATE OR REPLACE FUNCTION hyperfile.add_pointers(objects bigint[], attributes integer[], targets bigint[])
+RETURNS TABLE (object bigint, attribute integer, target bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    -- Nothing is packed or unpacked from here on.
+    LOCK hyperfile.pointer_triples IN ROW EXCLUSIVE MODE;
+    IF NOT hyperfile.has_summaries() THEN
+        RETURN QUERY INSERT INTO hyperfile.pointer_triples AS p (object, attribute, target)
+        SELECT * FROM unnest(objects, attributes, targets)
+        ON CONFLICT DO NOTHING RETURNING p.object, p.attribute, p.target;
+        RETURN;
+    ELSIF has_table_privilege('hyperfile.summary_exclusive', 'INSERT') THEN
+        PERFORM hyperfile.ace_hold(objects, attributes, targets);
+    ELSE
+        PERFORM hyperfile.ace_hold_as_owner(objects, attributes, targets);
+    END IF;
+    RETURN QUERY INSERT INTO hyperfile.pointer_triples AS p (object, attribute, target)
+    SELECT * FROM unnest(objects, attributes, targets) AS given (object, attribute, target)
+    WHERE NOT EXISTS (
+            SELECT FROM hyperfile.pointers l
+            WHERE (l.object, l.attribute, l.target) = (given.object, given.attribute, given.target) OFFSET 0)
+        OR EXISTS (
+            SELECT FROM hyperfile.pointer_triples l
+            WHERE (l.object, l.attribute, l.target) = (given.object, given.attribute, given.target) OFFSET 0)
+    ON CONFLICT DO NOTHING RETURNING p.object, p.attribute, p.target;
 END $$;
 
 -- The one way to remove links, wherever they are stored. Returns how many there were.
@@ -76,12 +109,7 @@ BEGIN
             'a %s triple needs one datum, of the kind %s', t.type, kind);
     END IF;
     IF kind = 'pointer' THEN
-        INSERT INTO hyperfile.pointer_triples (object, attribute, target)
-        SELECT t.object, wanted, t.target
-        WHERE NOT EXISTS (
-            SELECT FROM hyperfile.pointers p
-            WHERE (p.object, p.attribute, p.target) = (t.object, wanted, t.target))
-        ON CONFLICT DO NOTHING;
+        PERFORM hyperfile.add_pointers(ARRAY[t.object], ARRAY[wanted], ARRAY[t.target]);
     ELSE
         INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
         VALUES (t.object, wanted, t.string, t.number, t.date, t.blob)
@@ -104,39 +132,6 @@ BEGIN
         AND v.fingerprint = hyperfile.fingerprint(t.string, t.number, t.date, t.blob);
     RETURN FOUND;
 END $$;
-
-CREATE OR REPLACE FUNCTION hyperfile.as_triple(t hyperfile.triples) RETURNS hyperfile.triples
-LANGUAGE sql IMMUTABLE RETURN t;
-
-CREATE OR REPLACE FUNCTION hyperfile.as_triple(l hyperfile.links) RETURNS hyperfile.triples
-LANGUAGE sql IMMUTABLE RETURN ROW(
-    l.source, 'Pointer', l.key, NULL, NULL, NULL, NULL, NULL, NULL, l.target, NULL
-)::hyperfile.triples;
-
-CREATE OR REPLACE FUNCTION hyperfile.write_through_view()
-RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    IF TG_OP = 'INSERT' THEN
-        RETURN CASE WHEN hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN NEW END;
-    ELSIF NOT hyperfile.remove_triple(hyperfile.as_triple(OLD)) THEN
-        RETURN NULL;
-    ELSIF TG_OP = 'DELETE' THEN
-        RETURN OLD;
-    END IF;
-    -- Row by row, one row's new value may be a later row's old one, which would then be lost.
-    IF NOT hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN
-        RAISE unique_violation USING
-            MESSAGE = 'the update makes a triple that already exists',
-            HINT = 'Delete the old triples, then insert the new ones.';
-    END IF;
-    RETURN NEW;
-END $$;
-
-CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.triples
-FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
-
-CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.links
-FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
 
 CREATE OR REPLACE FUNCTION hyperfile.refuse()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

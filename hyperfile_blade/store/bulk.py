@@ -15,29 +15,36 @@ from hyperfile_blade.store.staging import Staging
 from hyperfile_blade.values import describe
 
 _WORTH_VACUUMING = 5_000
-_GATHER_MISSING = """
-CREATE TEMPORARY TABLE missing ON COMMIT DROP AS
-SELECT * FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
-    SELECT FROM hyperfile.pointers p
-    WHERE (p.object, p.attribute, p.target) = (i.object, i.attribute, i.target))
-UNION ALL
-SELECT * FROM pg_temp.incoming i WHERE target = 0 AND NOT EXISTS (
-    SELECT FROM hyperfile.value_triples v
-    WHERE (v.object, v.attribute, v.fingerprint) = (i.object, i.attribute, i.fingerprint))
+# `added` holds what this load inserted. What another writer inserts meanwhile is that writer's.
+_NOTHING_ADDED = """
+CREATE TEMPORARY TABLE added ON COMMIT DROP AS
+SELECT object, attribute, target, fingerprint FROM pg_temp.incoming WITH NO DATA
 """
 _ADD_POINTERS = """
-INSERT INTO hyperfile.pointer_triples (object, attribute, target)
-SELECT object, attribute, target FROM pg_temp.missing WHERE target <> 0 ON CONFLICT DO NOTHING
+INSERT INTO pg_temp.added (object, attribute, target)
+SELECT new.* FROM (
+    SELECT array_agg(object) AS objects, array_agg(attribute) AS keys, array_agg(target) AS targets
+    FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
+        SELECT FROM hyperfile.pointers p
+        WHERE (p.object, p.attribute, p.target) = (i.object, i.attribute, i.target))
+    GROUP BY object >> 20  -- An array holds 1 GB at most.
+) missing, hyperfile.add_pointers(objects, keys, targets) new
 """
 _ADD_VALUES = """
-INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
-SELECT object, attribute, string, number, date, blob FROM pg_temp.missing WHERE target = 0
-ORDER BY object
-ON CONFLICT DO NOTHING
+WITH new AS (
+    INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
+    SELECT object, attribute, string, number, date, blob FROM pg_temp.incoming i
+    WHERE target = 0 AND NOT EXISTS (
+        SELECT FROM hyperfile.value_triples v
+        WHERE (v.object, v.attribute, v.fingerprint) = (i.object, i.attribute, i.fingerprint))
+    ORDER BY object
+    ON CONFLICT DO NOTHING RETURNING object, attribute, 0, fingerprint
+)
+INSERT INTO pg_temp.added TABLE new
 """
 _DROP_SCRATCH = """
 DROP TABLE IF EXISTS
-    pg_temp.incoming, pg_temp.missing, pg_temp.claimed, pg_temp.withdrawn, pg_temp.supplied
+    pg_temp.incoming, pg_temp.added, pg_temp.claimed, pg_temp.withdrawn, pg_temp.supplied
 """
 
 
@@ -66,21 +73,26 @@ def load(
     items: Iterable[Item],
     *,
     source_name: str | None = None,
+    former_name: str | None = None,
     merge: bool = False,
     on_storing: Callable[[], None] = lambda: None,
 ) -> ImportReport:
-    """Add the items. With a source's name, also remove what that source no longer supplies."""
+    """Add the items. With a source's name, also remove what that source no longer supplies.
+
+    What was imported under `former_name` counts as this source's.
+    """
     report = ImportReport()
     with session.lock:
         stands_alone = not session.in_transaction
-        with session.transaction():
-            # Loads take turns, because each decides what to keep from the others' claims.
-            session.execute("SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.load', 0))")
+        with upkeep.seeing_commits(session):
+            _take_turn(session, as_source=source_name is not None)
             source = None if source_name is None else Source(session, source_name)
+            merged = source.take_over(former_name) if source and former_name else []
             staging = Staging(session, source.handles() if source else {})
             _take_in(items, staging, report)
             if source and report.notices and staging.is_empty:
                 source.refuse_emptying(report.notices[0])
+            report.notices += merged
             on_storing()
             staging.finish(may_lock=stands_alone)
             _reconcile(session, staging, source, merge, report)
@@ -96,13 +108,21 @@ def remove_source(session: Session, name: str) -> ImportReport:
         raise DataError(
             f"a source's name is a string, as `sources()` lists it, not {describe(name)}"
         )
-    with session.transaction():
+    with upkeep.seeing_commits(session):
+        _take_turn(session, as_source=True)
         known = source_names(session)
         if name not in known:
             raise NotFoundError(f"no source is named {name!r}{did_you_mean(name, known)}")
         report = load(session, (), source_name=name)
         session.execute("DELETE FROM hyperfile.sources WHERE name = $1", name)
     return report
+
+
+def _take_turn(session: Session, *, as_source: bool) -> None:
+    # Two loads at once would fail on each other's new names. Waiting is enough for that.
+    session.execute("SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.load', 0))")
+    if as_source:
+        session.execute("SELECT hyperfile.lock_sources()")
 
 
 def _take_in(items: Iterable[Item], staging: Staging, report: ImportReport) -> None:
@@ -134,7 +154,7 @@ def _reconcile(
     if source and not merge:
         report.notices += source.check_conflicts()
     if staging.waiting:
-        session.execute(_GATHER_MISSING)
+        session.execute(_NOTHING_ADDED)
         report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)
     _mark_results(session, staging)
     if source and claimed:

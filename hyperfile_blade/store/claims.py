@@ -33,12 +33,12 @@ FROM hyperfile.source_values WHERE {_RELEVANT}
 """
 _GATHER_SUPPLIED_VALUES = f"""
 CREATE TEMPORARY TABLE supplied ON COMMIT DROP AS
-SELECT {VALUE} FROM pg_temp.missing WHERE target = 0
+SELECT {VALUE} FROM pg_temp.added WHERE target = 0
 UNION ({INCOMING_VALUES} INTERSECT SELECT {VALUE} FROM pg_temp.claimed)
 """
-_MISSING_POINTERS = f"""
+_ADDED_POINTERS = f"""
 SELECT {", ".join(packed(f"{name}::bigint") for name in Pointers._fields)}
-FROM pg_temp.missing WHERE target <> 0
+FROM pg_temp.added WHERE target <> 0
 """
 _OF_CREATED_OBJECTS = """
 SELECT object, attribute, fingerprint FROM hyperfile.value_triples
@@ -48,6 +48,13 @@ _CLAIM_VALUES = f"""
 INSERT INTO hyperfile.source_values (source, attribute, part, objects, fingerprints)
 SELECT $1, attribute, object >> {PART_BITS}, array_agg(object), array_agg(fingerprint)
 FROM ({{values}}) supplied GROUP BY 2, 3
+"""
+_MERGE_VALUES = """
+INSERT INTO hyperfile.source_values AS v (source, attribute, part, objects, fingerprints)
+SELECT $1::integer, attribute, part, objects, fingerprints
+FROM hyperfile.source_values WHERE source = $2::integer
+ON CONFLICT (source, attribute, part) DO UPDATE
+SET objects = v.objects || excluded.objects, fingerprints = v.fingerprints || excluded.fingerprints
 """
 
 
@@ -64,9 +71,7 @@ def gather(session: Session, source: int) -> ClaimedPointers:
     ours: list[Pointers] = []
     theirs: list[Pointers] = []
     for owner, attribute, content in session.rows(sql, source):
-        objects, targets = _expand(content).T
-        part = Pointers(objects, np.full(len(objects), attribute, np.int32), targets)
-        (ours if owner == source else theirs).append(part)
+        (ours if owner == source else theirs).append(_pointers(attribute, content))
     return ClaimedPointers(joined(ours), joined(theirs))
 
 
@@ -84,14 +89,29 @@ def replace_pointers(
     session: Session, source: int, direct: Pointers, waiting: Pointers, claimed: ClaimedPointers
 ) -> None:
     """Claim the pointers of new objects, and those waiting ones that no user had added first."""
-    session.execute("DELETE FROM hyperfile.source_pointers WHERE source = $1", source)
     if len(waiting.object):
-        objects, attributes, targets = map(unpack, session.rows(_MISSING_POINTERS)[0])
-        missing = Pointers(objects, attributes.astype(np.int32), targets)
-        direct = distinct_pointers([direct, missing, waiting.where(waiting.among(*claimed))])
+        objects, attributes, targets = map(unpack, session.rows(_ADDED_POINTERS)[0])
+        added = Pointers(objects, attributes.astype(np.int32), targets)
+        direct = distinct_pointers([direct, added, waiting.where(waiting.among(*claimed))])
+    _store_pointers(session, source, direct)
+
+
+def merge(session: Session, source: int, other: int) -> None:
+    """Give a source the claims of another too."""
+    session.execute(_MERGE_VALUES, source, other)
+    sql = "SELECT attribute, packed FROM hyperfile.source_pointers WHERE source IN ($1, $2)"
+    parts = [_pointers(*row) for row in session.rows(sql, source, other)]
+    _store_pointers(session, source, distinct_pointers(parts))
+    both = np.concatenate([objects(session, source), objects(session, other)])
+    ids, firsts = np.unique(both[:, 0], return_index=True)
+    replace_objects(session, source, ids, both[firsts, 1])
+
+
+def _store_pointers(session: Session, source: int, pointers: Pointers) -> None:
+    session.execute("DELETE FROM hyperfile.source_pointers WHERE source = $1", source)
     statement = "COPY hyperfile.source_pointers (source, attribute, part, packed) FROM STDIN BINARY"
     with session.copy(statement, ["int4", "int4", "int4", "bytea"]) as copy:
-        for part in _parts(direct):
+        for part in _parts(pointers):
             copy.write_row((source, *part))
 
 
@@ -119,6 +139,11 @@ def replace_objects(session: Session, source: int, ids: Ids, numbers: Ids) -> No
             own = slice(part << PART_BITS, (part + 1) << PART_BITS)
             has_unnamed = bool((numbers[own] != NAMED).any())
             copy.write_row((source, part, _compress(ids[own], numbers[own]), has_unnamed))
+
+
+def _pointers(attribute: int, content: bytes) -> Pointers:
+    objects, targets = _expand(content).T
+    return Pointers(objects, np.full(len(objects), attribute, np.int32), targets)
 
 
 def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:

@@ -41,14 +41,7 @@ DELETE FROM hyperfile.value_triples v USING pg_temp.withdrawn w
 WHERE (v.object, v.attribute, v.fingerprint) = (w.object, w.attribute, w.fingerprint)
 """
 # A stored result does not keep a vanished page alive; anything else that a user attached does.
-_DELETE_UNUSED = """
-DELETE FROM hyperfile.objects o WHERE id = ANY($1::bigint[])
-    AND NOT EXISTS (SELECT FROM hyperfile.all_triples WHERE object = o.id OFFSET 0)
-    AND NOT EXISTS (SELECT FROM hyperfile.pointers p WHERE p.target = o.id
-        AND NOT (SELECT is_result FROM hyperfile.objects WHERE id = p.object) OFFSET 0)
-    AND NOT EXISTS (SELECT FROM hyperfile.attributes a WHERE a.key_object = o.id
-        AND EXISTS (SELECT FROM hyperfile.all_triples WHERE attribute = a.id OFFSET 0) OFFSET 0)
-"""
+_DELETE_UNUSED = "SELECT hyperfile.delete_unused($1::bigint[], results_count => false)"
 
 
 def source_names(session: Session) -> list[str]:
@@ -64,6 +57,17 @@ class Source:
             "ON CONFLICT (name) DO UPDATE SET imported_at = now() RETURNING id",
             checked_name(name),
         )
+
+    def take_over(self, name: str) -> list[Notice]:
+        """Make the source of that name, if there is one, a part of this one."""
+        other = self._session.value("SELECT id FROM hyperfile.sources WHERE name = $1", name)
+        if other is None:
+            return []
+        were_two = len(claims.objects(self._session, self.id)) > 0
+        claims.merge(self._session, self.id, other)
+        self._session.execute("DELETE FROM hyperfile.sources WHERE id = $1", other)
+        reason = f"it was also imported as {name!r}; this import replaces both"
+        return [Notice(self._name, reason)] if were_two else []
 
     def handles(self) -> dict[Handle, int]:
         """The ids that this source's unnamed objects were given."""
@@ -112,7 +116,7 @@ class Source:
         ours = claims.objects(self._session, self.id)[:, 0]
         theirs = claims.objects(self._session, self.id, of_others=True)[:, 0]
         vanished = ours[~np.isin(ours, np.concatenate([defined, theirs]))]
-        deleted = self._session.execute(_DELETE_UNUSED, array_text(vanished))
+        deleted = self._session.value(_DELETE_UNUSED, array_text(vanished))
         kept = self._existing(vanished)
         claimable = np.concatenate([ours, theirs, roster.created_ids()])
         supplied = np.sort(np.concatenate([defined[np.isin(defined, claimable)], kept]))

@@ -30,14 +30,10 @@ SELECT hyperfile.{{lookup}}(type, key_string, key_number, key_date, key_object) 
 FROM unnest({ATTRIBUTE_ARRAYS}, {{data}})
     AS given (type, key_string, key_number, key_date, key_object, {{columns}})
 """
+_GIVEN_POINTERS = _GIVEN.format(lookup="intern_attribute", data="$7::bigint[]", columns="target")
 _ADD_POINTERS = f"""
-WITH given AS ({_GIVEN.format(lookup="intern_attribute", data="$7::bigint[]", columns="target")})
-INSERT INTO hyperfile.pointer_triples (object, attribute, target)
-SELECT $6::bigint, attribute, target FROM given
-WHERE NOT EXISTS (
-    SELECT FROM hyperfile.pointers p
-    WHERE (p.object, p.attribute, p.target) = ($6, given.attribute, given.target) OFFSET 0)
-ON CONFLICT DO NOTHING
+SELECT hyperfile.add_pointers(array_agg($6::bigint), array_agg(attribute), array_agg(target))
+FROM ({_GIVEN_POINTERS}) given
 """
 _GIVEN_VALUES = _GIVEN.format(
     lookup="intern_attribute",

@@ -11,10 +11,7 @@ from hyperfile_blade.views.language.program import Program
 from hyperfile_blade.views.language.schema import realm_of
 
 _DELETE_IF_BARE = """
-DELETE FROM hyperfile.objects o WHERE name = ANY($1::text[])
-    AND NOT EXISTS (SELECT FROM hyperfile.all_triples WHERE object = o.id)
-    AND NOT EXISTS (SELECT FROM hyperfile.pointers WHERE target = o.id)
-    AND NOT EXISTS (SELECT FROM hyperfile.attributes WHERE key_object = o.id)
+SELECT hyperfile.delete_unused(ARRAY(SELECT id FROM hyperfile.objects WHERE name = ANY($1::text[])))
 """
 
 
