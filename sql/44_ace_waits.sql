@@ -14,6 +14,8 @@ BEGIN
         SELECT array_agg(object), array_agg(target) INTO own_sources, own_targets
         FROM unnest(objects, attributes, targets) AS given (object, attribute, target)
         WHERE attribute = s.attribute;
+        -- First, as whoever deletes one of the objects takes them in this order too.
+        PERFORM FROM hyperfile.objects WHERE id = ANY(own_sources || own_targets) FOR KEY SHARE;
         -- The update changes no row, but locks it.
         WITH probe AS (
             INSERT INTO hyperfile.summary_exclusive AS x (source, target, summary)

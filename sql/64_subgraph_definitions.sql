@@ -106,7 +106,8 @@ BEGIN
         DELETE FROM hyperfile.subgraph_nodes WHERE subgraph = part.id;
         DELETE FROM hyperfile.subgraph_events WHERE writer = pg_current_xact_id() AND subgraph = part.id;
         IF part.id <> g THEN
-            -- If another subgraph holds the branch as a node, it stays, as an ordinary set.
+            -- If another subgraph holds the branch as a node, or is about to, it stays, as an ordinary set.
+            PERFORM FROM hyperfile.objects WHERE id = part.id FOR UPDATE;
             DELETE FROM hyperfile.objects
             WHERE id = part.id AND NOT EXISTS (SELECT FROM hyperfile.pointers WHERE target = part.id);
             DELETE FROM hyperfile.triples WHERE object = part.id AND type IN ('Subgraph', 'SubgraphBranch');

@@ -69,11 +69,12 @@ BEGIN
     DELETE FROM hyperfile.firing_reads WHERE firing = ANY(doomed);
     WITH gone AS (DELETE FROM hyperfile.firing_writes w WHERE firing = ANY(doomed) RETURNING w)
     SELECT array_agg(w) INTO lost FROM gone WHERE (w).is_derived;
+    -- The lock keeps two writers from each leaving a triple to the firing that the other withdraws.
     lost := ARRAY(
         SELECT l FROM unnest(lost) l WHERE NOT EXISTS (
             SELECT FROM hyperfile.firing_writes w
             WHERE (w.object, w.attribute, w.target, w.fingerprint)
-                = (l.object, l.attribute, l.target, l.fingerprint) OFFSET 0));
+                = (l.object, l.attribute, l.target, l.fingerprint) LIMIT 1 FOR KEY SHARE));
     IF lost = '{}' THEN
         RETURN;
     END IF;
@@ -84,12 +85,7 @@ BEGIN
     DELETE FROM hyperfile.value_triples v USING unnest(lost) l
     WHERE l.target = 0 AND (v.object, v.attribute, v.fingerprint) = (l.object, l.attribute, l.fingerprint);
     -- A vertex stays if somebody has added to it or points to it. Rules find it again by its name.
-    DELETE FROM hyperfile.objects WHERE id = ANY(ARRAY(
-        SELECT l.object FROM unnest(lost) l
-        WHERE l.attribute = class_attribute
-            AND NOT EXISTS (SELECT FROM hyperfile.all_triples t WHERE t.object = l.object OFFSET 0)
-            AND NOT EXISTS (SELECT FROM hyperfile.pointers p WHERE p.target = l.object OFFSET 0)
-            AND NOT EXISTS (SELECT FROM hyperfile.attributes a WHERE a.key_object = l.object OFFSET 0)));
+    PERFORM hyperfile.delete_unused(ARRAY(SELECT object FROM unnest(lost) WHERE attribute = class_attribute));
     -- A query can reach such a vertex without asking for the primary edges that led to it.
     IF EXISTS (
         SELECT FROM unnest(lost) l WHERE l.attribute = class_attribute

@@ -34,7 +34,10 @@ SELECT s.name,
     (SELECT count(*) FROM hyperfile.objects o WHERE {_OF_SITE.format("s.name")})
 FROM hyperfile.sites s ORDER BY s.name
 """
-_STAND_INS = f"SELECT {packed('id')} FROM hyperfile.objects o WHERE {_OF_SITE.format('$1::text')}"
+_LOCK_STAND_INS = f"""
+SELECT {packed("id")} FROM (
+    SELECT id FROM hyperfile.objects o WHERE {_OF_SITE.format("$1::text")} ORDER BY id FOR UPDATE) o
+"""
 
 
 @dataclass(frozen=True)
@@ -124,9 +127,12 @@ class Sites:
     def prune(self, name: str) -> int:
         """Delete the stand-ins for objects that the site no longer has, and count them."""
         with self._session.transaction():
+            self._member(name)
+            # Locked before the site is first read, or it might seem to lack an object that it has
+            # just gained, and that a writer here has pointed to since.
+            stand_ins = distinct(unpack(self._session.value(_LOCK_STAND_INS, name)))
             self.ping(name)
             federation = Federation(members_of(self._session))
-            stand_ins = distinct(unpack(self._session.value(_STAND_INS, name)))
             meant = federation.meanings({federation.home: stand_ins})[federation.home]
             return self._session.execute(
                 "DELETE FROM hyperfile.objects WHERE id = ANY($1::bigint[])",

@@ -173,7 +173,9 @@ def replace(session: Session, url: str, triples: Triples | None) -> Fetched:
     if triples is None:
         writing.replace(session, page, [_loaded_now()])
         return Fetched(page, "unchanged")
-    writing.replace(session, page, triples)
+    # The page's other classes came from users or rules.
+    writing.add(session, page, [(*IS, PAGE)])
+    writing.replace(session, page, [triple for triple in triples if triple[:2] != IS])
     if digest is None:
         session.execute(_FORGET_FAILURE, page.id, *FAILURE)
     new = {key: data for _, key, data in triples}
