@@ -8,59 +8,66 @@ LANGUAGE sql IMMUTABLE RETURN ROW(
     l.source, 'Pointer', l.key, NULL, NULL, NULL, NULL, NULL, NULL, l.target, NULL
 )::hyperfile.triples;
 
-CREATE OR REPLACE FUNCTION hyperfile.changed_unseen(object bigint, seen pg_snapshot)
-RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+-- The transaction that deleted the row of a triple which the calling statement still sees.
+CREATE OR REPLACE FUNCTION hyperfile.deleter_of(t hyperfile.triples) RETURNS xid
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    own xid8 := pg_current_xact_id();
-    latest xid8 := pg_snapshot_xmax(pg_current_snapshot());
+    wanted integer := hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object);
 BEGIN
-    -- Two ranges, which skip this transaction's many entries.
-    RETURN EXISTS (
-        SELECT FROM hyperfile.changes c
-        WHERE (c.writer >= pg_snapshot_xmin(seen) AND c.writer < own OR c.writer > own AND c.writer <= latest)
-            AND NOT pg_visible_in_snapshot(c.writer, seen) AND (c.objects IS NULL OR object = ANY(c.objects)));
+    IF t.target IS NOT NULL THEN
+        RETURN (SELECT xmax FROM hyperfile.pointer_triples
+            WHERE (object, attribute, target) = (t.object, wanted, t.target));
+    END IF;
+    RETURN (SELECT xmax FROM hyperfile.value_triples WHERE object = t.object AND attribute = wanted
+        AND fingerprint = hyperfile.fingerprint(t.string, t.number, t.date, t.blob));
 END $$;
 
--- `seen` is the snapshot in which the statement found `was`. Without `becomes`, this deletes.
-CREATE OR REPLACE FUNCTION hyperfile.change_triple(was hyperfile.triples, becomes hyperfile.triples, seen pg_snapshot)
-RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+-- A statement found the triple `was`, which had gone when its turn came. This raises unless a table
+-- would pass over the row too. `becomes` is NULL in a DELETE.
+CREATE OR REPLACE FUNCTION hyperfile.judge_missing(was hyperfile.triples, becomes hyperfile.triples, deleter xid)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    is_update boolean := num_nonnulls(becomes) = 1;
+    own bigint := pg_current_xact_id()::text;
+    ahead bigint := (coalesce(deleter, hyperfile.ace_excluder(was))::text::bigint - own) & 4294967295;
 BEGIN
-    IF hyperfile.remove_triple(was) THEN
-        -- Row by row, one row's new value may be a later row's old one, which would then be lost.
-        IF is_update AND NOT hyperfile.add_triple(becomes) THEN
-            RAISE unique_violation USING
-                MESSAGE = 'the update makes a triple that already exists',
-                HINT = 'Delete the old triples, then insert the new ones.';
-        END IF;
-        RETURN true;
-    ELSIF hyperfile.changed_unseen(was.object, seen) THEN
+    -- Subtransactions have later ids. Another's removal shows only once it is no longer in progress.
+    IF (CASE WHEN ahead >= 2147483648 THEN true
+        ELSE pg_xact_status((own + ahead)::text::xid8) <> 'in progress' END)
+    THEN
         -- A table would go on with the row's new version. A triple has none: it is its value.
         RAISE serialization_failure USING
             MESSAGE = 'another transaction has just changed or deleted this triple',
             HINT = 'Run the transaction again.';
     END IF;
     -- This statement took it away: a join gave the row twice, or it was derived from an earlier row.
-    IF is_update AND hyperfile.add_triple(becomes) THEN
+    IF (CASE WHEN num_nonnulls(becomes) = 1 THEN hyperfile.add_triple(becomes) END) THEN
         RAISE triggered_data_change_violation USING
             MESSAGE = 'the triple to be updated was already changed or withdrawn by this statement',
             HINT = 'Update each triple once, and leave derived triples out.';
     END IF;
-    RETURN false;
 END $$;
 
--- STABLE, so that its snapshot is the statement's own. The functions that it calls take new ones.
+-- STABLE, so that deleter_of gets the statement's own snapshot. Functions that write take new ones.
 CREATE OR REPLACE FUNCTION hyperfile.write_through_view()
 RETURNS trigger LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF TG_OP = 'INSERT' THEN
         RETURN CASE WHEN hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN NEW END;
+    ELSIF NOT hyperfile.remove_triple(hyperfile.as_triple(OLD)) THEN
+        PERFORM hyperfile.judge_missing(
+            hyperfile.as_triple(OLD), CASE WHEN TG_OP = 'UPDATE' THEN hyperfile.as_triple(NEW) END,
+            hyperfile.deleter_of(hyperfile.as_triple(OLD)));
+        RETURN NULL;
     ELSIF TG_OP = 'DELETE' THEN
-        RETURN CASE WHEN hyperfile.change_triple(hyperfile.as_triple(OLD), NULL, pg_current_snapshot()) THEN OLD END;
+        RETURN OLD;
     END IF;
-    RETURN CASE WHEN hyperfile.change_triple(
-        hyperfile.as_triple(OLD), hyperfile.as_triple(NEW), pg_current_snapshot()) THEN NEW END;
+    -- Row by row, one row's new value may be a later row's old one, which would then be lost.
+    IF NOT hyperfile.add_triple(hyperfile.as_triple(NEW)) THEN
+        RAISE unique_violation USING
+            MESSAGE = 'the update makes a triple that already exists',
+            HINT = 'Delete the old triples, then insert the new ones.';
+    END IF;
+    RETURN NEW;
 END $$;
 
 CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.triples
@@ -69,5 +76,5 @@ FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
 CREATE OR REPLACE TRIGGER write_through INSTEAD OF INSERT OR UPDATE OR DELETE ON hyperfile.links
 FOR EACH ROW EXECUTE FUNCTION hyperfile.write_through_view();
 
-COMMENT ON FUNCTION hyperfile.changed_unseen IS 'Internal: whether others have changed an object since a snapshot.';
-COMMENT ON FUNCTION hyperfile.change_triple IS 'Internal: one row of an UPDATE or DELETE on a view.';
+COMMENT ON FUNCTION hyperfile.deleter_of IS 'Internal: who deleted a triple that the statement still sees.';
+COMMENT ON FUNCTION hyperfile.judge_missing IS 'Internal: keeps a write through a view from being skipped silently.';
