@@ -9,7 +9,7 @@ from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.records import Item, LinkBatch, Notice, Record
-from hyperfile_blade.store import claims, upkeep
+from hyperfile_blade.store import claims, locks, upkeep
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.store.staging import Staging
 from hyperfile_blade.values import describe
@@ -84,7 +84,7 @@ def load(
     report = ImportReport()
     with session.lock:
         stands_alone = not session.in_transaction
-        with upkeep.seeing_commits(session):
+        with locks.read_committed(session):
             _take_turn(session, as_source=source_name is not None)
             source = None if source_name is None else Source(session, source_name)
             merged = source.take_over(former_name) if source and former_name else []
@@ -108,7 +108,7 @@ def remove_source(session: Session, name: str) -> ImportReport:
         raise DataError(
             f"a source's name is a string, as `sources()` lists it, not {describe(name)}"
         )
-    with upkeep.seeing_commits(session):
+    with locks.read_committed(session):
         _take_turn(session, as_source=True)
         known = source_names(session)
         if name not in known:
