@@ -213,7 +213,7 @@ def test_a_table_is_one_source_whether_or_not_its_format_is_named(db, tmp_path, 
     for age, options in enumerate([{"format": "objects"}, {}, {"format": "objects"}]):
         path.write_text(f"name,age\nann,{age}\n")
         report = db.import_path(path, **options)
-        assert len(report.notices) == (len(stored) == 2 and age == 0)
+        assert ("replaces both" in str(report.notices)) == (len(stored) == 2 and age == 0)
         assert db.sources() == [str(path)]
         assert [triple.data for triple in db.triples(ann or "ann") if triple.key != "name"] == [age]
     assert db.query("Root").names() == ["ann"]
