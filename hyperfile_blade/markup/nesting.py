@@ -11,7 +11,7 @@ from hyperfile_blade.markup.hazards import HARMLESS_BYTES
 MAX_HTML_DEPTH = 5000
 
 # Selects elements deeper than nearly any real page has, far faster than a walk in Python.
-_FAIRLY_DEEP = ">".join("*" * 200)
+_FAIRLY_DEEP = ">".join("*" * 200) + ":first-child"
 _WINDOW_BYTES = 8192
 _TAG = re.compile(
     rb"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1|\Z)|<(/?)([a-z][^\s/<>]*+)", re.I | re.S
@@ -43,7 +43,7 @@ def too_deep(limit: int) -> UnreadablePageError:
 
 def check_markup_depth(markup: bytes) -> None:
     """Refuses the common kinds of deep nesting before any time goes into parsing them."""
-    if is_too_deep(markup):
+    if len(markup) > HARMLESS_BYTES and _has_many_open_tags(markup) and _piles_up(markup):
         raise too_deep(MAX_HTML_DEPTH)
 
 
@@ -57,10 +57,6 @@ def check_tree_depth(root: LexborNode, markup: bytes) -> None:
         if not level:
             return
     raise too_deep(MAX_HTML_DEPTH)
-
-
-def is_too_deep(markup: bytes) -> bool:
-    return len(markup) > HARMLESS_BYTES and _has_many_open_tags(markup) and _piles_up(markup)
 
 
 def _has_many_open_tags(markup: bytes) -> bool:

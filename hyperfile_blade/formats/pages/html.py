@@ -11,7 +11,7 @@ from hyperfile_blade.markup.text import links_and_text
 
 NO_MATCH = "nothing matches --selector, so the page has no text and no links"
 
-_REFRESH = re.compile(r"\s*[\d.]+\s*[;,\s]\s*(?:url\s*=\s*)?[\"']?([^\"']+)", re.I)
+_REFRESH = re.compile(r"\s*+[\d.]++(?:\s*+[;,]|\s)\s*+(?:url\s*=\s*)?[\"']?([^\"']+)", re.I)
 
 
 def check_selector(selector: str) -> None:
@@ -54,7 +54,8 @@ def _read_head(tree: LexborNode, content: Content, follow_refresh: bool) -> None
         elif attributes.sget("name").strip().lower() == "keywords":
             content.keywords += (word.strip() for word in attributes.sget("content").split(","))
         elif follow_refresh and attributes.sget("http-equiv").lower() == "refresh":
-            content.urls += _REFRESH.findall(attributes.sget("content"))[:1]
+            refresh = _REFRESH.match(attributes.sget("content"))
+            content.urls += refresh.groups() if refresh else ()
     if not content.title and (heading := tree.css_first("h1")):
         content.title = " ".join(heading.text().split())
 

@@ -62,6 +62,9 @@ class PageReader:
                 record = self._record(page, content)
         except (OSError, UnreadablePageError) as error:
             return self.left_out(page, error)
+        except Exception as error:
+            # A parser's own fault on one strange page must not cost the user all the others.
+            return self.left_out(page, UnreadablePageError(f"its parser failed: {error!r:.200}"))
         origin = storable_text(page.path)
         return [*(Notice(origin, warning) for warning in dict.fromkeys(content.warnings)), record]
 

@@ -12,8 +12,8 @@ from hyperfile_blade.formats.tables.cells import cell_text
 from hyperfile_blade.formats.tables.delimited import MAX_ROW_CHARACTERS
 from hyperfile_blade.formats.tables.rows import without_empty_end
 
-# LibreOffice's largest sheet. Excel's has a sixteenth of that.
-MAX_ROWS = 16_777_216
+# As many as Excel has in all. A row can claim any number, and each one before it takes time.
+MAX_EMPTY_ROWS = 1_048_576
 # Any number of cells can show one stored string, so a small file can stand for endless text.
 MAX_SHEET_CHARACTERS = 2_000_000_000
 
@@ -52,11 +52,11 @@ def _untrusting(sheet: Any) -> Any:
 
 
 def _batches(sheet: Any, label: str) -> Iterator[list[tuple[int, list[str]]]]:
-    batch, total, written = [], 0, 0
+    batch, total, written, empty = [], 0, 0, 0
     for line, row in enumerate(sheet.iter_rows(), 1):
-        if line > MAX_ROWS:
-            raise InputError(f"{label}: a sheet has at most {MAX_ROWS:,} rows")
         if not row:
+            if (empty := empty + 1) > MAX_EMPTY_ROWS:
+                raise InputError(f"{label}: a sheet has at most {MAX_EMPTY_ROWS:,} empty rows")
             continue
         # Measured before any string is copied.
         size = len(row) + sum([len(c.value) for c in row if isinstance(c.value, str)])
