@@ -4,6 +4,7 @@ A tree takes many times the memory of its page, and a frontier may span thousand
 element is only a number in its document, and trees are dropped and parsed again as needed.
 """
 
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -13,8 +14,17 @@ _KEYS = count()
 
 
 class Document:
-    def __init__(self, source: Source) -> None:
-        self.source, self.key = source, next(_KEYS)
+    """Its content is `held` in memory, or else `read` on demand."""
+
+    def __init__(
+        self, location: str, content_type: str, held: bytes | None, read: Callable[[], bytes | None]
+    ) -> None:
+        self.key, self.location, self.held = next(_KEYS), location, held
+        self._content_type, self._read = content_type, read
+
+    def source(self) -> Source:
+        content = self._read() if self.held is None else self.held
+        return Source(content or b"", self.location, self._content_type)
 
 
 class Element(NamedTuple):
@@ -23,4 +33,4 @@ class Element(NamedTuple):
     number: int
 
     def address(self) -> str:
-        return f"{self.document.source.location} {self.number + 1}"
+        return f"{self.document.location} {self.number + 1}"

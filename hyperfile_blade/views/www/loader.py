@@ -19,6 +19,7 @@ from hyperfile_blade.views.www import addresses, pages
 from hyperfile_blade.views.www.broken import BrokenLinks
 from hyperfile_blade.views.www.client import Client, Hosts, too_large
 from hyperfile_blade.views.www.reader import Reader
+from hyperfile_blade.views.www.spool import Spool
 from hyperfile_blade.views.www.transport import Reply
 
 _MAX_FAILURES = 5
@@ -29,7 +30,7 @@ class Loader:
         self._session = session
         self._hosts = Hosts()
         # What rules have downloaded in a transaction that may yet be rolled back.
-        self._spare: dict[str, pages.Triples] = {}
+        self._spare = Spool()
 
     def allowed(self) -> list[str]:
         rows = self._session.rows("SELECT place FROM hyperfile.allowed_places ORDER BY place")
@@ -60,7 +61,7 @@ class Loader:
                         try:
                             if url not in self._spare:
                                 reply = _get(client, url, require_allowed, {}, limits)
-                                self._spare[url] = pages.triples_of(url, reply, reader)
+                                self._spare.put(url, pages.triples_of(url, reply, reader))
                         except BrokenLinkError as error:
                             broken.pass_over(url, error)
                             gone[url] = pages.triples_of_broken(url, str(error))
@@ -72,19 +73,23 @@ class Loader:
         if failures:
             more = f" ({len(failures) - 1} more failed too)" if failures[1:] else ""
             raise FetchError(f"{failures[0]}{more}")
-        found = pages.add(self._session, {url: gone.get(url) or self._spare[url] for url in whole})
+        found = pages.add(self._session, whole, lambda url: gone.get(url) or self._spare[url])
         return found | pages.add_fragments(self._session, [url for url in urls if "#" in url])
 
     def save_spare(self) -> None:
         if self._spare:
             with self._session.transaction():
                 known = pages.stored(self._session, self._spare)
-                pages.add(self._session, {u: t for u, t in self._spare.items() if u not in known})
+                pages.add(
+                    self._session,
+                    [url for url in self._spare if url not in known],
+                    self._spare.__getitem__,
+                )
             if not self._session.in_transaction:
                 self.forget_spare()
 
     def forget_spare(self) -> None:
-        self._spare = {}
+        self._spare = Spool()
 
     def fetch(self, url: str, limits: RuleLimits, deadline: Deadline) -> Fetched:
         """Load or refresh a page that the user names, which allows its host for this once."""
@@ -99,7 +104,7 @@ class Loader:
         def require_allowed(location: str) -> None:
             addresses.require_allowed(location, places)
 
-        self._spare.pop(whole, None)
+        self._spare.discard(whole)
         known = pages.conditional_headers(session, whole)
         with _naming(whole), closing(Client(self._hosts, limits, deadline)) as client:
             reply = _get(client, whole, require_allowed, known, limits)

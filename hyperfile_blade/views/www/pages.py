@@ -1,7 +1,8 @@
 """Pages and fragments as objects, named by their URLs."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -31,6 +32,8 @@ READ_BY_RULES = frozenset({CONTENT, LOCATION, MEDIA_TYPE, SOURCE})
 _UNKEPT_HEADERS = ("set-cookie", "set-cookie2", "date", "age", "connection", "keep-alive")
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 _BATCH_BYTES = 50_000_000
+# Pages beyond so many bytes are read again whenever they must be parsed.
+_HELD_BYTES = 200_000_000
 
 
 def _value(column: str, type_name: str, key: str, owner: str) -> str:
@@ -74,12 +77,15 @@ SELECT o.id, ({_value("target", *SOURCE, "o.id")} LIMIT 1),
     ({_value("string", "String", "fragment", "o.id")} LIMIT 1)
 FROM unnest($1::bigint[]) o (id)
 """
+_CONTENT = f"{_value('blob', *CONTENT, 'o.id')} LIMIT 1"
 _DOCUMENTS = f"""
-SELECT o.id, ({_value("blob", *CONTENT, "o.id")} LIMIT 1),
+SELECT o.id, size, CASE WHEN sum(size) OVER (ORDER BY o.id) <= $2::bigint THEN ({_CONTENT}) END,
     ({_value("string", *LOCATION, "o.id")} LIMIT 1),
     ({_value("string", *MEDIA_TYPE, "o.id")} LIMIT 1)
 FROM unnest($1::bigint[]) o (id)
+LEFT JOIN LATERAL ({_value("octet_length(blob) AS size", *CONTENT, "o.id")} LIMIT 1) content ON true
 """
+_ONE_CONTENT = f"SELECT ({_CONTENT}) FROM (SELECT $1::bigint) o (id)"
 _STATE = f"""
 SELECT ({_value("fingerprint", *CONTENT, "o.id")} LIMIT 1),
     ({_value("string", *LOCATION, "o.id")} LIMIT 1),
@@ -139,9 +145,11 @@ def triples_of_broken(url: str, cause: str) -> Triples:
     return [(*IS, PAGE), ("String", "url", url), (*FAILURE, storable_text(cause))]
 
 
-def add(session: Session, pages: Mapping[str, Triples]) -> dict[str, int]:
-    ids = columns.objects_named(session, pages) if pages else {}
-    for batch in _batches([(ids[url], *t) for url, triples in pages.items() for t in triples]):
+def add(
+    session: Session, urls: Collection[str], triples: Callable[[str], Triples]
+) -> dict[str, int]:
+    ids = columns.objects_named(session, urls) if urls else {}
+    for batch in _batches((ids[url], *triple) for url in urls for triple in triples(url)):
         owners, types, keys, data = map(list, zip(*batch, strict=True))
         session.execute(_ADD, columns.integers(owners), types, keys, *columns.value_arrays(data))
     return ids
@@ -154,7 +162,7 @@ def add_fragments(session: Session, urls: Collection[str]) -> dict[str, int]:
         url: [(*IS, PAGE), ("String", "url", url), ("String", "fragment", fragment)]
         for url, fragment in fragments.items()
     }
-    ids = add(session, triples)
+    ids = add(session, triples, triples.__getitem__)
     if ids:
         session.execute(
             "INSERT INTO hyperfile.pointer_triples (object, attribute, target) "
@@ -199,10 +207,16 @@ def add_roots(session: Session, ids: set[int], roots: dict[int, Root]) -> None:
     rows = session.rows(_SOURCES, columns.integers(missing), prepare=False)
     whole = {page if fragment is None else source or page for page, source, fragment in rows}
     unparsed = columns.integers(whole - roots.keys())
-    for page, content, location, media_type in session.rows(_DOCUMENTS, unparsed, prepare=False):
-        if content is None:  # Such as a broken link, which has no elements.
-            media_type = None
-        document = Document(Source(content or b"", location or "", media_type or ""))
+    room = _HELD_BYTES - sum(
+        len(root.document.held or b"") for root in roots.values() if root.fragment is None
+    )
+    for page, size, held, location, media_type in session.rows(
+        _DOCUMENTS, unparsed, room, prepare=False
+    ):
+        # A broken link has no content, and so no elements.
+        content_type = media_type if size and media_type else ""
+        read = partial(session.value, _ONE_CONTENT, page)
+        document = Document(location or "", content_type, held if size else b"", read)
         edges = tuple((page, edge) for edge in (CONTENT, LOCATION, MEDIA_TYPE))
         roots[page] = Root(document, None, edges)
     for page, source, fragment in rows:
@@ -215,11 +229,14 @@ def _loaded_now() -> tuple[str, str, Any]:
     return "String", "loaded", datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
-def _batches(rows: list[tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
+def _batches(rows: Iterable[tuple[Any, ...]]) -> Iterator[list[tuple[Any, ...]]]:
     """A statement's parameters are copied several times on their way, and hold 1 GB at most."""
-    start = size = 0
-    for index, row in enumerate(rows, 1):
+    batch, size = [], 0
+    for row in rows:
+        batch.append(row)
         size += len(row[-1]) if isinstance(row[-1], bytes | str) else 0
-        if size > _BATCH_BYTES or index == len(rows):
-            yield rows[start:index]
-            start, size = index, 0
+        if size > _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

@@ -45,18 +45,19 @@ class Reader:
         return self._parse(source, parsing.title_and_body, source)
 
     def walk(self, document: Document, step: str, starts: Sequence[Start]) -> list[list[Any]]:
-        source, key = document.source, document.key
+        key = document.key
         try:
             while (found := self._call(_STEP_ALLOWANCE, trees.walk, key, step, starts)) is None:
+                source = document.source()
                 self._parse(source, trees.keep, key, source)
             return found
         except FetchError as error:
-            raise FetchError(f"cannot read {source.location}: {error}") from None
+            raise FetchError(f"cannot read {document.location}: {error}") from None
         except (BudgetError, StoppedError) as error:
             limits = "it takes more than {} s or {:,} MB".format(*_STEP_ALLOWANCE)
             cause = error if isinstance(error, BudgetError) else limits
             raise BudgetError(
-                f"the step .{step} was stopped on {source.location}, as {cause}; "
+                f"the step .{step} was stopped on {document.location}, as {cause}; "
                 "use a simpler or narrower selector"
             ) from None
 
@@ -65,12 +66,9 @@ class Reader:
         if self._has_no_sandbox:
             trees.clear()
         if sandbox is not None:
-            with suppress(StoppedError):
-                if self._bytes < _REUSED_AFTER_BYTES:
-                    sandbox.call(trees.clear)
-                    if _idle.setdefault(os.getpid(), sandbox) is sandbox:
-                        return
-            sandbox.close()
+            is_reusable = self._bytes < _REUSED_AFTER_BYTES and _answers(sandbox)
+            if not is_reusable or _idle.setdefault(os.getpid(), sandbox) is not sandbox:
+                sandbox.close()
 
     def _parse(self, source: Source, function: Callable[..., _T], *arguments: Any) -> _T:
         kind, size = type_and_charset(source.content_type, source.content)[0], len(source.content)
@@ -107,12 +105,19 @@ class Reader:
 
 def _working_sandbox() -> Sandbox | None:
     """None on a host that allows no child processes."""
-    for get in (lambda: _idle.pop(os.getpid(), None), Sandbox):
-        sandbox = None
-        with suppress(OSError, StoppedError):
-            if sandbox := get():
-                sandbox.call(trees.clear)
-                return sandbox
-        if sandbox:
-            sandbox.close()
+    if (idle := _idle.pop(os.getpid(), None)) and _answers(idle):
+        return idle
+    with suppress(OSError):
+        if _answers(new := Sandbox()):
+            return new
     return None
+
+
+def _answers(sandbox: Sandbox) -> bool:
+    """Empties it, or closes it if it has died."""
+    try:
+        sandbox.call(trees.clear)
+    except (OSError, StoppedError):
+        sandbox.close()
+        return False
+    return True
