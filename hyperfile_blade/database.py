@@ -218,10 +218,18 @@ class Database:
         return bulk.remove_source(self._session, name)
 
     def export(
-        self, path: FilePath, *, format: str | None = None, progress: Progress | None = None
+        self,
+        path: FilePath,
+        *,
+        format: str | None = None,
+        derived: bool = True,
+        progress: Progress | None = None,
     ) -> None:
-        """Write every object as JSON Lines, GraphML or DOT, by the file's extension."""
-        transfer.export(self._session, path, format, progress)
+        """Write every object as JSON Lines, GraphML or DOT, by the file's extension.
+
+        What rules derived is written as plain triples, with a warning, unless `derived` is false.
+        """
+        transfer.export(self._session, path, format, derived, progress)
 
     def create_view(
         self, name: str, hil: str, params: Mapping[str, Any] | None = None, *, replace: bool = False

@@ -1,5 +1,6 @@
 """Import and export: joins the file formats to the store."""
 
+import logging
 import os
 from collections.abc import Callable
 from dataclasses import fields
@@ -11,14 +12,15 @@ from hyperfile_blade import formats
 from hyperfile_blade.errors import InputError, did_you_mean
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import bulk
-from hyperfile_blade.store.dump import dump
+from hyperfile_blade.store.dump import count_derived, dump
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import storable_text
+from hyperfile_blade.values import describe, storable_text
 
 # Called with the name of a stage, the work done in it, and its total if that is known.
 Progress = Callable[[str, int, int | None], None]
 FilePath = str | os.PathLike[str]
 
+_LOG = logging.getLogger("hyperfile_blade.export")
 _STANDARD_STREAM = "-"
 # With these, one file gives different data, so each combination is a source of its own.
 _DISTINGUISHING = ("key", "prefix", "sheet", "name_column")
@@ -54,9 +56,21 @@ def import_path(
     )
 
 
-def export(session: Session, path: FilePath, form: str | None, progress: Progress | None) -> None:
+def export(
+    session: Session, path: FilePath, form: str | None, derived: bool, progress: Progress | None
+) -> None:
+    if not isinstance(derived, bool):
+        raise InputError(f"derived is True or False, not {describe(derived)}")
     with session.snapshot():
-        formats.write(dump(session, partial(progress or _silent, "Writing")), path, form)
+        items = dump(session, partial(progress or _silent, "Writing"), derived=derived)
+        can_be_imported = formats.write(items, path, form) == "jsonl"
+        if can_be_imported and derived and (count := count_derived(session)):
+            _LOG.warning(
+                "the export holds triples that rules derived (%s). An import makes them plain "
+                "triples, which no longer follow their sources. To leave them out, give "
+                "--no-derived or derived=False; to keep the rules too, use pg_dump",
+                f"{count:,}",
+            )
 
 
 def _existing(session: Session, names: list[str]) -> list[str]:

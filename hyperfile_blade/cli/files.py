@@ -76,10 +76,12 @@ def _print_changes(report: "hf.ImportReport") -> None:
     type=click.Choice(["jsonl", "graphml", "dot"]),
     help="[default: by the file's extension]",
 )
-def export(file: str, form: str | None) -> None:
+@click.option("--derived/--no-derived", default=True, help="Whether to write what rules derived.")
+def export(file: str, form: str | None, derived: bool) -> None:
     """Write every object to FILE, or to - for standard output.
 
-    JSON Lines is lossless. GraphML and DOT are for drawing tools.
+    JSON Lines keeps every triple, but not the rules that derived any. GraphML and DOT are for
+    drawing tools.
 
     \b
     Example:
@@ -87,7 +89,7 @@ def export(file: str, form: str | None) -> None:
     """
     db = context.database()
     with progress_bar() as progress:
-        db.export(file, format=form, progress=None if file == "-" else progress)
+        db.export(file, format=form, derived=derived, progress=None if file == "-" else progress)
 
 
 @click.command()

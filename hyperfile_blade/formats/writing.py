@@ -23,8 +23,8 @@ _BY_SUFFIX = {
 
 def write(
     items: Iterable[TupleType | Record], path: str | os.PathLike[str], format: str | None = None
-) -> None:
-    """Write types, then objects, to a file or, for "-", to standard output."""
+) -> str:
+    """Write types, then objects, to a file or, for "-", to standard output. Returns the format."""
     import gzip
 
     from hyperfile_blade.formats.graphs import dot_lines, graphml_lines
@@ -32,7 +32,8 @@ def write(
 
     name = os.fspath(path)
     writers = {"jsonl": jsonl_lines, "graphml": graphml_lines, "dot": dot_lines}
-    lines = writers[_chosen_format(name, format)](items)
+    format = _chosen_format(name, format)
+    lines = writers[format](items)
     try:
         with ExitStack() as stack:
             file = stack.enter_context(_destination(name))
@@ -47,6 +48,7 @@ def write(
         raise
     except OSError as error:
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+    return format
 
 
 def _chosen_format(name: str, format: str | None) -> str:

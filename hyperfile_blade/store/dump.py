@@ -12,9 +12,9 @@ from hyperfile_blade.store.tuple_types import all_types
 from hyperfile_blade.values import Object, TupleType
 
 _EVERYTHING = f"""
-SELECT o.id, o.name, o.is_result, r.* FROM hyperfile.objects o
+SELECT o.id, o.name, o.is_result, r.* FROM hyperfile.{{}} o
 LEFT JOIN LATERAL (
-    SELECT {readable_columns("a", "t")} FROM hyperfile.all_triples t
+    SELECT {readable_columns("a", "t")} FROM hyperfile.{{}} t
     JOIN hyperfile.attributes a ON a.id = t.attribute
     WHERE t.object = o.id OFFSET 0
 ) r ON true
@@ -25,11 +25,17 @@ _NEXT_IDS = (
 )
 
 
+def count_derived(session: Session) -> int:
+    return int(session.value("SELECT count(*) FROM hyperfile.derived_triples"))
+
+
 def dump(
-    session: Session, progress: Callable[[int, int | None], None]
+    session: Session, progress: Callable[[int, int | None], None], *, derived: bool
 ) -> Iterator[TupleType | Record]:
     """Types, then objects in the order of their ids. The caller holds a snapshot."""
     yield from all_types(session).values()
+    relations = ("objects", "all_triples") if derived else ("plain_objects", "plain_triples")
+    everything = _EVERYTHING.format(*relations)
     reader = TripleReader(session)
     total = session.value("SELECT count(*) FROM hyperfile.objects")
     handles: dict[int, Handle] = {}
@@ -43,7 +49,7 @@ def dump(
     done, ids = 0, [-(2**63)]
     while ids := session.value(_NEXT_IDS, ids[-1]):
         for (object_id, name, is_result), rows in groupby(
-            session.rows(_EVERYTHING, ids), lambda row: row[:3]
+            session.rows(everything, ids), lambda row: row[:3]
         ):
             own_name = portable(Object(object_id, name))
             triples = [reader.triple(row[3:]) for row in rows if row[3] is not None]

@@ -1,54 +1,14 @@
 """Two transactions that overlap: what either has committed stays, or that one gets an error."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import psycopg
 import pytest
-from operations_helpers import run_sql, wait_until, with_setting
+from overlap_helpers import BOOKS, NOTE, WRITER, Race
 
-import hyperfile_blade as hf
-
-BOOKS = """
-realm books
-class Book   { writer: String, author: Person }
-class Person { name: String }
-rule authors: B.author = P for B is Book
-  ensure P is Person { name = B.writer }
-"""
-WRITER = ("String", "writer", "Nelson")
-NOTE = ("String", "note", "mine")
 BLOCK = [(f"a{i}", f"b{j}") for i in range(6) for j in range(6)]
-WAITING = """
-SELECT EXISTS (SELECT FROM pg_stat_activity
-    WHERE datname = current_database() AND wait_event_type = 'Lock')
-"""
 ID = "(SELECT id FROM hyperfile.objects WHERE name = '{}')".format
-GIVING_WAY = (hf.RetryError, psycopg.errors.SerializationFailure)
-
-
-class Race:
-    """Two clients with one isolation level, each as a database and as plain SQL."""
-
-    def __init__(self, url, level, stack):
-        self.url, self.is_fixed = url, level != "read committed"
-        own = with_setting(url, "default_transaction_isolation", level)
-        self.sql = [stack.enter_context(psycopg.connect(own, autocommit=True)) for _ in range(2)]
-        self.first, self.second = map(hf.connect, self.sql)
-
-    def run(self, earlier, later):
-        """Commit `earlier` while `later` waits for it. Says whether `later` was committed too."""
-        with ThreadPoolExecutor(1) as pool:
-            with self.first.transaction():
-                earlier()
-                future = pool.submit(later)
-                wait_until(lambda: future.done() or run_sql(self.url, WAITING)[0][0])
-            try:
-                future.result()
-            except GIVING_WAY:
-                return False
-        return True
 
 
 @pytest.fixture(params=["read committed", "repeatable read", "serializable"])
@@ -217,3 +177,14 @@ def test_a_table_is_one_source_whether_or_not_its_format_is_named(db, tmp_path, 
         assert db.sources() == [str(path)]
         assert [triple.data for triple in db.triples(ann or "ann") if triple.key != "name"] == [age]
     assert db.query("Root").names() == ["ann"]
+
+
+def test_reloading_a_page_keeps_the_classes_that_a_user_gave_it(db, tmp_path):
+    path, mine = tmp_path / "page.html", ("String", "is", "Favourite")
+    path.write_text("<title>Old</title>")
+    db.rules.allow(str(tmp_path))
+    page = db.rules.fetch(path.as_uri()).page
+    db.add(page, mine, NOTE)
+    path.write_text("<title>New</title>")
+    assert db.rules.fetch(path.as_uri()).outcome == "changed"
+    assert {mine, NOTE, ("String", "title", "New")} <= set(db.triples(page))

@@ -10,18 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 from operations_helpers import run_sql, with_setting
+from overlap_helpers import BOOKS
 
 import hyperfile_blade as hf
 
 ROUNDS = int(os.environ.get("HYPERFILE_TEST_STRESS_ROUNDS", 4))
 LEVELS = ["read committed", "repeatable read", "serializable"]
-RULES = """
-realm books
-class Book   { writer: String, author: Person }
-class Person { name: String }
-rule authors: B.author = P for B is Book
-  ensure P is Person { name = B.writer }
-"""
 BLOCK = [(f"a{i}", f"b{j}") for i in range(8) for j in range(8)]
 # Sources and users both add these, which are packed because the rest of their block is.
 GAPS = BLOCK[::5]
@@ -71,7 +65,7 @@ def importing(db, chance, path):
 
 def deriving(db, chance, _):
     for _ in range(ROUNDS):
-        yield lambda: db.rules.define(RULES)
+        yield lambda: db.rules.define(BOOKS)
         for _ in range(chance.randint(2, 4)):
             yield db.rules.materialise
         yield lambda: db.rules.drop("books")
