@@ -95,7 +95,6 @@ COMMENT ON VIEW hyperfile.packed_inclusive IS 'Internal: ace_inclusive of packed
 COMMENT ON VIEW hyperfile.packed_exclusive IS 'Internal: ace_exclusive of packed summaries, by attribute.';
 COMMENT ON TABLE hyperfile.summaries IS 'Internal: ACE summaries, and their zoom levels, whose nodes are the clusters of the level below.';
 COMMENT ON COLUMN hyperfile.summaries.rewriting IS 'Internal: rows are moving but no link is changing, so triggers stand aside. Never committed as true.';
-COMMENT ON TABLE hyperfile.summary_epoch IS 'Internal: one row, updated whenever the clusters of links change.';
 COMMENT ON TABLE hyperfile.summary_members IS 'Internal: the rows of ace_membership.';
 COMMENT ON TABLE hyperfile.summary_blocks IS 'Internal: the rows of ace_aggregation.';
 COMMENT ON TABLE hyperfile.summary_inclusive IS 'Internal: the rows of ace_inclusive, unless the summary is packed.';

@@ -15,6 +15,7 @@ COLUMNS = ", ".join(
         HAS_RULES,
         "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
         HAS_SITES,
+        "current_setting('transaction_isolation') = 'serializable'",
     ]
 )
 
@@ -26,6 +27,7 @@ class Probe(NamedTuple):
     has_rules: bool
     has_packed_links: bool
     has_sites: bool
+    is_serializable: bool
 
 
 def read(row: Row) -> Probe:

@@ -18,7 +18,7 @@ CREATE TABLE hyperfile.locks (
 INSERT INTO hyperfile.locks (name)
 VALUES ('index definitions'), ('rule definitions'), ('summary definitions');
 
-DROP TABLE hyperfile.index_locks, hyperfile.rule_writers;
+DROP TABLE hyperfile.index_locks, hyperfile.rule_writers, hyperfile.summary_epoch;
 
 ALTER TABLE hyperfile.subgraph_turns RENAME TO subgraph_roots;
 
