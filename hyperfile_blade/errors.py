@@ -5,14 +5,19 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _EXCERPT_REACH = 50
-_URL_PASSWORD = re.compile(r"(://[^\s:/]*:)[^\s/]+@")
+_URL_PASSWORD = re.compile(r"(://[^\s:/]*:)(?!\*+@)([^\s/]+)@")
+
+
+def without_passwords(text: str) -> str:
+    """Call it before a text is cut short, after which a password cannot be told."""
+    return _URL_PASSWORD.sub(r"\1***@", text)
 
 
 class HyperFileError(Exception):
     """The base of all errors below. No message shows the password of a URL that it quotes."""
 
     def __init__(self, *args: object) -> None:
-        super().__init__(*(_URL_PASSWORD.sub(r"\1***@", a) if type(a) is str else a for a in args))
+        super().__init__(*(without_passwords(a) if type(a) is str else a for a in args))
 
 
 class ServerError(HyperFileError):
@@ -73,6 +78,8 @@ class QueryError(HyperFileError):
 
 
 def _point_at(line: str, index: int) -> str:
+    # As many stars as characters, for the caret's sake.
+    line = _URL_PASSWORD.sub(lambda found: f"{found[1]}{'*' * len(found[2])}@", line)
     start = max(0, index - _EXCERPT_REACH)
     end = index + _EXCERPT_REACH
     before = ("..." if start else "") + line[start:index]

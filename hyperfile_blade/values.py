@@ -10,7 +10,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean, without_passwords
 
 Kind = Literal["string", "numeric", "date", "pointer", "blob"]
 KEY_KINDS: tuple[Kind, ...] = ("string", "numeric", "date", "pointer")
@@ -109,7 +109,7 @@ def describe(value: object) -> str:
     """A short form of a value for an error message."""
     if isinstance(value, Object):
         return f"the object {str(value)!r}"
-    shown = str(value) if isinstance(value, Decimal | date) else repr(value)
+    shown = str(value) if isinstance(value, Decimal | date) else without_passwords(repr(value))
     return shown if len(shown) <= 60 else f"{shown[:57]}..."
 
 

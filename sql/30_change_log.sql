@@ -114,4 +114,5 @@ COMMENT ON TABLE hyperfile.pointer_removals IS 'Internal: tells triggers of remo
 
 REVOKE EXECUTE ON FUNCTION hyperfile.log_change, hyperfile.prune_changes, hyperfile.claim_pruning FROM PUBLIC;
 
+COMMENT ON FUNCTION hyperfile.log_change IS 'Internal, owner only: adds an entry to the change log.';
 COMMENT ON TABLE hyperfile.changes IS 'Internal: recent changes, from which clients refresh their caches.';

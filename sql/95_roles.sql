@@ -137,4 +137,3 @@ COMMENT ON FUNCTION hyperfile.is_owners_alone IS 'Internal: whether a function i
 COMMENT ON FUNCTION hyperfile.other_rights IS 'Internal: the rights on functions, types and sequences that go with an access.';
 COMMENT ON FUNCTION hyperfile.grant_level IS 'Internal: the grants behind grant_access.';
 COMMENT ON FUNCTION hyperfile.renew_grants IS 'Internal: extends each role''s access to what an upgrade has added.';
-COMMENT ON FUNCTION hyperfile.log_change IS 'Internal, owner only: adds an entry to the change log.';

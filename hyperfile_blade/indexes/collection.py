@@ -32,7 +32,7 @@ WITH scope AS (
 )
 SELECT i.name, i.layout, link.key_string, y.name,
     coalesce(a.key_string, a.key_number::text,
-        to_char(a.key_date, 'YYYY-MM-DD'), '#' || a.key_object),
+        to_char(a.key_date::timestamp, 'YYYY-MM-DD'), '#' || a.key_object),
     coalesce(s.objects, 0), coalesce(e.rows, 0),
     (pg_total_relation_size('hyperfile.index_scope') * coalesce(s.rows / sum(s.rows) OVER (), 0)
     + pg_total_relation_size('hyperfile.index_entries') * coalesce(e.rows / sum(e.rows) OVER (), 0)

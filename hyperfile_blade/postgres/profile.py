@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
 
 from hyperfile_blade.errors import AccessError
 from hyperfile_blade.postgres import settings
@@ -38,10 +41,15 @@ class Profile:
             settings.correct(connection, self.deviations, "SESSION")
             self.deviations = {}
         self._trusted_seconds, self._policies_due = 0.0, math.inf
+        self._is_in_call = self._is_corrected = False
 
     @property
     def needs_care(self) -> bool:
         return self._is_callers or bool(self.deviations) or time.monotonic() >= self._policies_due
+
+    @property
+    def needs_correction(self) -> bool:
+        return bool(self.deviations) and not self._is_corrected
 
     def heed_row_policies(self) -> None:
         """Once the schema is known to be there."""
@@ -53,8 +61,39 @@ class Profile:
             elif owns:
                 self._trusted_seconds = _OWNER_TRUSTED_SECONDS
 
-    def refresh(self) -> None:
-        """Before each call. See sql/05_row_policies.sql for why a policy cannot be applied."""
+    @contextmanager
+    def call(self, fail: Callable[[BaseException], NoReturn]) -> Iterator[None]:
+        """The statements of one call share one look at the role and the settings."""
+        if self._is_in_call:
+            yield
+            return
+        try:
+            self._refresh()
+        except BaseException as error:
+            fail(error)
+        self._is_in_call = True
+        try:
+            yield
+        finally:
+            self._is_in_call = False
+
+    @contextmanager
+    def corrected(self, *, restore: bool) -> Iterator[None]:
+        """Inside a transaction or savepoint, whose rollback also undoes this."""
+        if not self.needs_correction:
+            yield
+            return
+        settings.correct(self._connection, self.deviations, "LOCAL")
+        self._is_corrected = True
+        try:
+            yield
+        finally:
+            self._is_corrected = False
+        if restore:
+            settings.restore(self._connection, self.deviations)
+
+    def _refresh(self) -> None:
+        """See sql/05_row_policies.sql for why a policy cannot be applied."""
         now = time.monotonic()
         is_due = now >= self._policies_due
         restricted = _RESTRICTED if is_due else "NULL"

@@ -10,7 +10,7 @@ import psycopg
 from psycopg.pq import TransactionStatus
 
 from hyperfile_blade.errors import ServerError
-from hyperfile_blade.postgres import forks, settings, streaming
+from hyperfile_blade.postgres import forks, streaming
 from hyperfile_blade.postgres.cursors import Connection as Connection
 from hyperfile_blade.postgres.cursors import Cursor
 from hyperfile_blade.postgres.cursors import Row as Row
@@ -53,8 +53,6 @@ class Session:
         self._depth = 0
         self._closed = self._is_read_only = self._marks_read_only = False
         self._trusted_until = 0.0
-        # Whether the call that is under way has refreshed the profile, and corrected the settings.
-        self._is_in_call = self._is_corrected = False
         self._heeds_row_policies = False
         with self.leaving_no_transaction():
             self._adopt(connection)
@@ -155,7 +153,7 @@ class Session:
                 with forks.Transaction(connection, undo=undo):
                     if idle and self._marks_read_only:
                         self.execute("SET TRANSACTION READ ONLY")
-                    with nullcontext() if for_caller else self._corrected(restore=not idle):
+                    with nullcontext() if for_caller else self.profile.corrected(restore=not idle):
                         try:
                             yield
                         except BaseException as error:
@@ -285,46 +283,15 @@ class Session:
     @contextmanager
     def _careful_turn(self) -> Iterator[None]:
         with self.lock, self._call():
-            needs_block = (self.profile.deviations and not self._is_corrected) or (
+            needs_block = self.profile.needs_correction or (
                 self._marks_read_only and not self.in_transaction
             )
             with self.transaction() if needs_block else nullcontext():
                 yield
 
     def _call(self) -> AbstractContextManager[None]:
-        """The statements of one call share one look at the role and the settings."""
         self.connection  # noqa: B018 - A new connection has a new profile.
-        return (
-            nullcontext() if self._is_in_call or not self.profile.needs_care else self._new_call()
-        )
-
-    @contextmanager
-    def _new_call(self) -> Iterator[None]:
-        try:
-            self.profile.refresh()
-        except BaseException as error:
-            self._fail(error)
-        self._is_in_call = True
-        try:
-            yield
-        finally:
-            self._is_in_call = False
-
-    @contextmanager
-    def _corrected(self, *, restore: bool) -> Iterator[None]:
-        """Inside a transaction or savepoint, whose rollback also undoes this."""
-        found = self.profile.deviations
-        if self._is_corrected or not found:
-            yield
-            return
-        settings.correct(self._connection, found, "LOCAL")
-        self._is_corrected = True
-        try:
-            yield
-        finally:
-            self._is_corrected = False
-        if restore:
-            settings.restore(self._connection, found)
+        return self.profile.call(self._fail) if self.profile.needs_care else nullcontext()
 
     def _is_lost(self) -> bool:
         """Notices a server that hung up while we were idle, before a statement is spent on it."""

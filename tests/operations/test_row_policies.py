@@ -1,4 +1,5 @@
 import time
+from contextlib import closing
 
 import psycopg
 import pytest
@@ -6,6 +7,8 @@ from every_feature import contents
 from operations_helpers import run_sql, with_setting
 
 import hyperfile_blade as hf
+from hyperfile_blade.web.backend import Backend
+from hyperfile_blade.web.settings import Settings
 
 HIDE = """ALTER TABLE hyperfile.objects ENABLE ROW LEVEL SECURITY;
 CREATE POLICY visible ON hyperfile.objects USING (name IS DISTINCT FROM 'hub1')"""
@@ -79,3 +82,10 @@ def test_a_policy_that_is_forced_on_the_owner(bare_url, new_role):
         time.sleep(1)
         with refused():
             db.query("Root")
+
+
+def test_the_browser_refuses_too(full_url, role):
+    run_sql(full_url, HIDE)
+    backend = Backend(Settings(with_setting(full_url, "role", role)))
+    with closing(backend), refused(), backend.connect() as db, db.catalogue.time_limit(10):
+        db.catalogue.link_groups("hub0")

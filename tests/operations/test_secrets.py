@@ -61,6 +61,12 @@ def test_a_url_in_the_wrong_place_is_quoted_without_its_password(db):
         assert SECRET not in shown_by(call, url)
 
 
+@pytest.mark.parametrize("rest", ["@[malformed/", "@there/", "long" * 50 + "@[malformed/"])
+def test_a_refused_web_address_is_quoted_without_its_password(db, rest):
+    for call in (db.rules.fetch, db.rules.allow, db.query):
+        assert SECRET not in shown_by(call, f"https://me:{SECRET}{rest}")
+
+
 def test_the_browsers_settings_show_no_secret():
     from hyperfile_blade.web.settings import Settings
 

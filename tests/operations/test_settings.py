@@ -6,11 +6,12 @@ import psycopg
 import pytest
 import sqlalchemy
 from every_feature import contents, fill
-from operations_helpers import run_sql, schema_of, with_setting
+from operations_helpers import run_sql, schema_of, starts_servers, with_setting
 from psycopg.conninfo import make_conninfo
 from psycopg.rows import dict_row
 from psycopg.types.numeric import FloatLoader
 from psycopg.types.string import ByteaBinaryLoader, StrDumper
+from test_topologies import on_each_connection, pgbouncer
 
 import hyperfile_blade as hf
 
@@ -78,6 +79,19 @@ def test_no_setting_or_adapter_changes_what_is_stored_or_answered(
                 assert db.get(db.create("日本\\")).name == "日本\\"
                 assert settings_of(own) == before
     engine.dispose()
+
+
+@starts_servers
+def test_behind_a_pooler_no_correction_stays_on_the_server(server):
+    url = server.new_database()
+    name = run_sql(url, "SELECT current_database()")[0][0]
+    run_sql(url, f"ALTER DATABASE {name} SET array_nulls = off")
+    with pgbouncer(server, url) as pooled:
+        hf.migrate(pooled)
+        with hf.connect(pooled) as db:
+            db.create("a", [("Number", "year", 1995), ("String", "title", "NULL")])
+            assert {triple.data for triple in db.triples("a")} == {1995, "NULL"}
+            assert on_each_connection(pooled, "SHOW array_nulls") == [[("off",)]] * 3
 
 
 def test_a_setting_that_the_caller_changes_later(url):
