@@ -89,6 +89,12 @@ BEGIN
             RETURN NULL;
         END IF;
     END LOOP;
+    -- The usual case on a busy server, which the query below would take longer over.
+    IF seen = '{}' AND running = '{}' THEN
+        IF NOT EXISTS (SELECT FROM hyperfile.changes WHERE writer >= horizon) THEN
+            RETURN '{}';
+        END IF;
+    END IF;
     RETURN (
         WITH live AS (
             SELECT id, objects, pruned_ids, pruned_writers, id IN (SELECT unnest(seen)) AS is_seen

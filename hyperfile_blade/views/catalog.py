@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, ServerError, did_you_mean
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import objects
+from hyperfile_blade.store import changes, objects
 from hyperfile_blade.store.tuple_types import all_types
 from hyperfile_blade.store.upkeep import excluding_writers
 from hyperfile_blade.values import describe
@@ -21,8 +21,11 @@ from hyperfile_blade.views.reports import RuleLimits
 from hyperfile_blade.views.www import parsing
 from hyperfile_blade.views.www.pages import READ_BY_RULES
 
-_STATE = """
-SELECT version, limits::text,
+# A restore or a subscriber's first copy may bring the version before the rows that it stands for.
+_VERSION = f"""concat_ws(' ', version, {changes.LOG},
+    (SELECT count(*) FROM hyperfile.realms), (SELECT count(*) FROM hyperfile.rules))"""
+_STATE = f"""
+SELECT {_VERSION}, limits::text,
     (SELECT json_object_agg(name, text ORDER BY name) FROM hyperfile.realms)::text,
     (SELECT json_object_agg(name, id) FROM hyperfile.rules)::text
 FROM hyperfile.rule_state
@@ -82,7 +85,7 @@ class Catalog:
 
     def current(self) -> Loaded:
         session = self._session
-        version = session.value("SELECT version FROM hyperfile.rule_state")
+        version = session.value(f"SELECT {_VERSION} FROM hyperfile.rule_state")
         if self._loaded is None or self._loaded.version != version:
             version, *encoded = session.rows(_STATE)[0]
             limits, texts, rule_ids = (json.loads(text or "{}") for text in encoded)

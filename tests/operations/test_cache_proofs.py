@@ -243,3 +243,38 @@ def test_serializable_writers_prune_without_conflict(url, serializable):
         first.execute(many, [600]), second.execute(many, [600]), first.execute(many, [1])
         first.commit(), second.commit()
     assert run_sql(url, "SELECT count(*) FROM hyperfile.changes")[0][0] < 3300
+
+
+@starts_servers
+def test_a_subscriber_keeps_a_log_of_its_own(server, loads):
+    run_sql(server.start(), "ALTER SYSTEM SET wal_level = logical")
+    server.stop()
+    url = server.new_database()
+    with own_server() as second:
+        there = second.new_database()
+        hf.migrate(url), hf.migrate(there)
+        with hf.connect(url) as publisher, hf.connect(there) as db:
+            publisher.load_links([("a", "b"), ("c", "c")])
+            assert len(db.query("Root", engine="memory")) == 0
+            run_sql(
+                url,
+                """CREATE PUBLICATION p FOR TABLE hyperfile.objects, hyperfile.changes,
+                hyperfile.pointer_triples, hyperfile.attributes WHERE (id > 1)""",
+            )
+            run_sql(there, f"CREATE SUBSCRIPTION s CONNECTION '{url}' PUBLICATION p")
+            try:
+                copying = "SELECT FROM pg_subscription_rel WHERE srsubstate NOT IN ('r', 's')"
+                wait_until(lambda: not run_sql(there, copying))
+                assert reach(db) == "ab" and len(db.query("Root", engine="memory")) == 3
+                run_sql(url, CHATTER.format(3000))
+                publisher.add("b", ("Pointer", "link", "c"))
+                wait_until(lambda: len(db.query(CLOSURE, engine="sql")) == 3)
+                assert (reach(db), len(loads)) == ("abc", 1)
+                publisher.load_links(("c", f"n{i}") for i in range(3000))
+                wait_until(lambda: len(db.query(CLOSURE, engine="sql")) == 3003)
+                reach(db)
+                publisher.delete("c")
+                wait_until(lambda: len(db.query(CLOSURE, engine="sql")) == 2)
+                assert (reach(db), len(loads)) == ("ab", 3)  # Each large write reloads.
+            finally:
+                run_sql(there, "DROP SUBSCRIPTION s")
