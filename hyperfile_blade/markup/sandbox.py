@@ -103,6 +103,7 @@ def serve() -> None:
         answers.flush()
         while True:
             function, arguments = pickle.load(requests)
+            answer: tuple[object, Exception | None]
             try:
                 answer = function(*arguments), None
             except Exception as error:
@@ -172,7 +173,7 @@ def run_capped(action: Callable[[], T], allowance: Allowance, timeout: float | N
     try:
         if timeout is not None:
             timer.start()
-        return sandbox.call(_run_capped, action, allowance)
+        return cast("T", sandbox.call(_run_capped, action, allowance))
     except (StoppedError, OSError) as error:
         if is_overdue.is_set():
             raise TimeoutError("the time ran out while the page was parsed") from None

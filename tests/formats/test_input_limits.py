@@ -16,7 +16,7 @@ from reading_helpers import Stream, read_file, read_folder
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import source
 from hyperfile_blade.formats.pages import links, obsidian, quotes
-from hyperfile_blade.formats.tables import sheets
+from hyperfile_blade.formats.tables import delimited, objects, sheets
 from hyperfile_blade.markup.document import HTML, parse
 from hyperfile_blade.markup.errors import UnreadablePageError
 from hyperfile_blade.markup.hazards import is_harmless
@@ -178,6 +178,21 @@ def test_a_sheets_text_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(sheets, "MAX_SHEET_CHARACTERS", 100)
     with pytest.raises(InputError, match="a sheet has at most 100 characters"):
         read_file(tmp_path, workbook(b"<row>%b</row>" % PAIR * 100), "a.xlsx")
+
+
+def test_a_row_of_many_cells_with_line_breaks_is_split_a_few_times_only(tmp_path, monkeypatch):
+    sizes, split = [], delimited.split_cells
+    monkeypatch.setattr(delimited, "split_cells", lambda *a: sizes.append(len(a[0])) or split(*a))
+    text = "name" + "".join(f",c{n}" for n in range(500)) + "\na" + ',"x\ny"' * 500
+    stream = read_file(tmp_path, text, separator=",")
+    assert stream.objects["a"] == [("String", f"c{n}", "x\ny") for n in range(500)]
+    assert sum(sizes) < 20 * len(text)
+
+
+def test_an_object_tables_columns_are_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr(objects, "MAX_COLUMNS", 3)
+    with pytest.raises(InputError, match="at most 3 columns"):
+        read_file(tmp_path, "name,a,b,c\nx,1,2,3")
 
 
 def test_an_overlong_line_is_refused_before_its_end_is_read(tmp_path, monkeypatch):

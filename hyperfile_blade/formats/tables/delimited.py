@@ -88,9 +88,14 @@ class DelimitedTable:
             return Row(line, without_empty_end(cells), is_comment=True), line + 1
         following = line + 1
         while (found := split_cells(content, self.separator)) is None:
-            more = self._lines_to_closing_quote(line, len(content), lines, text)
-            content = "\n".join([content, *more])
-            following += len(more)
+            parts, size = [content], len(content)
+            # The last line alone tells whether another quote opens, so the row is split just once.
+            while len(parts) == 1 or split_cells(f'"{parts[-1]}', self.separator) is None:
+                more = self._lines_to_closing_quote(line, size, lines, text)
+                parts += more
+                size += sum(map(len, more)) + len(more)
+            content = "\n".join(parts)
+            following += len(parts) - 1
         if following > line + 1 and self._has_stray_quote(content):
             raise self._unclosed(line)
         return Row(line, without_empty_end(found)), following

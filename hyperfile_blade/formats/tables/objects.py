@@ -17,6 +17,8 @@ from hyperfile_blade.formats.tables.spellings import number_readings
 from hyperfile_blade.records import Item, Notice, Record
 from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 
+MAX_COLUMNS = 100_000
+
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
 
@@ -76,6 +78,8 @@ class ObjectReader:
 
     def _make_columns(self) -> dict[int, Column]:
         options, layout = self._options, self._layout
+        if layout.width > MAX_COLUMNS:
+            raise InputError(f"{layout.origin}: a table has at most {MAX_COLUMNS:,} columns")
         forced = {
             layout.column(wanted, option): type_name
             for option, type_name in (("text_columns", "String"), ("pointer_columns", "Pointer"))
@@ -120,16 +124,25 @@ class ObjectReader:
                 f"{self._table.at(row.line)}: {describe(name)} already names a different row, "
                 f"number {line}; give --name-column a column whose values are unique"
             )
-        for position, column in self._columns.items():
-            column.observe(row.line, row.cell(position))
-            if column.forced == "Pointer" and row.cell(position):
-                self._pointers.observe(storable_text(row.cell(position)))
+        for column, cell in self._filled(row):
+            column.observe(row.line, cell)
+            if column.forced == "Pointer":
+                self._pointers.observe(storable_text(cell))
+
+    def _filled(self, row: Row) -> list[tuple[Column, str]]:
+        """A short row under a wide header costs only its own cells."""
+        name, columns = self._name_position, self._columns
+        return [(columns[at], cell) for at, cell in enumerate(row.cells) if cell and at != name]
 
     def _settle_types(self) -> Iterator[Notice]:
         typed = [(c, spelling) for c in self._columns.values() if (spelling := c.spelling)]
+        shared: dict[str, set[str]] = {}
+        for _, spelling in typed:
+            conventions = set(spelling.conventions)
+            shared[spelling.type_name] = shared.get(spelling.type_name, conventions) & conventions
         for column, spelling in typed:
-            peers = [other for _, other in typed if other.type_name == spelling.type_name]
-            self._settle(column, spelling, peers)
+            self._settle(column, spelling, shared[spelling.type_name])
+            shared[spelling.type_name].intersection_update(spelling.conventions)
         for column in self._columns.values():
             for spelling in (column.numbers, column.dates):
                 if (cell := spelling.first_misfit) and spelling.fits >= spelling.misfits:
@@ -140,10 +153,10 @@ class ObjectReader:
                         "like the others",
                     )
 
-    def _settle(self, column: Column, spelling: Spelling, peers: list[Spelling]) -> None:
+    def _settle(self, column: Column, spelling: Spelling, shared: set[str]) -> None:
         """Where a column can be read in two ways, the rest of the table may show which."""
         if spelling.dispute():
-            agreed = [c for c in spelling.conventions if all(c in p.conventions for p in peers)]
+            agreed = [c for c in spelling.conventions if c in shared]
             spelling.conventions = agreed or spelling.conventions
         if spelling.dispute() and self._table.decimal_mark in spelling.conventions:
             spelling.conventions = [self._table.decimal_mark]
@@ -160,9 +173,9 @@ class ObjectReader:
         if any("\0" in cell for cell in row.cells):
             yield Notice(origin, UNSTORABLE)
         triples: list[tuple[str, str, Any]] = []
-        for position, column in self._columns.items():
-            text = storable_text(row.cell(position))
-            if column.forced == "Pointer" and text:
+        for column, cell in self._filled(row):
+            text = storable_text(cell)
+            if column.forced == "Pointer":
                 for name in self._pointers.names(text):
                     if self._pointers.is_known(name):
                         triples.append(("Pointer", column.key, self._options.prefix + name))
