@@ -108,7 +108,20 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE TRIGGER forget AFTER INSERT ON hyperfile.pointer_removals
-REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.forget_removals();
+REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT
+WHEN (current_setting('transaction_isolation') <> 'serializable') EXECUTE FUNCTION hyperfile.forget_removals();
+
+-- The table is tiny, so any search of it would conflict with every other serializable removal.
+CREATE OR REPLACE FUNCTION hyperfile.forget_removal()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    DELETE FROM hyperfile.pointer_removals WHERE ctid = NEW.ctid;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER forget_row AFTER INSERT ON hyperfile.pointer_removals FOR EACH ROW
+WHEN (current_setting('transaction_isolation') = 'serializable') EXECUTE FUNCTION hyperfile.forget_removal();
 
 COMMENT ON TABLE hyperfile.pointer_removals IS 'Internal: tells triggers of removed links that had no row in pointer_triples.';
 

@@ -15,10 +15,11 @@ DECLARE
     holders text;
 BEGIN
     PERFORM pg_stat_clear_snapshot();
-    SELECT string_agg(format('%s (process %s%s)', a.usename, l.pid,
-        ', ' || nullif(a.application_name, '')), ' and ' ORDER BY l.pid) INTO holders
+    SELECT string_agg(CASE WHEN l.pid IS NULL THEN 'a prepared transaction' ELSE format(
+        '%s (process %s%s)', a.usename, l.pid, ', ' || nullif(a.application_name, ''))
+    END, ' and ' ORDER BY l.pid) INTO holders
     FROM pg_locks l LEFT JOIN pg_stat_activity a USING (pid)
-    WHERE l.locktype = 'advisory' AND l.granted AND l.objsubid = 1 AND l.pid <> pg_backend_pid()
+    WHERE l.locktype = 'advisory' AND l.granted AND l.objsubid = 1 AND l.pid IS DISTINCT FROM pg_backend_pid()
         AND l.database = (SELECT oid FROM pg_database WHERE datname = current_database())
         AND (l.classid::bigint << 32) + l.objid::bigint = awaited;
     RAISE lock_not_available USING MESSAGE = format(

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import locks
-from hyperfile_blade.store.locks import patiently as patiently
 
 _LOCK_WRITERS = "LOCK hyperfile.objects, hyperfile.pointer_triples IN SHARE ROW EXCLUSIVE MODE"
 
@@ -28,7 +27,7 @@ def refuse_fixed_snapshot(session: Session) -> None:
 
 
 def lock_writers(session: Session) -> None:
-    patiently(session, _LOCK_WRITERS, "a transaction that writes objects or links")
+    locks.patiently(session, _LOCK_WRITERS, "a transaction that writes objects or links")
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from contextlib import suppress
 from hyperfile_blade.ace import catalogue, locking
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import locks
 
 _READERS = "a transaction that has read links"
 _VIEW_SECONDS = 30
@@ -26,7 +27,7 @@ def reads_packed_links(session: Session) -> bool:
 def read_packed_links(session: Session) -> None:
     if not reads_packed_links(session):
         statement = "SELECT hyperfile.define_pointers(true)"
-        locking.patiently(session, statement, _READERS, _VIEW_SECONDS)
+        locks.patiently(session, statement, _READERS, _VIEW_SECONDS)
 
 
 def simplify(session: Session) -> None:
@@ -38,7 +39,7 @@ def simplify(session: Session) -> None:
     for _ in range(10):
         if retire_old_snapshots(session):
             with suppress(HyperFileError), locking.seeing_commits(session):
-                locking.patiently(session, "SELECT hyperfile.define_pointers(false)", _READERS, 0)
+                locks.patiently(session, "SELECT hyperfile.define_pointers(false)", _READERS, 0)
             return
         time.sleep(0.05)
 

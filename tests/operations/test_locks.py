@@ -182,6 +182,8 @@ def test_a_prepared_transaction_keeps_every_lock_through_a_restart(begin):
             for rival in rivals:
                 with pytest.raises(hf.HyperFileError, match=r"lock|still open"):
                     rival(db)
+            with pytest.raises(hf.HyperFileError, match="by a prepared trans"), db.transaction():
+                db.subgraphs["outline"].lock(timeout=0)
             run_sql(url, "COMMIT PREPARED 'p'")
             for rival in rivals:
                 rival(db)
