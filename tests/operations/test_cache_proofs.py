@@ -4,7 +4,8 @@ from contextlib import ExitStack
 
 import psycopg
 import pytest
-from operations_helpers import own_server, run, run_sql, starts_servers, wait_until
+from every_feature import contents
+from operations_helpers import own_server, run, run_sql, starts_servers, wait_until, with_setting
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import hyperfile_blade as hf
@@ -120,17 +121,34 @@ def test_a_position_holds_on_any_connection_to_its_database_and_no_other(url, ne
         assert report(url, position)[1] and not report(twin, position)[1]
 
 
-def test_a_restore_under_an_open_handle(warm, url):
-    dump = run("pg_dump", "-Fc", url)
-    warm.add("b", ("Pointer", "link", "c"))
-    assert reach(warm) == "abc"
-    run_sql(url, "DROP SCHEMA hyperfile CASCADE")
-    run("pg_restore", "-d", url, "--section=pre-data", stdin=dump)
-    assert len(warm.query("Root", engine="memory")) == 0
-    run("pg_restore", "-d", url, "--section=data", stdin=dump)
-    assert len(warm.query("Root", engine="memory")) == 4
-    run("pg_restore", "-d", url, "--section=post-data", stdin=dump)
-    assert reach(warm) == "ab" and warm.explain(CLOSURE).engine == "memory"
+@starts_servers
+def test_a_restore_under_an_open_handle(server):
+    url = server.new_database()
+    hf.migrate(url)
+    with hf.connect(url) as db:
+        filled(db)
+        dump = run("pg_dump", "-Fc", url)
+        db.add("b", ("Pointer", "link", "c"))
+        assert reach(db) == "abc"
+        run_sql(url, "DROP SCHEMA hyperfile CASCADE")
+        for section, objects in (("pre-data", 0), ("data", 4), ("post-data", 4)):
+            run("pg_restore", "-d", url, f"--section={section}", stdin=dump)
+            assert len(db.query("Root", engine="memory")) == objects
+        assert reach(db) == "ab" and db.explain(CLOSURE).engine == "memory"
+
+
+def test_every_feature_answers_alike_without_a_cache(full_url):
+    with hf.connect(full_url) as db:
+        expected = contents(db)
+        with (
+            hf.connect(
+                with_setting(full_url, "default_transaction_isolation", "serializable")
+            ) as strict,
+            strict.transaction(),
+        ):
+            assert contents(strict) == expected
+        run_sql(full_url, "ALTER TABLE hyperfile.objects DISABLE TRIGGER log_insert")
+        assert contents(db) == expected
 
 
 def outlast_an_old_transaction(reader, url, loads, settle=lambda: None):
