@@ -52,7 +52,7 @@ def refresh(
     here = changes.here(statement.raw(str(session.in_transaction)))
     ctes = [f"here AS MATERIALIZED (SELECT * FROM {here})"]
     for earlier, name in logs.items():
-        news = changes.changed_since(*map(statement.raw, earlier))
+        news = changes.changed_since(statement.raw(earlier.log), statement.raw(earlier.place))
         ctes.append(f"{name} AS MATERIALIZED (SELECT {news} AS objects FROM here)")
     header = f"(SELECT convert_to({changes.report(*map(statement.raw, since))}, 'UTF8') FROM here)"
     parts = [f"SELECT -1, {header}, NULL::bytea, NULL::bytea"]
