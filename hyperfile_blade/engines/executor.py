@@ -41,7 +41,7 @@ class Executor:
         self.watch = changes.Watch()
         # As of the last probe.
         self.has_rules: bool | None = None
-        self.has_sites = self._has_packed_links = self._is_serializable = False
+        self.has_sites = self._has_packed_links = self.is_serializable = False
         self._session = session
         self._budget = memory_budget
         self._planner = Planner(session, memory_budget)
@@ -71,7 +71,7 @@ class Executor:
     def choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
         if self.watch.era.position.is_provable:
             return self.guess(prepared, arguments, engine)
-        if engine == "memory" and self._is_serializable:
+        if engine == "memory" and self.is_serializable:
             engine = "auto"  # The evaluator reads whole keys, and would conflict with every writer.
         return self._planner.choose(engine, prepared, arguments, None)
 
@@ -80,7 +80,7 @@ class Executor:
         return self._planner.choose(engine, prepared, arguments, self._cache or set())
 
     def variant(self, choice: Choice) -> Variant:
-        return Variant(choice.uses, self._has_packed_links)
+        return Variant(choice.uses, self._has_packed_links, is_serializable=self.is_serializable)
 
     def run(self, ready: Ready, deadline: Deadline) -> Answer:
         deadline.check()
@@ -115,7 +115,7 @@ class Executor:
         self.watch.advance(probed.position, is_unchanged=probed.is_unchanged and is_same_server)
         self._planner.note_catalogue(probed.catalogue_stamp)
         self.has_rules, self._has_packed_links = probed.has_rules, probed.has_packed_links
-        self.has_sites, self._is_serializable = probed.has_sites, probed.is_serializable
+        self.has_sites, self.is_serializable = probed.has_sites, probed.is_serializable
 
     def _evaluate(self, ready: Ready, deadline: Deadline) -> Answer:
         from hyperfile_blade.engines.memory.cache import Cache

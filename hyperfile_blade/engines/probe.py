@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hyperfile_blade.engines.anchored import CATALOGUE_STAMP
-from hyperfile_blade.engines.sql.compiler import HAS_RULES, HAS_SITES
+from hyperfile_blade.engines.sql.compiler import HAS_RULES, HAS_SITES, IS_SERIALIZABLE
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.store import changes
 
@@ -15,7 +15,7 @@ COLUMNS = ", ".join(
         HAS_RULES,
         "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
         HAS_SITES,
-        "current_setting('transaction_isolation') = 'serializable'",
+        IS_SERIALIZABLE,
     ]
 )
 

@@ -110,7 +110,11 @@ class Runner:
         is_in_doubt = self._executor.has_rules and self._derive(question)
         if is_in_doubt and not lookups:
             return None
-        variant = Variant(lookups=lookups, has_rules=self._executor.has_rules)
+        variant = Variant(
+            lookups=lookups,
+            has_rules=self._executor.has_rules,
+            is_serializable=self._executor.is_serializable,
+        )
         row = self._executor.execute(Ready(prepared, named, choice), variant)
         *ids, is_valid = row[len(prepared.plan.outputs) :]
         if not is_valid or None in ids:

@@ -25,6 +25,7 @@ from hyperfile_blade.store import changes
 HAS_SITES = "EXISTS (SELECT FROM hyperfile.sites)"
 # Not hyperfile.has_rules(), which servers before 18 would plan again for every query.
 HAS_RULES = "EXISTS (SELECT FROM hyperfile.rules)"
+IS_SERIALIZABLE = "(current_setting('transaction_isolation') = 'serializable')"
 
 _MANY = 3_000
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
@@ -39,6 +40,8 @@ class Variant(NamedTuple):
     lookups: Lookups | None = None
     # With rules, an answer is whole only if nothing has changed since they last looked.
     has_rules: bool = False
+    # A hashed test reads a whole key, which there would conflict with all of that key's writers.
+    is_serializable: bool = False
 
 
 # The arguments that give a statement with `has_rules` the position at which they looked.
@@ -52,6 +55,9 @@ def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
     columns = [f"(SELECT {packed('object')} FROM {compiler.sets[out]} s)" for out in whole.outputs]
     assumptions = []
     if variant.lookups is not None:
+        # No probe came first. At another isolation level than was assumed, nothing is read.
+        assumptions.append(f"{IS_SERIALIZABLE} = {variant.is_serializable}")
+        columns = [f"CASE WHEN {assumptions[0]} THEN {column} END" for column in columns]
         columns += [statement.value(operand) for operand, _ in variant.lookups]
         assumptions.append(f"NOT {HAS_SITES} AND {HAS_RULES} = {variant.has_rules}")
     if variant.has_rules:
@@ -78,7 +84,7 @@ class Compiler:
         self.loops: list[str] = []
         self._ctes: list[str] = []
         self._statement = statement
-        self._matcher = Matcher(statement)
+        self._matcher = Matcher(statement, always_probes=variant.is_serializable)
         self._has_packed_links = variant.has_packed_links
         for part in whole.parts:
             self.sets[part] = self._define(part)

@@ -63,8 +63,9 @@ def _column(key: str, data: str, field: Field, kind: Kind) -> str:
 
 
 class Matcher:
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, *, always_probes: bool = False) -> None:
         self.statement = statement
+        self._fence = " OFFSET 0" if always_probes else ""
 
     def scan(self, match: Match, *, with_keys: bool = False, whole: bool = False) -> Scan:
         """`with_keys` makes the key columns available, and `whole` every column."""
@@ -106,8 +107,8 @@ class Matcher:
         """
         if isinstance(condition, Match):
             scan = self.scan(condition)
-            exists = f"EXISTS ({scan.select('', f'{scan.data}.object = {subject}')})"
-            return exists if as_join else f"{exists} IS TRUE"
+            rows = scan.select("", f"{scan.data}.object = {subject}")
+            return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self._fence}) IS TRUE"
         if isinstance(condition, conditions.All):
             as_join = as_join and len(condition.parts) <= _MAX_JOINED_TESTS
             return both(self.holds(part, subject, as_join=as_join) for part in condition.parts)
@@ -175,4 +176,4 @@ class Matcher:
         rows = bound.select(
             "", f"{bound.data}.object = {owner}", compared, self.holds(binding.guard, owner)
         )
-        return f"EXISTS ({rows}) IS TRUE"
+        return f"EXISTS ({rows}{self._fence}) IS TRUE"
