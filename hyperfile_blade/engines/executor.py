@@ -99,7 +99,8 @@ class Executor:
     def execute(self, ready: Ready, variant: Variant) -> Row:
         template, arguments = ready.prepared.sql(variant), ready.arguments
         if variant.has_rules:
-            position = zip(POSITION, self.watch.era.position, strict=True)
+            since = *self.watch.era.position, str(self._session.in_transaction)
+            position = zip(POSITION, since, strict=True)
             arguments = Arguments(arguments | dict(position))
         started = time.perf_counter()
         is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL

@@ -44,8 +44,11 @@ class Variant(NamedTuple):
     is_serializable: bool = False
 
 
-# The arguments that give a statement with `has_rules` the position at which they looked.
-POSITION = tuple(Parameter(f"log {field}", "string") for field in changes.Position._fields)
+# The arguments that give a statement with `has_rules` the position at which they looked, and
+# say whether a transaction is open.
+POSITION = tuple(
+    Parameter(f"log {field}", "string") for field in (*changes.Position._fields, "open")
+)
 
 
 def compile_plan(whole: plan.Plan, variant: Variant) -> Template:
