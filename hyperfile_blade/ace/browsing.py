@@ -127,6 +127,8 @@ class Level:
             )
         if isinstance(given, Result):
             ids = as_parameter(given).ids
+        elif not isinstance(given, Object | Iterable):
+            raise DataError(f"{describe(given)} is not a result, an object or a list of objects")
         else:
             references = [given] if isinstance(given, Object | str) else given
             ids = np.fromiter(objects.ids_of(self._session, references).values(), np.int64)

@@ -23,7 +23,7 @@ from hyperfile_blade.engines.result import Result
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.objects import Reference
-from hyperfile_blade.values import Object
+from hyperfile_blade.values import Object, describe
 
 
 class Summaries:
@@ -171,6 +171,8 @@ class Summaries:
             return chosen.clusters_of(objects)
 
     def _summarise(self, entry: Entry, search: Search, *, is_new: bool) -> AceSummary:
+        if not (search.progress is None or callable(search.progress)):
+            raise DataError(f"progress is a function or None, not {describe(search.progress)}")
         summarise = building.summarise_table if entry.source_table else building.summarise_links
         summarise(self._session, entry, search, is_new=is_new)
         return self[entry.name]

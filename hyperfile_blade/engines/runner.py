@@ -76,6 +76,7 @@ class Runner:
     def _answer(self, call: Call) -> tuple[Fetcher, str]:
         engine, deadline = call.engine, call.deadline
         prepared, named = self._prepare(call)
+        deadline.check()
         if direct := self._in_one_round_trip(prepared, named, engine, deadline):
             return direct, "sql"
         ids = self._executor.look_up(prepared, named)
