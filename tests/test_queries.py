@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import threading
@@ -185,6 +186,7 @@ def test_ctrl_c_stops_the_query_in_the_server_too(slow_db, sql, engine):
                 return os.kill(os.getpid(), signal.SIGINT)
         return None
 
+    gc.collect()  # Python swallows an interrupt that strikes in an earlier test's finaliser.
     keyboard = threading.Thread(target=interrupt)
     with pytest.raises(KeyboardInterrupt):
         keyboard.start()

@@ -1,5 +1,6 @@
 """Seeds, threads, time, interruption and bad arguments."""
 
+import gc
 import signal
 import threading
 import time
@@ -50,9 +51,8 @@ def test_a_short_budget_goes_to_the_stages_that_gain_most():
 def test_ctrl_c_stops_the_search_and_its_threads(links, method):
     summarise([0], [0], method=method, effort="best", seconds=0)
     threads = threading.active_count()
+    gc.collect()  # Python swallows an interrupt that strikes in an earlier test's finaliser.
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
-    # A process started in the background inherits a handler that ignores the signal.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     began = time.monotonic()
     timer.start()
     try:
@@ -61,7 +61,6 @@ def test_ctrl_c_stops_the_search_and_its_threads(links, method):
     finally:
         timer.cancel()
         timer.join()
-        signal.signal(signal.SIGINT, previous)
     assert time.monotonic() - began < 2
     assert threading.active_count() <= threads
 

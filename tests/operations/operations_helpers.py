@@ -91,19 +91,26 @@ class OwnServer(EmbeddedServer):
 
     @contextmanager
     def lent(self):
-        """Afterwards it runs, with the databases, roles and access rules that it had before."""
-        access = self.folder / "pgdata/pg_hba.conf"
-        rules, before = access.read_text(), self._contents()
+        """Afterwards it runs, with the databases, roles and settings that it had before."""
+        files = [self.folder / "pgdata" / name for name in ("pg_hba.conf", "postgresql.auto.conf")]
+        settings, before = {file: file.read_text() for file in files}, self._contents()
         try:
             yield self
         finally:
-            access.write_text(rules)
+            prepared = run_sql(self.start(), "SELECT gid, database FROM pg_prepared_xacts")
+            for name, database in prepared:
+                rollback = sql.SQL("ROLLBACK PREPARED {}").format(name)
+                run_sql(make_conninfo(self.url, dbname=database), rollback)
             # In this order, since a database may mention a role.
             for kind, name in sorted(self._contents() - before):
                 force = sql.SQL("WITH (FORCE)" if kind == "DATABASE" else "")
                 drop = sql.SQL("DROP {} {} {}").format(sql.SQL(kind), sql.Identifier(name), force)
                 run_sql(self.url, drop)
-            run_sql(self.url, "SELECT pg_reload_conf()")
+            if any(file.read_text() != text for file, text in settings.items()):
+                self.stop()
+                for file, text in settings.items():
+                    file.write_text(text)
+                self.start()
 
     def _contents(self):
         listing = "SELECT 'DATABASE', datname FROM pg_database "
