@@ -53,19 +53,20 @@ BEGIN
             AND d.refobjid = 'hyperfile.summary_covered'::regclass AND d.refobjsubid > 0);
 END $$;
 
--- A logical subscriber is sent the rows of a packing, but not the new view.
+-- A logical subscriber and a data-only restore get the rows of a packing, but not the new view. A
+-- constraint calls this, since nothing else runs under `pg_restore --disable-triggers`. It is always
+-- true, so no row's validity depends on it.
 CREATE OR REPLACE FUNCTION hyperfile.follow_packing()
-RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF NOT hyperfile.reads_packed_links() THEN
         PERFORM hyperfile.define_pointers(true);
     END IF;
-    RETURN NULL;
+    RETURN true;
 END $$;
 
-CREATE OR REPLACE TRIGGER follow_packing AFTER INSERT OR UPDATE ON hyperfile.summaries
-FOR EACH ROW WHEN (NEW.packed) EXECUTE FUNCTION hyperfile.follow_packing();
-ALTER TABLE hyperfile.summaries ENABLE ALWAYS TRIGGER follow_packing;
+ALTER TABLE hyperfile.summaries DROP CONSTRAINT IF EXISTS follow_packing,
+    ADD CONSTRAINT follow_packing CHECK (CASE WHEN packed THEN hyperfile.follow_packing() END);
 
 CREATE OR REPLACE VIEW hyperfile.all_triples AS
 SELECT object, attribute, target, NULL::bytea AS fingerprint, NULL::text COLLATE "C" AS string,
@@ -144,7 +145,7 @@ END $$;
 
 COMMENT ON TABLE hyperfile.objects IS 'Every object. Deleting one deletes its triples and the pointers to it.';
 COMMENT ON COLUMN hyperfile.objects.is_result IS 'Made by "-> name" in a query, which may replace it.';
-COMMENT ON TABLE hyperfile.tuple_types IS 'The kinds of key and data that each type of triple has.';
+COMMENT ON VIEW hyperfile.tuple_types IS 'The kinds of key and data that each type of triple has.';
 COMMENT ON VIEW hyperfile.links IS 'Every Pointer triple, however it is stored. Writable.';
 COMMENT ON VIEW hyperfile.triples IS 'Every triple, with one key column and one data column set. Writable.';
 COMMENT ON TABLE hyperfile.attributes IS 'Internal: each (type, key) pair in use, stored once.';

@@ -140,12 +140,6 @@ BEGIN
 END $$;
 
 -- Compiled queries and caches rely on what these rows mean.
-CREATE OR REPLACE TRIGGER stay_fixed BEFORE UPDATE ON hyperfile.tuple_types
-FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('a tuple type cannot change; define another');
-
-CREATE OR REPLACE TRIGGER keep_built_in BEFORE DELETE ON hyperfile.tuple_types
-FOR EACH ROW WHEN (OLD.id <= 7) EXECUTE FUNCTION hyperfile.refuse('a built-in type cannot be deleted');
-
 CREATE OR REPLACE TRIGGER stay_fixed BEFORE UPDATE ON hyperfile.attributes
 FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('an attribute cannot change; update hyperfile.triples');
 

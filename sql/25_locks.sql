@@ -27,13 +27,19 @@ BEGIN
 END $$;
 
 -- Fails if this transaction's snapshot hides a turn. It holds nothing, so it is for turns that are
--- taken while writers are locked out of the tables. The row comes from a revision; if it is
--- missing, its first users wait for each other.
+-- taken while writers are locked out of the tables. Before the first turn there is no row. The one
+-- that is then inserted is taken back at once, or other writers would wait for this transaction.
 CREATE OR REPLACE FUNCTION hyperfile.require_seen(lock_name text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF hyperfile.snapshot_is_fixed() THEN
-        INSERT INTO hyperfile.locks (name) VALUES (lock_name) ON CONFLICT DO NOTHING;
+        BEGIN
+            INSERT INTO hyperfile.locks (name) VALUES (lock_name) ON CONFLICT DO NOTHING;
+            IF FOUND THEN
+                RAISE no_data_found;
+            END IF;
+        EXCEPTION WHEN no_data_found THEN
+        END;
     END IF;
 END $$;
 

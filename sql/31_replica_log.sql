@@ -5,7 +5,7 @@
 CREATE OR REPLACE FUNCTION hyperfile.cached_tables()
 RETURNS oid[] LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT '{hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples,
-        hyperfile.attributes, hyperfile.tuple_types, hyperfile.summaries, hyperfile.summary_members,
+        hyperfile.attributes, hyperfile.defined_types, hyperfile.summaries, hyperfile.summary_members,
         hyperfile.summary_blocks, hyperfile.summary_exclusive, hyperfile.subgraph_nodes,
         hyperfile.subgraph_links, hyperfile.subgraph_described_links
     }'::pg_catalog.regclass[]::pg_catalog.oid[]

@@ -67,6 +67,7 @@ BEGIN
     IF FOUND THEN
         INSERT INTO hyperfile.subgraph_events (actor, subgraph, what) VALUES (who, g, 'old key');
     END IF;
+    PERFORM hyperfile.intern_attribute('Pointer', 'member', NULL, NULL, NULL);
     pointer := hyperfile.intern_attribute('Pointer', stated.keys[1], NULL, NULL, NULL);
     SELECT id INTO rival FROM hyperfile.subgraph_catalogue WHERE attribute = pointer;
     IF FOUND THEN

@@ -13,7 +13,7 @@ CREATE OR REPLACE FUNCTION hyperfile.watched_attributes() RETURNS integer[]
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM hyperfile.require_seen('rule definitions');
-    RETURN (SELECT watched FROM hyperfile.rule_state);
+    RETURN coalesce((SELECT watched FROM hyperfile.rule_state), '{}');
 END $$;
 
 -- Firing holds this lock exclusively, and writers of watched triples share it.

@@ -20,10 +20,11 @@ JOIN hyperfile.attributes a ON a.id = t.attribute
 JOIN hyperfile.tuple_types y ON y.id = a.type
 WHERE hyperfile.sees_every_triple();
 
--- The database's name tells apart the copies of one template.
+-- The database's name tells apart the copies of one template. A token that a dump or a publisher
+-- brings sits beside the database's own, and the older one counts.
 CREATE OR REPLACE VIEW hyperfile.site_peers AS
 SELECT NULL::text COLLATE "C" AS name, concat(token, '/', current_database()) COLLATE "C" AS identity
-FROM hyperfile.site_identity
+FROM (SELECT token FROM hyperfile.site_identity ORDER BY created, token LIMIT 1) oldest
 UNION ALL
 SELECT name, identity FROM hyperfile.sites;
 

@@ -1,6 +1,24 @@
--- Loading a data-only dump. It holds the built-in rows and all derived data, so the tables must be
--- empty and triggers must stand aside. Foreign keys stay on, so no superuser is needed.
+-- Loading rows from a dump or a publisher.
 
+-- Alembic's row is the one that a migrated database cannot be without.
+CREATE OR REPLACE FUNCTION hyperfile.match_revision()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    own text := (SELECT version_num FROM hyperfile.alembic_version);
+BEGIN
+    IF own <> NEW.version_num THEN
+        RAISE object_not_in_prerequisite_state USING MESSAGE = format(
+            'the copied rows have revision %s, and this database %s', NEW.version_num, own);
+    END IF;
+    RETURN CASE WHEN own IS NULL THEN NEW END;
+END $$;
+
+CREATE OR REPLACE TRIGGER match_revision BEFORE INSERT ON hyperfile.alembic_version
+FOR EACH ROW EXECUTE FUNCTION hyperfile.match_revision();
+ALTER TABLE hyperfile.alembic_version ENABLE ALWAYS TRIGGER match_revision;
+
+-- A dump holds all derived data, so triggers must stand aside. Unlike --disable-triggers, this
+-- leaves foreign keys on, and so needs no superuser.
 CREATE OR REPLACE FUNCTION hyperfile.prepare_restore()
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -49,7 +67,7 @@ DECLARE
     dumped text := (SELECT version_num FROM hyperfile.alembic_version);
     statement text;
 BEGIN
-    IF NOT EXISTS (SELECT FROM hyperfile.attributes) THEN
+    IF NOT EXISTS (SELECT FROM hyperfile.site_identity) THEN
         RAISE object_not_in_prerequisite_state USING MESSAGE =
             'nothing was restored; load the dump in the transaction that calls prepare_restore()';
     ELSIF dumped <> NEW.revision THEN
@@ -61,10 +79,10 @@ BEGIN
     FOREACH statement IN ARRAY NEW.statements LOOP
         EXECUTE statement;
     END LOOP;
-    PERFORM hyperfile.define_pointers(true) FROM hyperfile.summaries WHERE packed LIMIT 1;
     PERFORM hyperfile.log_change(NULL);
     RETURN NULL;
 END $$;
 
+COMMENT ON FUNCTION hyperfile.match_revision IS 'Internal: skips a copy of the revision''s row, and refuses another revision.';
 COMMENT ON FUNCTION hyperfile.prepare_restore IS 'Lets the rest of this transaction load a data-only dump into an unused database.';
 COMMENT ON FUNCTION hyperfile.finish_restore IS 'Internal: ends what prepare_restore began, at the commit.';

@@ -56,10 +56,10 @@ BEGIN
     EXECUTE format('GRANT SELECT (%I) ON hyperfile.role_marks TO %I', access, role);
     FOR rights, relation IN
         SELECT needed.rights, c.oid FROM pg_class c, LATERAL (VALUES
-            ('INSERT', c.relname IN ('tuple_types', 'attributes')),
+            ('INSERT', c.relname IN ('tuple_types', 'defined_types', 'attributes')),
             ('INSERT, UPDATE, DELETE', c.relname IN ('objects', 'pointer_triples', 'value_triples', 'sources')
                 OR EXISTS (SELECT FROM pg_constraint WHERE (conrelid, confrelid) = (c.oid, 'hyperfile.sources'::regclass))
-                OR c.relkind = 'v' AND c.relhastriggers),
+                OR c.relkind = 'v' AND c.relhastriggers AND c.relname <> 'tuple_types'),
             ('INSERT, UPDATE, DELETE', access = 'derive' AND starts_with(c.relname, 'firing') AND c.relkind = 'r'),
             ('UPDATE', access = 'derive' AND c.relname = 'rule_writers')
         ) needed (rights, applies)

@@ -97,12 +97,13 @@ def add(session: Session, entry: Entry) -> None:
 def link_attribute(session: Session, key: str) -> int:
     if not isinstance(key, str):
         raise DataError(f"a link's key is a string, not {describe(key)}")
+    verb = "intern" if key == "member" else "find"  # The key of sets is known before its first use.
     found: int | None = session.value(
-        "SELECT hyperfile.find_attribute('Pointer', $1, NULL, NULL, NULL)", checked_text(key)
+        f"SELECT hyperfile.{verb}_attribute('Pointer', $1, NULL, NULL, NULL)", checked_text(key)
     )
     if found is None:
-        rows = session.rows("SELECT key_string FROM hyperfile.attributes WHERE type = 1 ORDER BY 1")
-        keys = [row[0] for row in rows]
+        rows = session.rows("SELECT key_string FROM hyperfile.attributes WHERE type = 1")
+        keys = sorted({"member", *(row[0] for row in rows)})
         raise NotFoundError(
             f"no link has the key {describe(key)}; the known keys are {listed(keys)}"
             + did_you_mean(key, keys)

@@ -31,7 +31,7 @@ SELECT key_string, key_number, key_date, key_object, name FROM (
 WHERE {_holds(_KEY_TEXT)}
     AND (data_kind = 'pointer'
         OR EXISTS (SELECT FROM hyperfile.value_triples WHERE attribute = a.id OFFSET 0))
--- Every database has the key "member", used or not.
+-- A database may have the key "member" without using it.
 GROUP BY 1, 2, 3, 4, 5 ORDER BY min(a.id) = 1, min(a.id) LIMIT $3
 """
 _OF_ATTRIBUTE = """

@@ -14,7 +14,7 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import writing
 from hyperfile_blade.values import Object, checked_name, describe
 
-_MEMBER_ATTRIBUTE = 1
+_MEMBER_ATTRIBUTE = "SELECT hyperfile.intern_attribute('Pointer', 'member', NULL, NULL, NULL)"
 # The update changes nothing, but makes two queries that store under one name take turns.
 _CLAIM_NAME = """
 INSERT INTO hyperfile.objects AS o (name, is_result) VALUES ($1, true)
@@ -78,9 +78,9 @@ def claim(session: Session, query: syntax.Query, target: Object | str) -> Object
 def store(fetcher: Fetcher, target: Object) -> None:
     session, triples = fetcher.session, fetcher.plan.triples
     ids, others = fetcher.to_store()
-    members = array_text(ids)
+    members, attribute = array_text(ids), session.value(_MEMBER_ATTRIBUTE)
     if triples.others is None or others is not None:
-        wanted = f"SELECT {_MEMBER_ATTRIBUTE} AS attribute, id AS target FROM {_existing('$2')}"
+        wanted = f"SELECT {attribute:d} AS attribute, id AS target FROM {_existing('$2')}"
         _replace_pointers(session, wanted, target.id, members)
         session.execute("DELETE FROM hyperfile.value_triples WHERE object = $1", target.id)
         if others:

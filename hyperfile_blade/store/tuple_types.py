@@ -38,7 +38,7 @@ def define_type(session: Session, wanted: TupleType) -> TupleType:
             raise DataError(f"a {role} kind is one of {', '.join(allowed)}, not {describe(kind)}")
     if name not in all_types(session):
         session.execute(
-            "INSERT INTO hyperfile.tuple_types (name, key_kind, data_kind) "
+            "INSERT INTO hyperfile.defined_types (name, key_kind, data_kind) "
             "VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
             *wanted,
         )

@@ -22,8 +22,8 @@ _HOLDING = """c.id = ANY(ARRAY(
     SELECT subgraph FROM hyperfile.subgraph_nodes WHERE node = $1
     UNION ALL SELECT subgraph FROM hyperfile.subgraph_links WHERE link = $1))"""
 _KEY_IS_TAKEN = """
-SELECT CASE WHEN id IS NOT NULL THEN id = 1
-    OR EXISTS (SELECT FROM hyperfile.subgraph_catalogue WHERE attribute = a.id)
+SELECT CASE WHEN $1 = 'member' THEN true WHEN id IS NOT NULL THEN
+    EXISTS (SELECT FROM hyperfile.subgraph_catalogue WHERE attribute = a.id)
     OR EXISTS (SELECT FROM hyperfile.pointers WHERE attribute = a.id) END
 FROM hyperfile.find_attribute('Pointer', $1, NULL, NULL, NULL) a
 """

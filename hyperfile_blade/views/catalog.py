@@ -24,11 +24,17 @@ from hyperfile_blade.views.www.pages import READ_BY_RULES
 # A restore or a subscriber's first copy may bring the version before the rows that it stands for.
 _VERSION = f"""concat_ws(' ', version, {changes.LOG},
     (SELECT count(*) FROM hyperfile.realms), (SELECT count(*) FROM hyperfile.rules))"""
+# rule_state has no row until a rule or a limit is set.
+_ONE_ROW = "(SELECT) always LEFT JOIN hyperfile.rule_state ON true"
 _STATE = f"""
 SELECT {_VERSION}, limits::text,
     (SELECT json_object_agg(name, text ORDER BY name) FROM hyperfile.realms)::text,
     (SELECT json_object_agg(name, id) FROM hyperfile.rules)::text
-FROM hyperfile.rule_state
+FROM {_ONE_ROW}
+"""
+_SET_STATE = """
+INSERT INTO hyperfile.rule_state AS s ({0}) VALUES ({1})
+ON CONFLICT (is_only_row) DO UPDATE SET version = excluded.version, {0} = {2}
 """
 _ATTRIBUTES = """
 SELECT hyperfile.{}_attribute(type, key, NULL, NULL, NULL)
@@ -85,7 +91,7 @@ class Catalog:
 
     def current(self) -> Loaded:
         session = self._session
-        version = session.value(f"SELECT {_VERSION} FROM hyperfile.rule_state")
+        version = session.value(f"SELECT {_VERSION} FROM {_ONE_ROW}")
         if self._loaded is None or self._loaded.version != version:
             version, *encoded = session.rows(_STATE)[0]
             limits, texts, rule_ids = (json.loads(text or "{}") for text in encoded)
@@ -130,8 +136,7 @@ class Catalog:
                 noun = "a whole number" if kinds[name] is int else "a number"
                 raise DataError(f"the limit {name} is {noun} from 0 up, not {describe(value)}")
         self._session.execute(
-            "UPDATE hyperfile.rule_state "
-            "SET limits = limits || $1::jsonb, version = gen_random_uuid()",
+            _SET_STATE.format("limits", "$1::jsonb", "s.limits || excluded.limits"),
             json.dumps(changes),
         )
 
@@ -168,7 +173,7 @@ class Catalog:
             )
         watched = [*ids.values(), *([ledger.EXISTENCE] * any(map(_reads_existence, new.rules)))]
         session.execute(
-            "UPDATE hyperfile.rule_state SET version = gen_random_uuid(), watched = $1::integer[]",
+            _SET_STATE.format("watched", "$1::integer[]", "excluded.watched"),
             integers(watched if new.rules else ()),
         )
 

@@ -65,9 +65,8 @@ _LOCK = "SELECT hyperfile.lock_rules()"
 _STAMP = f"""
 SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NULL
     AND current_setting('transaction_isolation') <> 'serializable'
-THEN concat({changes.LOG}, version, ARRAY(
+THEN concat({changes.LOG}, (SELECT version FROM hyperfile.rule_state), ARRAY(
     SELECT holder FROM hyperfile.locks WHERE name = 'rules' ORDER BY slot)) END
-FROM hyperfile.rule_state
 """
 
 

@@ -1,4 +1,4 @@
-"""A primary key without generated columns for every table, which logical replication needs."""
+"""What copying rows needs: a replica identity for every table, and no row that is in the way."""
 
 from alembic import op
 
@@ -22,9 +22,77 @@ ALTER TABLE hyperfile.pointer_removals
 DROP INDEX hyperfile.pointer_removals_by_object
 """
 
+BUILT_IN = """(1, 'Pointer', 'pointer'::hyperfile.kind), (2, 'String', 'string'),
+    (3, 'Text', 'string'), (4, 'Keyword', 'string'), (5, 'Number', 'numeric'),
+    (6, 'Date', 'date'), (7, 'Blob', 'blob')"""
+
+# The built-in types become constants of a view. Every id above 7 is an application's, so further
+# built-in types count down from -1. site_identity gets no key, because copies of one template have
+# the very same row.
+TYPES = f"""
+ALTER TABLE hyperfile.tuple_types RENAME TO defined_types;
+
+ALTER TABLE hyperfile.defined_types ADD CONSTRAINT name_is_not_built_in CHECK (
+    id <= 7
+    OR lower(name) NOT IN ('pointer', 'string', 'text', 'keyword', 'number', 'date', 'blob'));
+
+CREATE VIEW hyperfile.tuple_types AS
+SELECT id, name COLLATE "C" AS name, 'string'::hyperfile.kind AS key_kind, data_kind
+FROM (VALUES {BUILT_IN}) built_in (id, name, data_kind)
+UNION ALL
+SELECT id, name, key_kind, data_kind FROM hyperfile.defined_types WHERE id > 7;
+
+ALTER TABLE hyperfile.attributes
+    DROP CONSTRAINT key_has_the_types_kind,
+    ADD defined_type integer GENERATED ALWAYS AS (CASE WHEN type > 7 THEN type END) STORED,
+    ADD CONSTRAINT key_has_the_types_kind FOREIGN KEY (defined_type, key_kind, data_kind)
+        REFERENCES hyperfile.defined_types (id, key_kind, data_kind),
+    ADD CONSTRAINT key_has_the_built_in_types_kind CHECK (type > 7 OR key_string IS NOT NULL
+        AND data_kind IS NOT DISTINCT FROM
+            ('{{pointer,string,string,string,numeric,date,blob}}'::hyperfile.kind[])[type]);
+
+ALTER TABLE hyperfile.anchored_indexes
+    DROP CONSTRAINT anchored_indexes_type_fkey,
+    ADD defined_type integer GENERATED ALWAYS AS (CASE WHEN type > 7 THEN type END) STORED
+        REFERENCES hyperfile.defined_types;
+
+ALTER TABLE hyperfile.site_identity
+    DROP only_row, ADD created timestamptz NOT NULL DEFAULT now(), REPLICA IDENTITY FULL
+"""
+
+# Only a new database, which has no views from sql/ yet, loses its rows. In another, users' views and
+# foreign keys have followed the renamed table, and still need the built-in types there.
+ROWS_AND_RIGHTS = """
+DO $$
+DECLARE
+    statement text;
+BEGIN
+    IF to_regclass('hyperfile.triples') IS NULL THEN
+        DELETE FROM hyperfile.attributes;
+        DELETE FROM hyperfile.defined_types;
+        DELETE FROM hyperfile.rule_state;
+        DELETE FROM hyperfile.locks;
+    ELSE
+        UPDATE hyperfile.site_identity SET created = '2000-01-01 UTC';
+    END IF;
+    FOR statement IN
+        SELECT concat('GRANT ', privilege_type, ' (' || quote_ident(attname) || ')',
+            ' ON hyperfile.tuple_types TO ', coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC'),
+            CASE WHEN is_grantable THEN ' WITH GRANT OPTION' END)
+        FROM (
+            SELECT oid, NULL::name, relacl FROM pg_class
+            UNION ALL SELECT attrelid, attname, attacl FROM pg_attribute WHERE attnum > 0
+        ) granted (relation, attname, acl), aclexplode(acl)
+        WHERE relation = 'hyperfile.defined_types'::regclass
+    LOOP
+        EXECUTE statement;
+    END LOOP;
+END $$
+"""
+
 
 def upgrade():
-    for statement in STATEMENTS.split(";\n"):
+    for statement in (*STATEMENTS.split(";\n"), *TYPES.split(";\n"), ROWS_AND_RIGHTS):
         op.execute(statement)
 
 

@@ -16,7 +16,7 @@ LINKS = "SELECT count(*) FROM hyperfile.links"
 WITHOUT_IDENTITY = """
 SELECT relname FROM pg_class c
 WHERE relnamespace = 'hyperfile'::regnamespace AND relkind = 'r' AND relpersistence = 'p'
-    AND NOT EXISTS (
+    AND (relname, relreplident) <> ('site_identity', 'f') AND NOT EXISTS (
         SELECT FROM pg_index WHERE indrelid = c.oid AND indimmediate
             AND CASE relreplident WHEN 'd' THEN indisprimary ELSE indisreplident END
             AND NOT EXISTS (
@@ -58,7 +58,7 @@ def test_a_logical_subscriber_answers_as_its_publisher_does(server):
         run_sql(other.url, "SELECT pg_reload_conf()")
         publisher.ace.unpack("blocks")
         there = other.new_database()
-        run("psql", "-qX1", "-vON_ERROR_STOP=1", "-f-", there, stdin=run("pg_dump", "-s", url))
+        hf.migrate(there)
         run_sql(url, "CREATE PUBLICATION blade FOR ALL TABLES")
         source = Literal(url).as_string()
         run_sql(there, f"CREATE SUBSCRIPTION blade CONNECTION {source} PUBLICATION blade")

@@ -68,6 +68,51 @@ def test_a_data_only_dump_goes_into_a_migrated_database(full_url, url, db, optio
     assert_whole(url, expected)
 
 
+def test_a_migrated_database_has_no_row_for_copied_ones_to_collide_with(new_database):
+    def rows(url):
+        tables = "SELECT tablename FROM pg_tables WHERE schemaname = 'hyperfile'"
+        counts = {
+            table: run_sql(url, f"SELECT count(*) FROM hyperfile.{table}")[0][0]
+            for (table,) in run_sql(url, tables)
+        }
+        return {table: count for table, count in counts.items() if count}
+
+    with new_database(migrated=False) as one, new_database(migrated=False) as other:
+        hf.migrate(one)
+        hf.migrate(other)
+        with hf.connect(other, read_only=True) as db:
+            assert (len(db.types()), db.query("Root").names(), db.check()) == (7, [], [])
+        assert rows(other) == {"alembic_version": 1, "site_identity": 1}
+        dump = portable(run("pg_dump", "--data-only", one))
+        run("psql", "-qX1", "-vON_ERROR_STOP=1", "-f-", other, stdin=dump)
+        assert rows(other) == {"alembic_version": 1, "site_identity": 2}
+        token = "SELECT split_part(identity, '/', 1) FROM hyperfile.site_peers"
+        assert run_sql(other, token) == run_sql(one, token)
+
+
+def test_a_plain_restore_with_triggers_disabled_is_whole(full_url, url):
+    options = "--data-only", "--disable-triggers", "--exclude-table=hyperfile.alembic_version"
+    dump = portable(run("pg_dump", *options, full_url))
+    run("psql", "-qX1", "-vON_ERROR_STOP=1", "-f-", url, stdin=dump)
+    with hf.connect(full_url) as original:
+        assert_whole(url, contents(original))
+
+
+def test_types_are_written_through_their_view(db, sql):
+    insert = "INSERT INTO hyperfile.tuple_types (name, key_kind, data_kind) VALUES (%s, %s, 'date')"
+    assert sql.execute(insert + " RETURNING id", ["Seen", "date"]).fetchall() == [(8,)]
+    for name, key in (("seen", "date"), ("DATE", "string")):
+        assert sql.execute(insert + " ON CONFLICT DO NOTHING", [name, key]).rowcount == 0
+        with pytest.raises(psycopg.errors.UniqueViolation):
+            sql.execute(insert, [name, "numeric"])
+    attribute = "INSERT INTO hyperfile.attributes (type, data_kind, key_string) VALUES (%s, %s, '')"
+    for wrong in ((0, "date"), (2, "date"), (8, "date"), (9, "date")):
+        with pytest.raises(psycopg.IntegrityError, match="types_kind"):
+            sql.execute(attribute, wrong)
+    assert sql.execute("DELETE FROM hyperfile.tuple_types WHERE name = 'Seen'").rowcount == 1
+    assert len(db.types()) == 7
+
+
 def test_a_data_only_restore_needs_no_superuser(full_url, new_role, bare_url):
     role = new_role()
     run_sql(
