@@ -44,7 +44,11 @@ DROP TRIGGER IF EXISTS keep_built_in ON hyperfile.defined_types;
 
 -- (Pointer, "member") is made on first use like any attribute, but always has the id 1.
 CREATE OR REPLACE FUNCTION hyperfile.number_member()
-RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.id := 1; RETURN NEW; END $$;
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    NEW.id := 1;
+    RETURN NEW;
+END $$;
 
 CREATE OR REPLACE TRIGGER number_member BEFORE INSERT ON hyperfile.attributes
 FOR EACH ROW WHEN (NEW.type = 1 AND NEW.key_string = 'member') EXECUTE FUNCTION hyperfile.number_member();

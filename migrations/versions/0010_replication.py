@@ -60,8 +60,8 @@ ALTER TABLE hyperfile.site_identity
     DROP only_row, ADD created timestamptz NOT NULL DEFAULT now(), REPLICA IDENTITY FULL
 """
 
-# Only a new database, which has no views from sql/ yet, loses its rows. In another, users' views and
-# foreign keys have followed the renamed table, and still need the built-in types there.
+# Only a new database, which has no views from sql/ yet, loses its rows. In another, users' views
+# and foreign keys have followed the renamed table, and still need the built-in types there.
 ROWS_AND_RIGHTS = """
 DO $$
 DECLARE

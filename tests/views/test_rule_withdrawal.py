@@ -47,6 +47,7 @@ def test_withdrawal_passes_through_every_layer(db, journal, sql):
         "DELETE FROM hyperfile.links WHERE key = 'link'",
         "DELETE FROM hyperfile.objects WHERE name = 'b'",
         "UPDATE hyperfile.links SET key = 'other' WHERE key = 'link'",
+        "SELECT hyperfile.intern_attribute('Pointer', 'member', NULL, NULL, NULL); "
         "UPDATE hyperfile.pointer_triples SET attribute = 1 WHERE attribute = "
         "hyperfile.find_attribute('Pointer', 'link', NULL, NULL, NULL)",
         "TRUNCATE hyperfile.pointer_triples",
