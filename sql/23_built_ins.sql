@@ -33,6 +33,19 @@ END $$;
 CREATE OR REPLACE TRIGGER write INSTEAD OF INSERT OR DELETE ON hyperfile.tuple_types
 FOR EACH ROW EXECUTE FUNCTION hyperfile.write_tuple_type();
 
+-- A view's triggers cannot be enabled for replicas, so there an INSERT would silently do nothing.
+CREATE OR REPLACE FUNCTION hyperfile.no_type_id()
+RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF current_setting('session_replication_role') = 'replica' THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = 'a type cannot be inserted while session_replication_role is replica';
+    END IF;
+    RETURN NULL;
+END $$;
+
+ALTER VIEW hyperfile.tuple_types ALTER id SET DEFAULT hyperfile.no_type_id();
+
 -- Compiled queries and caches rely on what a type means.
 CREATE OR REPLACE TRIGGER stay_fixed INSTEAD OF UPDATE ON hyperfile.tuple_types
 FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('a tuple type cannot change; define another');
@@ -56,4 +69,5 @@ ALTER TABLE hyperfile.attributes ENABLE ALWAYS TRIGGER number_member;
 
 COMMENT ON TABLE hyperfile.defined_types IS 'Internal: the tuple types that are not built in, which have ids above 7.';
 COMMENT ON FUNCTION hyperfile.write_tuple_type IS 'Internal: makes the view tuple_types writable.';
+COMMENT ON FUNCTION hyperfile.no_type_id IS 'Internal: refuses a new type while triggers are off.';
 COMMENT ON FUNCTION hyperfile.number_member IS 'Internal: gives the attribute of sets its fixed id.';

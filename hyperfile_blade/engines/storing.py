@@ -12,6 +12,7 @@ from hyperfile_blade.hil import syntax
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import writing
+from hyperfile_blade.store.tuple_types import type_name_sql
 from hyperfile_blade.values import Object, checked_name, describe
 
 _MEMBER_ATTRIBUTE = "SELECT hyperfile.intern_attribute('Pointer', 'member', NULL, NULL, NULL)"
@@ -22,13 +23,13 @@ ON CONFLICT (name) DO UPDATE SET is_result = true WHERE o.is_result RETURNING id
 """
 _CLAIM_ID = "UPDATE hyperfile.objects SET is_result = true WHERE id = $1 AND is_result RETURNING id"
 # The new value may be computed from the old, so it is set aside before anything changes.
-_SET_ASIDE = """
+_SET_ASIDE = f"""
 CREATE TEMPORARY TABLE result ON COMMIT DROP AS
 SELECT hyperfile.intern_attribute(
-        (SELECT name FROM hyperfile.tuple_types WHERE id = r.type),
+        {type_name_sql("r.type")},
         key_string, key_number, key_date, key_object) AS attribute,
     target, string, number, date, blob
-FROM ({rows}) r
+FROM ({{rows}}) r
 """
 _KEEP_ONLY_POINTERS = """
 SELECT hyperfile.remove_pointers(array_agg($1::bigint), array_agg(attribute), array_agg(target))

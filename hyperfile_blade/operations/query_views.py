@@ -18,6 +18,7 @@ from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.hil.plan import FromObjects, Plan
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
+from hyperfile_blade.store.tuple_types import type_name_sql
 from hyperfile_blade.values import Object, checked_text
 
 _MAX_NAME_BYTES = 63
@@ -72,7 +73,7 @@ class _ViewCompiler(Compiler):
             scan = self._matcher.scan(binding.match, whole=True)
             if binding.field == "type":
                 kinds.add("string")
-                value = f"(SELECT name FROM hyperfile.tuple_types WHERE id = {scan.key}.type)"
+                value = type_name_sql(f"{scan.key}.type")
             else:
                 kinds.update(possible := binding.match.kinds(binding.field))
                 value = scan.column(binding.field, possible[0])

@@ -9,6 +9,7 @@ from typing import Any
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.blobs import Blob
+from hyperfile_blade.store.tuple_types import type_name_sql
 from hyperfile_blade.values import Kind, Object, Triple, exact_number, fingerprint
 
 # The columns in which SQL passes whole triples around. `type` is the type's id.
@@ -37,7 +38,7 @@ LIMIT 1
 def readable_columns(key: str, data: str) -> str:
     """What `TripleReader` needs, from the aliases that hold the key and the data columns."""
     return (
-        f"(SELECT name FROM hyperfile.tuple_types WHERE id = {key}.type) AS type_name, "
+        f"{type_name_sql(f'{key}.type')} AS type_name, "
         f"{key}.key_string, {key}.key_number, {key}.key_date, {key}.key_object, "
         f"{_name_of(f'{key}.key_object')} AS key_name, "
         f"{data}.string, {data}.number, {data}.date, {data}.target, "

@@ -13,6 +13,12 @@ _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,62}")
 _RESERVED = ("not", "root")
 
 
+def type_name_sql(type_id: str) -> str:
+    """SQL for the name of a type, for use on each of many rows, where the view would be slow."""
+    built_in = f"(ARRAY{[tuple_type.name for tuple_type in BUILT_IN.values()]})[{type_id}]"
+    return f"coalesce({built_in}, (SELECT name FROM hyperfile.defined_types WHERE id = {type_id}))"
+
+
 def all_types(session: Session) -> TypeTable:
     sql = "SELECT name, key_kind::text, data_kind::text FROM hyperfile.tuple_types ORDER BY id"
     return TypeTable(TupleType(*row) for row in session.rows(sql))

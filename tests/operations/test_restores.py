@@ -9,6 +9,7 @@ from operations_helpers import PROGRAMS, run, run_sql, schema_of, with_setting
 from psycopg.conninfo import conninfo_to_dict
 
 import hyperfile_blade as hf
+from hyperfile_blade.store.tuple_types import BUILT_IN, type_name_sql
 
 PREPARE = "SELECT hyperfile.prepare_restore()"
 SETTINGS = """
@@ -110,7 +111,12 @@ def test_types_are_written_through_their_view(db, sql):
         with pytest.raises(psycopg.IntegrityError, match="types_kind"):
             sql.execute(attribute, wrong)
     assert sql.execute("DELETE FROM hyperfile.tuple_types WHERE name = 'Seen'").rowcount == 1
-    assert len(db.types()) == 7
+    assert db.types() == list(BUILT_IN.values())
+    names = sql.execute(f"SELECT name, {type_name_sql('y.id')} FROM hyperfile.tuple_types y")
+    assert all(name == quick for name, quick in names)
+    sql.execute("SET session_replication_role = replica")
+    with pytest.raises(psycopg.Error, match="cannot be inserted"):
+        sql.execute(insert, ["Seen", "date"])
 
 
 def test_a_data_only_restore_needs_no_superuser(full_url, new_role, bare_url):
