@@ -16,11 +16,12 @@
 CREATE OR REPLACE FUNCTION hyperfile.snapshot_is_fixed() RETURNS boolean LANGUAGE sql STABLE
 RETURN current_setting('transaction_isolation') IN ('repeatable read', 'serializable');
 
-CREATE OR REPLACE FUNCTION hyperfile.take_turn(lock_name text, lock_key bigint = 0, lock_slot integer = 0)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION hyperfile.take_turn(lock_name text, lock_key bigint = 0, slots integer[] = '{0}')
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     INSERT INTO hyperfile.locks AS l (name, key, slot, holder)
-    VALUES (lock_name, lock_key, lock_slot, pg_current_xact_id())
+    SELECT lock_name, lock_key, unnest(slots), pg_current_xact_id()
     ON CONFLICT (name, key, slot) DO UPDATE SET holder = excluded.holder
     -- A restored row may name this very transaction id, but is older than this transaction.
     WHERE l.holder IS DISTINCT FROM excluded.holder OR age(l.xmin) > 0;
@@ -48,19 +49,18 @@ CREATE OR REPLACE FUNCTION hyperfile.lock_slot_id(lock_name text, lock_key bigin
 RETURNS bigint LANGUAGE sql IMMUTABLE
 RETURN hashtextextended('hyperfile.' || lock_name || '/' || slot::text, lock_key);
 
-CREATE OR REPLACE FUNCTION hyperfile.lock_slot(lock_name text, lock_key bigint, slot integer)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION hyperfile.lock_slots(lock_name text, lock_key bigint, slots integer[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
-    PERFORM pg_advisory_xact_lock(hyperfile.lock_slot_id(lock_name, lock_key, slot));
-    PERFORM hyperfile.take_turn(lock_name, lock_key, slot);
+    PERFORM pg_advisory_xact_lock(hyperfile.lock_slot_id(lock_name, lock_key, slot)) FROM unnest(slots) slot;
+    PERFORM hyperfile.take_turn(lock_name, lock_key, slots);
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.lock_exclusive(lock_name text, lock_key bigint = 0)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    FOR slot IN 0..63 LOOP
-        PERFORM hyperfile.lock_slot(lock_name, lock_key, slot);
-    END LOOP;
+    PERFORM hyperfile.lock_slots(lock_name, lock_key, ARRAY(SELECT generate_series(0, 63)));
 END $$;
 
 -- Takes the first slot that is free and that nobody has used unseen. An exclusive holder leaves no
@@ -78,7 +78,7 @@ BEGIN
         FOR slot IN 0..63 LOOP
             BEGIN
                 CONTINUE WHEN NOT pg_try_advisory_xact_lock(hyperfile.lock_slot_id(lock_name, lock_key, slot));
-                PERFORM hyperfile.take_turn(lock_name, lock_key, slot);
+                PERFORM hyperfile.take_turn(lock_name, lock_key, ARRAY[slot]);
                 chosen := slot;
                 EXIT;
             EXCEPTION WHEN serialization_failure THEN
@@ -86,7 +86,7 @@ BEGIN
         END LOOP;
         PERFORM set_config('hyperfile.lock_slots', (own || jsonb_build_object(label, chosen))::text, true);
     END IF;
-    PERFORM hyperfile.lock_slot(lock_name, lock_key, chosen & 63);
+    PERFORM hyperfile.lock_slots(lock_name, lock_key, ARRAY[chosen & 63]);
 END $$;
 
 -- For a key that has gone out of use. A snapshot that hides this no longer fails on the lock.
@@ -101,7 +101,7 @@ COMMENT ON FUNCTION hyperfile.snapshot_is_fixed IS 'Internal: whether this trans
 COMMENT ON FUNCTION hyperfile.take_turn IS 'Internal: waits for the last holder of a lock, and fails if its work is hidden.';
 COMMENT ON FUNCTION hyperfile.require_seen IS 'Internal: fails if the snapshot hides a turn.';
 COMMENT ON FUNCTION hyperfile.lock_slot_id IS 'Internal: the advisory lock of a slot.';
-COMMENT ON FUNCTION hyperfile.lock_slot IS 'Internal: takes one slot of a lock.';
+COMMENT ON FUNCTION hyperfile.lock_slots IS 'Internal: takes these slots of a lock, in order.';
 COMMENT ON FUNCTION hyperfile.lock_exclusive IS 'Internal: takes turns with every other holder of a lock.';
 COMMENT ON FUNCTION hyperfile.lock_shared IS 'Internal: takes turns with the exclusive holders of a lock.';
 COMMENT ON FUNCTION hyperfile.forget_lock IS 'Internal: deletes the rows of a lock that is out of use.';
