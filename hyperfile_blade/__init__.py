@@ -24,28 +24,30 @@ from hyperfile_blade.errors import (
 from hyperfile_blade.values import Object, Triple, TupleType, Untyped
 
 if TYPE_CHECKING:
-    from hyperfile_blade.ace.browsing import AceCluster, AceException
     from hyperfile_blade.ace.catalogue import AceSummary
-    from hyperfile_blade.ace.drawing import AceMap, MapCluster, MapConnection
-    from hyperfile_blade.ace.figures import AceStatistics
-    from hyperfile_blade.ace.packing import PackReport
-    from hyperfile_blade.administration import (
+    from hyperfile_blade.ace.clusters import AceCluster, AceException
+    from hyperfile_blade.ace.maps import AceMap, MapCluster, MapConnection
+    from hyperfile_blade.ace.pack import PackReport
+    from hyperfile_blade.ace.statistics import AceStatistics
+    from hyperfile_blade.api.administration import (
         migrate,
         migration_sql,
         schema_revisions,
         server_url,
         stop_server,
     )
-    from hyperfile_blade.asynchronous.handle import AsyncDatabase, AsyncResult
-    from hyperfile_blade.asynchronous.pool import AsyncPool
-    from hyperfile_blade.browsing.listing import LinkGroup, ListedLink, ListedValue
-    from hyperfile_blade.browsing.searching import SearchHit, SearchResult
-    from hyperfile_blade.database import Database, connect
-    from hyperfile_blade.engines.explanation import Explanation
-    from hyperfile_blade.engines.result import Result
+    from hyperfile_blade.api.async_database import AsyncDatabase, AsyncResult
+    from hyperfile_blade.api.async_pool import AsyncPool
+    from hyperfile_blade.api.database import Database, connect
+    from hyperfile_blade.api.pool import Pool
+    from hyperfile_blade.catalogue.text_search import SearchHit, SearchResult
+    from hyperfile_blade.catalogue.triple_lists import LinkGroup, ListedLink, ListedValue
     from hyperfile_blade.formats import ReadOptions
     from hyperfile_blade.indexes.collection import AnchoredIndex
-    from hyperfile_blade.pooling import Pool
+    from hyperfile_blade.query.explanation import Explanation
+    from hyperfile_blade.query.result import Result
+    from hyperfile_blade.rules.errors import BudgetError, FetchError, NotMaterialisedError
+    from hyperfile_blade.rules.reports import Fetched, Origin, RuleLimits
     from hyperfile_blade.sites.collection import Site
     from hyperfile_blade.sites.errors import SiteError
     from hyperfile_blade.store.blobs import Blob
@@ -61,8 +63,6 @@ if TYPE_CHECKING:
     )
     from hyperfile_blade.subgraphs.snapshot import Snapshot
     from hyperfile_blade.subgraphs.subgraph import Subgraph
-    from hyperfile_blade.views.errors import BudgetError, FetchError, NotMaterialisedError
-    from hyperfile_blade.views.reports import Fetched, Origin, RuleLimits
 
 __all__ = [
     "AccessError",
@@ -132,53 +132,53 @@ __all__ = [
 
 # Imported on first use, so that `hyperfile --help` waits for neither psycopg nor NumPy.
 _HOMES = {
-    "AceCluster": "ace.browsing",
-    "AceException": "ace.browsing",
-    "AceMap": "ace.drawing",
-    "AceStatistics": "ace.figures",
+    "AceCluster": "ace.clusters",
+    "AceException": "ace.clusters",
+    "AceMap": "ace.maps",
+    "AceStatistics": "ace.statistics",
     "AceSummary": "ace.catalogue",
     "Anchor": "subgraphs.model",
     "AnchoredIndex": "indexes.collection",
-    "AsyncDatabase": "asynchronous.handle",
-    "AsyncPool": "asynchronous.pool",
-    "AsyncResult": "asynchronous.handle",
+    "AsyncDatabase": "api.async_database",
+    "AsyncPool": "api.async_pool",
+    "AsyncResult": "api.async_database",
     "Blob": "store.blobs",
-    "BudgetError": "views.errors",
+    "BudgetError": "rules.errors",
     "Change": "subgraphs.model",
     "Conflict": "subgraphs.model",
     "ConflictError": "subgraphs.model",
-    "Database": "database",
-    "Explanation": "engines.explanation",
-    "FetchError": "views.errors",
-    "Fetched": "views.reports",
+    "Database": "api.database",
+    "Explanation": "query.explanation",
+    "FetchError": "rules.errors",
+    "Fetched": "rules.reports",
     "ImportReport": "store.bulk",
     "Link": "subgraphs.model",
-    "LinkGroup": "browsing.listing",
-    "ListedLink": "browsing.listing",
-    "ListedValue": "browsing.listing",
-    "MapCluster": "ace.drawing",
-    "MapConnection": "ace.drawing",
-    "NotMaterialisedError": "views.errors",
-    "Origin": "views.reports",
+    "LinkGroup": "catalogue.triple_lists",
+    "ListedLink": "catalogue.triple_lists",
+    "ListedValue": "catalogue.triple_lists",
+    "MapCluster": "ace.maps",
+    "MapConnection": "ace.maps",
+    "NotMaterialisedError": "rules.errors",
+    "Origin": "rules.reports",
     "OutlineEntry": "subgraphs.model",
-    "PackReport": "ace.packing",
-    "Pool": "pooling",
+    "PackReport": "ace.pack",
+    "Pool": "api.pool",
     "ReadOptions": "formats",
-    "Result": "engines.result",
-    "RuleLimits": "views.reports",
-    "SearchHit": "browsing.searching",
-    "SearchResult": "browsing.searching",
+    "Result": "query.result",
+    "RuleLimits": "rules.reports",
+    "SearchHit": "catalogue.text_search",
+    "SearchResult": "catalogue.text_search",
     "Site": "sites.collection",
     "SiteError": "sites.errors",
     "Snapshot": "subgraphs.snapshot",
     "Statistics": "store.statistics",
     "Subgraph": "subgraphs.subgraph",
-    "connect": "database",
-    "migrate": "administration",
-    "migration_sql": "administration",
-    "schema_revisions": "administration",
-    "server_url": "administration",
-    "stop_server": "administration",
+    "connect": "api.database",
+    "migrate": "api.administration",
+    "migration_sql": "api.administration",
+    "schema_revisions": "api.administration",
+    "server_url": "api.administration",
+    "stop_server": "api.administration",
 }
 
 if not TYPE_CHECKING:

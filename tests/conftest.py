@@ -19,6 +19,8 @@ from hypothesis import HealthCheck, settings
 import hyperfile_blade as hf
 from hyperfile_blade.postgres.embedded import EmbeddedServer
 
+pytest_plugins = ["deployment_fixtures"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )

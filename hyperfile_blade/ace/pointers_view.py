@@ -7,7 +7,7 @@ here or on a standby, is older than the last packing or unpacking.
 import time
 from contextlib import suppress
 
-from hyperfile_blade.ace import catalogue, locking
+from hyperfile_blade.ace import catalogue, summary_locks
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import locks
@@ -38,7 +38,7 @@ def simplify(session: Session) -> None:
         return
     for _ in range(10):
         if retire_old_snapshots(session):
-            with suppress(HyperFileError), locking.seeing_commits(session):
+            with suppress(HyperFileError), summary_locks.seeing_commits(session):
                 locks.patiently(session, "SELECT hyperfile.define_pointers(false)", _READERS, 0)
             return
         time.sleep(0.05)

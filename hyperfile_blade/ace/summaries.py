@@ -12,16 +12,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
-from hyperfile_blade.ace import building, catalogue, drawing, figures, packing, tables
-from hyperfile_blade.ace.browsing import AceCluster, AceException, Level, Page
-from hyperfile_blade.ace.building import Progress, Search
+from hyperfile_blade.ace import builder, catalogue, maps, statistics, tables
+from hyperfile_blade.ace import pack as packing
+from hyperfile_blade.ace.builder import Progress, Search
 from hyperfile_blade.ace.catalogue import AceSummary, Entry
-from hyperfile_blade.ace.drawing import AceMap
-from hyperfile_blade.ace.figures import AceStatistics
-from hyperfile_blade.ace.packing import PackReport
-from hyperfile_blade.engines.result import Result
+from hyperfile_blade.ace.clusters import AceCluster, AceException, Level, Page
+from hyperfile_blade.ace.maps import AceMap
+from hyperfile_blade.ace.pack import PackReport
+from hyperfile_blade.ace.statistics import AceStatistics
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.query.result import Result
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, describe
 
@@ -109,19 +110,19 @@ class Summaries:
         packing.drop(self._session, name)
 
     def stats(self, name: str) -> AceStatistics:
-        return figures.statistics(self._session, name)
+        return statistics.statistics(self._session, name)
 
     def overview(
         self, name: str, *, format: str = "svg", level: int = 0, most_clusters: int = 30
     ) -> str:
         """The map as "svg" or "dot", or "matrix": an SVG of the adjacency matrix."""
-        return drawing.picture(self._session, name, format, level, most_clusters)
+        return maps.picture(self._session, name, format, level, most_clusters)
 
     def map(
         self, name: str, *, level: int = 0, most_clusters: int = 30, around: int | None = None
     ) -> AceMap:
         """What `overview` draws, as data. The cluster `around` is always shown."""
-        return drawing.laid_out(self._session, name, level, most_clusters, around)
+        return maps.laid_out(self._session, name, level, most_clusters, around)
 
     def clusters(
         self,
@@ -173,7 +174,7 @@ class Summaries:
     def _summarise(self, entry: Entry, search: Search, *, is_new: bool) -> AceSummary:
         if not (search.progress is None or callable(search.progress)):
             raise DataError(f"progress is a function or None, not {describe(search.progress)}")
-        summarise = building.summarise_table if entry.source_table else building.summarise_links
+        summarise = builder.summarise_table if entry.source_table else builder.summarise_links
         summarise(self._session, entry, search, is_new=is_new)
         return self[entry.name]
 

@@ -6,7 +6,7 @@ the columns' types. Two views then give the pairs and the clusters in the origin
 
 from psycopg.sql import Identifier
 
-from hyperfile_blade.ace import catalogue, loading
+from hyperfile_blade.ace import catalogue, summary_reader
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.errors import DataError, HyperFileError, NotFoundError, did_you_mean
@@ -124,7 +124,7 @@ def take_snapshot(session: Session, entry: Entry, *, is_new: bool) -> Integers:
             )
         )
     session.execute(f"ANALYZE {values}")
-    links = loading.read_pairs(session, _NUMBERED.format(values=values))
+    links = summary_reader.read_pairs(session, _NUMBERED.format(values=values))
     session.execute("DROP TABLE pg_temp.pairs")
     return links
 

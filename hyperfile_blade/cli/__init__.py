@@ -1,6 +1,6 @@
 """The `hyperfile` command. It uses the public API alone.
 
-Commands are in `querying`, `shell`, `files` and `server`. `output` formats results, `terminal`
+Commands are in `queries`, `shell`, `files` and `server`. `output` formats results, `terminal`
 holds messages and progress bars, and `context` opens the database.
 """
 
@@ -16,7 +16,7 @@ from hyperfile_blade.cli import (
     ace,
     files,
     indexes,
-    querying,
+    queries,
     rules,
     serve,
     server,
@@ -76,10 +76,10 @@ for command in (
     files.import_,
     files.export,
     files.sources,
-    querying.query,
-    querying.explain,
-    querying.show,
-    querying.stats,
+    queries.query,
+    queries.explain,
+    queries.show,
+    queries.stats,
     shell.shell,
     *server.COMMANDS,
     indexes.index,

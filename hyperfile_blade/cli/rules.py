@@ -5,7 +5,7 @@ import sys
 import click
 
 from hyperfile_blade.cli import context, output, rule_pages
-from hyperfile_blade.cli.querying import parse_params
+from hyperfile_blade.cli.queries import parse_params
 from hyperfile_blade.cli.terminal import counted, inert, inert_lines, say
 
 

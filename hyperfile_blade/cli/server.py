@@ -6,7 +6,7 @@ import click
 
 import hyperfile_blade as hf
 from hyperfile_blade.cli import context
-from hyperfile_blade.cli.querying import parse_params
+from hyperfile_blade.cli.queries import parse_params
 from hyperfile_blade.cli.terminal import inert, say
 
 

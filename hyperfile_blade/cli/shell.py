@@ -9,7 +9,7 @@ from contextlib import suppress
 import click
 
 import hyperfile_blade as hf
-from hyperfile_blade.cli import context, output, querying
+from hyperfile_blade.cli import context, output, queries
 from hyperfile_blade.cli.terminal import say
 
 _HELP = """Type a HIL query. It continues on the next line while a bracket is open.
@@ -37,7 +37,7 @@ def shell() -> None:
     """
     db = context.database()
     is_interactive = sys.stdin.isatty()
-    settings = querying.Settings(limit=_INTERACTIVE_LIMIT if is_interactive else None)
+    settings = queries.Settings(limit=_INTERACTIVE_LIMIT if is_interactive else None)
     failed = False
     for entry in _typed(db) if is_interactive else _piped():
         if entry in (".quit", ".exit", "quit", "exit"):
@@ -55,20 +55,20 @@ def shell() -> None:
         click.get_current_context().exit(1)
 
 
-def _obey(db: "hf.Database", entry: str, settings: querying.Settings) -> None:
+def _obey(db: "hf.Database", entry: str, settings: queries.Settings) -> None:
     if entry == "help" and not db.find(entry):
         entry = ".help"
     command, *rest = entry.split(maxsplit=1)
     argument = rest[0] if rest else ""
     actions: dict[str, Callable[[], object]] = {
         ".help": lambda: print(_HELP),
-        ".show": lambda: querying.print_object(db, _unquoted(argument), settings.form),
-        ".explain": lambda: querying.print_explanation(db, argument, settings),
-        ".stats": lambda: querying.print_stats(db, settings.form),
-        ".param": lambda: settings.params.update(querying.parse_params([argument])),
+        ".show": lambda: queries.print_object(db, _unquoted(argument), settings.form),
+        ".explain": lambda: queries.print_explanation(db, argument, settings),
+        ".stats": lambda: queries.print_stats(db, settings.form),
+        ".param": lambda: settings.params.update(queries.parse_params([argument])),
     }
     choices = {
-        ".engine": ("engine", click.Choice(querying.ENGINES)),
+        ".engine": ("engine", click.Choice(queries.ENGINES)),
         ".format": ("form", click.Choice(output.FORMATS)),
         ".limit": ("limit", click.IntRange(0)),
         ".timeout": ("timeout", click.FloatRange(0, min_open=True)),
@@ -82,7 +82,7 @@ def _obey(db: "hf.Database", entry: str, settings: querying.Settings) -> None:
     elif command.startswith("."):
         raise click.UsageError(f"there is no command {command}; .help lists them")
     else:
-        querying.run_query(db, entry, settings)
+        queries.run_query(db, entry, settings)
 
 
 def _unquoted(name: str) -> str:

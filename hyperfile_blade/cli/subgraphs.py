@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hyperfile_blade.cli import output, subgraph_editing, subgraph_versions
+from hyperfile_blade.cli import output, subgraph_edits, subgraph_versions
 from hyperfile_blade.cli.subgraph_arguments import database, existing, item
 from hyperfile_blade.cli.terminal import inert, say
 
@@ -13,7 +13,7 @@ _KINDS = ("graph", "acyclic", "connected", "tree", "list", "hypergraph")
 _PAGE = 5000
 
 
-@click.group(commands=[*subgraph_editing.COMMANDS, *subgraph_versions.COMMANDS])
+@click.group(commands=[*subgraph_edits.COMMANDS, *subgraph_versions.COMMANDS])
 def subgraph() -> None:
     """Trees, lists and other subgraphs, whose kind the database enforces."""
 

@@ -14,7 +14,7 @@ Each parser is imported when an input needs it.
 """
 
 from hyperfile_blade.formats.options import READ_FORMATS, ReadOptions
-from hyperfile_blade.formats.reading import read
-from hyperfile_blade.formats.writing import WRITE_FORMATS, write
+from hyperfile_blade.formats.readers import read
+from hyperfile_blade.formats.writers import WRITE_FORMATS, write
 
 __all__ = ["READ_FORMATS", "WRITE_FORMATS", "ReadOptions", "read", "write"]

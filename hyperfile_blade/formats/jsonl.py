@@ -11,7 +11,7 @@ from typing import Any
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, did_you_mean
 from hyperfile_blade.formats.notices import UNSTORABLE, with_repeats_counted
 from hyperfile_blade.formats.source import MAX_LINE_BYTES, Source
-from hyperfile_blade.records import Handle, Item, Notice, Record
+from hyperfile_blade.store.records import Handle, Item, Notice, Record
 from hyperfile_blade.values import (
     BUILT_IN_TYPES,
     DATA_KINDS,

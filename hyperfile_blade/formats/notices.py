@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from hyperfile_blade.records import Item, Notice
+from hyperfile_blade.store.records import Item, Notice
 
 UNSTORABLE = "characters that PostgreSQL cannot store became U+FFFD"
 _MAX_ALIKE = 20

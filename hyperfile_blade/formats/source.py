@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import IO
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.markup.decoding import Decoding, choose_decoding
-from hyperfile_blade.records import Notice
+from hyperfile_blade.formats.markup.charsets import Decoding, choose_decoding
+from hyperfile_blade.store.records import Notice
 
 MAX_LINE_BYTES = 2_000_000_000
 

@@ -2,7 +2,7 @@
 
 1. `parser` (with `syntax_errors` and `literals`) turns text into the tree in `syntax`.
 2. `checker` (with `selectors`) resolves types and parameters, giving the query in `checked`.
-3. `lowering` turns that into the `plan` that both engines run. Each set filter is unrolled into
+3. `plan_builder` turns that into the `plan` that both engines run. Each set filter is unrolled into
    `places`, becomes an `automaton` over `conditions`, and goes through `simplify`.
 
 `limits` holds the bounds on a query's size.

@@ -1,4 +1,4 @@
-"""Anchored indexes: `collection` creates, lists and drops them, and `checking` verifies them.
+"""Anchored indexes: `collection` creates, lists and drops them, and `index_check` verifies them.
 
 Triggers in sql/ maintain them, and `engines.anchored` finds the queries that they serve.
 """

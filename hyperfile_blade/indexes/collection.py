@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.hil import literals
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import attributes, objects, tuple_types, upkeep, writing
+from hyperfile_blade.store import attributes, objects, triple_writer, tuple_types, upkeep
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, Untyped, checked_name, describe
 
@@ -129,7 +129,7 @@ class Indexes:
         tuple_type = tuple_types.types_for(self._session, [type_name]).require(type_name)
         if isinstance(key, Untyped):
             key = literals.typed(key, tuple_type.key)
-        key = writing.checked_value(key, tuple_type.key, "key", tuple_type)
+        key = triple_writer.checked_value(key, tuple_type.key, "key", tuple_type)
         if tuple_type.key == "pointer":
             key = objects.get(self._session, key).id
         return attributes.intern(self._session, [(tuple_type, key)])[tuple_type, key]

@@ -10,7 +10,7 @@ import psycopg
 from psycopg.pq import TransactionStatus
 
 from hyperfile_blade.errors import ServerError
-from hyperfile_blade.postgres import forks, streaming
+from hyperfile_blade.postgres import forks, row_stream
 from hyperfile_blade.postgres.cursors import Connection as Connection
 from hyperfile_blade.postgres.cursors import Cursor
 from hyperfile_blade.postgres.cursors import Row as Row
@@ -122,7 +122,7 @@ class Session:
 
     def stream(self, sql: str, *parameters: Any) -> Iterator[Row]:
         """Rows in bounded memory. Other statements may run between them."""
-        return streaming.stream(self, sql, parameters)
+        return row_stream.stream(self, sql, parameters)
 
     @contextmanager
     def copy(self, sql: str, types: Sequence[str] = ()) -> Iterator[psycopg.Copy]:

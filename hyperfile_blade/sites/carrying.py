@@ -14,8 +14,8 @@ from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import COMPARISONS, Match
 from hyperfile_blade.hil.places import END, START, Places
 from hyperfile_blade.postgres.arrays import Ids
-from hyperfile_blade.sites.naming import distinct
-from hyperfile_blade.sites.reading import Reader
+from hyperfile_blade.sites.frontiers import Reader
+from hyperfile_blade.sites.identifiers import distinct
 from hyperfile_blade.sites.triples import TripleSets
 from hyperfile_blade.values import Object, Triple, kind_of
 

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperfile_blade.engines.elsewhere import Detour, Request
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.arrays import array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.sites import answering, attaching, standing_in
+from hyperfile_blade.sites import backend, foreign_server
+from hyperfile_blade.sites import stand_ins as standing_in
 from hyperfile_blade.sites.errors import SiteError
 from hyperfile_blade.sites.federation import Federation, members_of
-from hyperfile_blade.sites.member import Member
-from hyperfile_blade.sites.naming import (
+from hyperfile_blade.sites.identifiers import (
     NOBODY,
     SCHEME,
     SITE_SHIFT,
@@ -22,6 +21,8 @@ from hyperfile_blade.sites.naming import (
     split_stand_in,
     stand_in_name,
 )
+from hyperfile_blade.sites.peer import Member
+from hyperfile_blade.sites.requests import Detour, Request
 from hyperfile_blade.store import objects
 from hyperfile_blade.values import Object, checked_name, describe
 
@@ -74,7 +75,7 @@ class Sites:
         With `replace`, a site of this name gets the new address or password.
         """
         with self._session.transaction():
-            attaching.attach(self._session, checked_site_name(name), url, replace=replace)
+            foreign_server.attach(self._session, checked_site_name(name), url, replace=replace)
             return self[name]
 
     def detach(self, name: str) -> None:
@@ -82,7 +83,7 @@ class Sites:
         with self._session.transaction():
             self._member(name)
             self._session.execute("DELETE FROM hyperfile.sites WHERE name = $1", name)
-            attaching.drop_server(self._session, name)
+            foreign_server.drop_server(self._session, name)
 
     def ping(self, name: str) -> None:
         """Raise SiteError unless the site answers, and is the one that was attached."""
@@ -147,5 +148,5 @@ class Sites:
         return attached[name]
 
     def _detour(self, request: Request) -> Detour | None:
-        reason = answering.why_across(self._session, request)
-        return Detour(reason, lambda: answering.answer(self._session, request)) if reason else None
+        reason = backend.why_across(self._session, request)
+        return Detour(reason, lambda: backend.answer(self._session, request)) if reason else None

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from hyperfile_blade.engines.answer import Answer
+from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import RETRIEVED
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among
 from hyperfile_blade.sites import carrying
-from hyperfile_blade.sites.naming import distinct, somebody, without
-from hyperfile_blade.sites.reading import Reader
+from hyperfile_blade.sites.frontiers import Reader
+from hyperfile_blade.sites.identifiers import distinct, somebody, without
 from hyperfile_blade.sites.triples import TripleSets
 
 _MOST_MARKS = limits.MAX_MARK_BYTES // NO_IDS.itemsize

@@ -13,8 +13,7 @@ import numpy as np
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.sites.errors import SiteError
-from hyperfile_blade.sites.member import Member
-from hyperfile_blade.sites.naming import (
+from hyperfile_blade.sites.identifiers import (
     IS_OWN,
     IS_STAND_IN,
     NOBODY,
@@ -26,6 +25,7 @@ from hyperfile_blade.sites.naming import (
     stand_in_name,
     without,
 )
+from hyperfile_blade.sites.peer import Member
 
 _MEMBERS = """
 SELECT 0, NULL, identity FROM hyperfile.site_peers WHERE name IS NULL

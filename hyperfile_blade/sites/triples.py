@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from hyperfile_blade.engines.sql import triples as local
-from hyperfile_blade.engines.sql.matching import Matcher
-from hyperfile_blade.engines.sql.statement import Statement
+from hyperfile_blade.backends.sql import triples as local
+from hyperfile_blade.backends.sql.conditions import Matcher
+from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import Match, Operand
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Row
-from hyperfile_blade.sites.member import Member
-from hyperfile_blade.sites.naming import NOBODY, distinct
-from hyperfile_blade.sites.reading import Reader
+from hyperfile_blade.sites.frontiers import Reader
+from hyperfile_blade.sites.identifiers import NOBODY, distinct
+from hyperfile_blade.sites.peer import Member
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.values import Object, Triple, exact_number, fingerprint
 

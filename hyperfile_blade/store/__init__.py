@@ -1,8 +1,9 @@
 """Objects and triples in PostgreSQL.
 
-- `tuple_types`, `attributes`, `objects`, `writing`: types, keys, objects, and single changes
-- `reading`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
-- `bulk`, `staging`, `batch`, `roster`, `pointers`, `link_load`, `key_checks`, `index_definitions`,
+- `tuple_types`, `attributes`, `objects`, `triple_writer`: types, keys, objects, and single changes
+- `triple_reader`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
+- `bulk`, `batch_loader`, `batch`, `object_ids`, `pointers`, `link_load`, `key_checks`,
+  `index_definitions`,
   `iterables`: loads through COPY
 - `sources`, `claims`: what each import supplied, for keeping it in sync
 - `locks`: transactions that take locks, and patient waiting

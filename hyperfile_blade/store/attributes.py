@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.writing import ATTRIBUTE_ARRAYS, attribute_arrays
+from hyperfile_blade.store.triple_writer import ATTRIBUTE_ARRAYS, attribute_arrays
 from hyperfile_blade.values import TupleType, fingerprint
 
 # A pointer key is an object's id.

@@ -3,8 +3,8 @@
 from typing import Any
 
 from hyperfile_blade.store.attributes import Attribute
-from hyperfile_blade.store.roster import Mention
-from hyperfile_blade.store.writing import Checked
+from hyperfile_blade.store.object_ids import Mention
+from hyperfile_blade.store.triple_writer import Checked
 
 _MAX_TRIPLES = 50_000
 _MAX_BYTES = 8_000_000

@@ -8,10 +8,10 @@ import numpy as np
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.records import Item, LinkBatch, Notice, Record
 from hyperfile_blade.store import claims, locks, upkeep
+from hyperfile_blade.store.batch_loader import Staging
+from hyperfile_blade.store.records import Item, LinkBatch, Notice, Record
 from hyperfile_blade.store.sources import Source, source_names
-from hyperfile_blade.store.staging import Staging
 from hyperfile_blade.values import describe
 
 _WORTH_VACUUMING = 5_000

@@ -5,9 +5,9 @@ from itertools import groupby
 from typing import Any
 
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.records import Handle, Record
 from hyperfile_blade.store.blobs import Blob
-from hyperfile_blade.store.reading import READABLE_ORDER, TripleReader, readable_columns
+from hyperfile_blade.store.records import Handle, Record
+from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
 from hyperfile_blade.store.tuple_types import all_types
 from hyperfile_blade.values import Object, TupleType
 

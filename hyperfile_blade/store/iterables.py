@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.records import Handle, LinkBatch, Record
+from hyperfile_blade.store.records import Handle, LinkBatch, Record
 from hyperfile_blade.values import Object, checked_name, describe
 
 _LINKS_PER_BATCH = 1_000_000

@@ -9,11 +9,11 @@ import numpy as np
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.records import Handle, Notice
 from hyperfile_blade.store import claims
 from hyperfile_blade.store.claims import INCOMING_VALUES, VALUE, ClaimedPointers
+from hyperfile_blade.store.object_ids import Roster
 from hyperfile_blade.store.pointers import Pointers
-from hyperfile_blade.store.roster import Roster
+from hyperfile_blade.store.records import Handle, Notice
 from hyperfile_blade.values import checked_name
 
 _FIRST_CONFLICT = f"""

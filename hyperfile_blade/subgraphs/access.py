@@ -4,7 +4,7 @@ import math
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import writing
+from hyperfile_blade.store import triple_writer
 from hyperfile_blade.subgraphs import catalogue
 from hyperfile_blade.subgraphs.model import Definition
 from hyperfile_blade.values import checked_text, describe
@@ -48,13 +48,13 @@ def grant(session: Session, graph: Definition, role: str) -> None:
         if not writers(session, graph):
             # The first grant shuts everyone else out, which must not include whoever makes it.
             roles.append(session.value("SELECT hyperfile.subgraph_actor()"))
-        writing.add(session, graph.object, [("Subgraph", "writer", name) for name in roles])
+        triple_writer.add(session, graph.object, [("Subgraph", "writer", name) for name in roles])
 
 
 def revoke(session: Session, graph: Definition, role: str) -> None:
     role = _checked_role(role)
     with catalogue.changing(session, graph):
-        if not writing.remove(session, graph.object, [("Subgraph", "writer", role)]):
+        if not triple_writer.remove(session, graph.object, [("Subgraph", "writer", role)]):
             raise NotFoundError(f"{role!r} is not among the writers of {graph}")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Row, Session
-from hyperfile_blade.store import objects, tuple_types, writing
+from hyperfile_blade.store import objects, triple_writer, tuple_types
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.subgraphs.model import KINDS, TYPES, Definition, Item, Link
 from hyperfile_blade.values import Object, TupleType, checked_name, describe
@@ -136,7 +136,7 @@ def create(
         created = objects.create(session, name)
         key = _free_key(session, name or f"subgraph {created.id}")
         own = [("Subgraph", "kind", kind), ("Subgraph", "key", key), *triples]
-        writing.add(session, created, own)
+        triple_writer.add(session, created, own)
         session.execute(_INTERN_COMMON_KEYS, created.id)
         absorb(session)
         return get(session, created)

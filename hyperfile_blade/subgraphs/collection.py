@@ -7,8 +7,8 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.subgraphs import catalogue
-from hyperfile_blade.subgraphs.loading import Loader
 from hyperfile_blade.subgraphs.model import Definition, Item, SubgraphKind
+from hyperfile_blade.subgraphs.snapshot_reader import Loader
 from hyperfile_blade.subgraphs.subgraph import Subgraph
 
 

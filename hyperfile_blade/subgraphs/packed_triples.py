@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperfile_blade.store.reading import TripleReader
+from hyperfile_blade.store.triple_reader import TripleReader
 from hyperfile_blade.values import Triple
 
 _OWNER = np.dtype([("object", ">i8"), ("attribute", ">i4")])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperfile_blade.errors import NotFoundError
-from hyperfile_blade.subgraphs.describing import own_attributes
+from hyperfile_blade.subgraphs.attributes import own_attributes
 from hyperfile_blade.subgraphs.model import TYPES, Definition, Item, Link, read_anchor
 from hyperfile_blade.subgraphs.packed_triples import PackedTriples
 from hyperfile_blade.values import Object, Triple

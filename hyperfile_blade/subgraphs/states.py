@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.subgraphs import catalogue, describing, editing, ordering
-from hyperfile_blade.subgraphs.browsing import LINK_COLUMNS, End, name_of, read_link
+from hyperfile_blade.subgraphs import attributes as describing
+from hyperfile_blade.subgraphs import catalogue, link_order
+from hyperfile_blade.subgraphs import edits as editing
 from hyperfile_blade.subgraphs.model import Definition, Link
+from hyperfile_blade.subgraphs.navigation import LINK_COLUMNS, End, name_of, read_link
 from hyperfile_blade.subgraphs.snapshot import Snapshot
 from hyperfile_blade.values import Object, exact_number, kind_of
 
@@ -68,7 +70,7 @@ def apply(session: Session, graph: Definition, edits: Edits) -> None:
     editing.add_nodes(session, graph, _ids(edits.added, Object))
     for end, field in PLACES.items():
         placed = {item.id: value for item, name, value in edits.fields if name == field}
-        ordering.write_places(session, graph.whole, end, list(placed), list(placed.values()))
+        link_order.write_places(session, graph.whole, end, list(placed), list(placed.values()))
     attributes = [(item.id, name, value) for item, name, value in edits.fields if "/" not in name]
     describing.write_attributes(session, graph, attributes)
 

@@ -6,20 +6,19 @@ from typing import IO, Any
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import reading
+from hyperfile_blade.store import triple_reader
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.objects import Reference, find
 from hyperfile_blade.subgraphs import (
     access,
-    branching,
-    browsing,
+    branches,
     catalogue,
-    describing,
-    editing,
-    merging,
-    ordering,
+    edits,
+    link_order,
+    navigation,
+    versions,
 )
-from hyperfile_blade.subgraphs.loading import Loader
+from hyperfile_blade.subgraphs import attributes as describing
 from hyperfile_blade.subgraphs.model import (
     AttributeValue,
     Change,
@@ -29,6 +28,7 @@ from hyperfile_blade.subgraphs.model import (
     OutlineEntry,
 )
 from hyperfile_blade.subgraphs.snapshot import Snapshot
+from hyperfile_blade.subgraphs.snapshot_reader import Loader
 from hyperfile_blade.subgraphs.three_way import Side
 from hyperfile_blade.values import Object, describe
 
@@ -63,29 +63,29 @@ class Subgraph:
 
     def __contains__(self, item: Item) -> bool:
         if isinstance(item, Link):
-            return browsing.find_link(self._session, self._graph, item.id) is not None
+            return navigation.find_link(self._session, self._graph, item.id) is not None
         node = find(self._session, item)
-        return node is not None and bool(browsing.among(self._session, self._graph.id, [node.id]))
+        return node is not None and bool(navigation.among(self._session, self._graph.id, [node.id]))
 
     def counts(self) -> tuple[int, int]:
         """How many nodes and links there are."""
-        return browsing.counts(self._session, self._graph)
+        return navigation.counts(self._session, self._graph)
 
     def add_node(self, node: Reference, attributes: Attributes | None = None) -> None:
         (node_id,) = ids = catalogue.ids_of(self._session, [node])
         with self._changing(ids):
-            editing.add_nodes(self._session, self._graph, ids)
+            edits.add_nodes(self._session, self._graph, ids)
             self._describe(node_id, attributes)
 
     def remove_node(self, *nodes: Reference, splice: bool = False) -> None:
         """Take nodes out, with their links. With `splice`, what followed each takes its place."""
         if splice:
-            browsing.require_sequence(self._graph, "can be spliced")
-        ids = browsing.member_ids(self._session, self._graph, nodes)
+            navigation.require_sequence(self._graph, "can be spliced")
+        ids = navigation.member_ids(self._session, self._graph, nodes)
         with self._changing(ids):
             for node in ids if splice else ():
-                editing.detach(self._session, self._graph, node)
-            editing.remove_nodes(self._session, self._graph, ids)
+                edits.detach(self._session, self._graph, node)
+            edits.remove_nodes(self._session, self._graph, ids)
 
     def add_link(
         self,
@@ -104,13 +104,13 @@ class Subgraph:
         session, graph = self._session, self._graph
         ids = catalogue.ids_of(session, [source, target])
         with self._changing(ids):
-            link = editing.add_link(session, graph, ids[0], ids[1], position)
+            link = edits.add_link(session, graph, ids[0], ids[1], position)
             self._describe(link.id, attributes)
             if source_anchor is not None:
                 describing.write_anchor(session, graph, link, "source", source_anchor)
             if target_anchor is not None:
                 describing.write_anchor(session, graph, link, "target", target_anchor)
-            return browsing.with_details(session, link)
+            return navigation.with_details(session, link)
 
     def add_links(self, pairs: Iterable[Sequence[Reference]]) -> None:
         """Many links at once, in this order."""
@@ -121,38 +121,38 @@ class Subgraph:
             ends += pair
         ids = catalogue.ids_of(self._session, ends)
         with self._changing(set(ids)):
-            editing.add_links(self._session, self._graph, ids[::2], ids[1::2])
-        editing.refresh_statistics(self._session, len(ids))
+            edits.add_links(self._session, self._graph, ids[::2], ids[1::2])
+        edits.refresh_statistics(self._session, len(ids))
 
     def include_link(self, link: Link) -> None:
         """Make a link of another subgraph one of this subgraph's too."""
-        with self._changing(editing.ends_of(link)):
-            editing.include_link(self._session, self._graph, link)
+        with self._changing(edits.ends_of(link)):
+            edits.include_link(self._session, self._graph, link)
 
     def remove_link(self, link: Link | Reference, target: Reference | None = None) -> None:
         """Take out one link, or all those from a source to a target."""
-        editing.unlink(self._session, self._graph, link, target)
+        edits.unlink(self._session, self._graph, link, target)
 
     def reorder(
         self, link: Link, *, out_position: int | None = None, in_position: int | None = None
     ) -> None:
         """Place a link among those that leave its source, or that reach its target."""
-        with self._changing(editing.ends_of(link)):
-            browsing.require_link(self._session, self._graph, link)
+        with self._changing(edits.ends_of(link)):
+            navigation.require_link(self._session, self._graph, link)
             if out_position is not None:
-                ordering.place(self._session, self._graph, link, "source", out_position)
+                link_order.place(self._session, self._graph, link, "source", out_position)
             if in_position is not None:
-                ordering.place(self._session, self._graph, link, "target", in_position)
+                link_order.place(self._session, self._graph, link, "target", in_position)
 
     def move(self, node: Reference, to: Reference | None, *, position: int | None = None) -> None:
         """Put a node under another in a tree, or after another (or None) in a list."""
-        editing.move(self._session, self._graph, node, to, position)
+        edits.move(self._session, self._graph, node, to, position)
 
     def out_links(self, node: Reference) -> list[Link]:
-        return browsing.links_at(self._session, self._graph, self._id(node), "source")
+        return navigation.links_at(self._session, self._graph, self._id(node), "source")
 
     def in_links(self, node: Reference) -> list[Link]:
-        return browsing.links_at(self._session, self._graph, self._id(node), "target")
+        return navigation.links_at(self._session, self._graph, self._id(node), "target")
 
     def outline(
         self,
@@ -163,7 +163,7 @@ class Subgraph:
         depth: int | None = None,
     ) -> list[OutlineEntry]:
         """A tree or list in reading order. For the next page, pass the last node as `after`."""
-        return browsing.outline(self._session, self._graph, root, after, limit, depth)
+        return navigation.outline(self._session, self._graph, root, after, limit, depth)
 
     def load(self, *, hyperlinks: bool = False) -> Snapshot:
         """Nodes, links and attributes in one round trip, which can prefetch `hyperlinks` too."""
@@ -175,7 +175,7 @@ class Subgraph:
 
     def attributes(self, item: Item) -> dict[str, Any]:
         """The attributes that a node or link has in this subgraph alone."""
-        triples = reading.triples_of(self._session, self._id(item))
+        triples = triple_reader.triples_of(self._session, self._id(item))
         return describing.own_attributes(self._graph, triples)
 
     def set_attributes(self, item: Item, attributes: Attributes) -> None:
@@ -212,12 +212,12 @@ class Subgraph:
         listed = None if nodes is None else list(nodes)
         with session.transaction():
             if bound:
-                return self._other(branching.bound_branch(session, graph, name, root, listed))
-            return self._other(branching.version(session, self._loader, graph, name, root, listed))
+                return self._other(branches.bound_branch(session, graph, name, root, listed))
+            return self._other(branches.version(session, self._loader, graph, name, root, listed))
 
     def parent(self) -> "Subgraph | None":
         """What this is a bound branch or a version of."""
-        found = branching.parent_of(self._session, self._graph)
+        found = branches.parent_of(self._session, self._graph)
         return None if found is None else self._other(found)
 
     def compare(self, other: "Subgraph | None" = None) -> list[Change]:
@@ -225,11 +225,11 @@ class Subgraph:
         if not isinstance(other, Subgraph | None):
             raise DataError(f"{describe(other)} is not a subgraph; look it up in `db.subgraphs`")
         graph = None if other is None else other._graph
-        return merging.compare(self._session, self._loader, self._graph, graph)
+        return versions.compare(self._session, self._loader, self._graph, graph)
 
     def merge(self, *, prefer: Side | None = None) -> list[Change]:
         """Carry this version's changes over to its parent, and list what changed there."""
-        return merging.merge(self._session, self._loader, self._graph, prefer)
+        return versions.merge(self._session, self._loader, self._graph, prefer)
 
     def lock(self, *, shared: bool = False, timeout: float = 10) -> None:
         """Keep other writers out until the transaction ends. Wait at most `timeout` seconds."""
@@ -254,14 +254,14 @@ class Subgraph:
     def _changing_item(self, item: Item) -> AbstractContextManager[None]:
         is_link = isinstance(item, Link)
         return self._changing(
-            editing.ends_of(item) if is_link else catalogue.ids_of(self._session, [item])
+            edits.ends_of(item) if is_link else catalogue.ids_of(self._session, [item])
         )
 
     def _id(self, item: Item) -> int:
         if isinstance(item, Link):
-            browsing.require_link(self._session, self._graph, item)
+            navigation.require_link(self._session, self._graph, item)
             return item.id
-        return browsing.member_ids(self._session, self._graph, [item])[0]
+        return navigation.member_ids(self._session, self._graph, [item])[0]
 
     def _describe(self, item: int, attributes: Attributes | None) -> None:
         given = describing.assignments(item, attributes)

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 import hyperfile_blade as hf
-from hyperfile_blade.web import encoding
+from hyperfile_blade.web import json_values
 from hyperfile_blade.web.backend import Backend
 
 _LARGEST_BODY = 32_000_000
@@ -82,7 +82,7 @@ def endpoint(handler: Handler, *, writes: bool | None = False, patience: float =
             outcome = handler(Call(backend, db, arguments, write))
             if isinstance(outcome, Response):
                 return outcome
-            return _json(encoding.with_titles(db, outcome))
+            return _json(json_values.with_titles(db, outcome))
 
     async def respond(request: Request) -> Response:
         try:

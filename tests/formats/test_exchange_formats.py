@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import networkx as nx
 import pytest
-from reading_helpers import Stream, read_file, save
+from reader_helpers import Stream, read_file, save
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import write
-from hyperfile_blade.records import Handle, Record
+from hyperfile_blade.store.records import Handle, Record
 from hyperfile_blade.values import BUILT_IN_TYPES, TupleType
 
 AWKWARD = 'a "b" <&>\\ \r\n\u2028\x1b é😀'

@@ -11,16 +11,16 @@ from functools import partial
 import openpyxl
 import pytest
 from markdown_it.rules_block import blockquote
-from reading_helpers import Stream, read_file, read_folder
+from reader_helpers import Stream, read_file, read_folder
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import source
+from hyperfile_blade.formats.markup.document import HTML, parse
+from hyperfile_blade.formats.markup.errors import UnreadablePageError
+from hyperfile_blade.formats.markup.hazards import is_harmless
+from hyperfile_blade.formats.markup.sandbox import Allowance, run_capped
 from hyperfile_blade.formats.pages import links, obsidian, quotes
 from hyperfile_blade.formats.tables import delimited, objects, sheets
-from hyperfile_blade.markup.document import HTML, parse
-from hyperfile_blade.markup.errors import UnreadablePageError
-from hyperfile_blade.markup.hazards import is_harmless
-from hyperfile_blade.markup.sandbox import Allowance, run_capped
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="memory is capped on Linux")
 

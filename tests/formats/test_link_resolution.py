@@ -1,7 +1,7 @@
 import pytest
 
+from hyperfile_blade.formats.pages.base_url import Site
 from hyperfile_blade.formats.pages.links import _absolute, _follow
-from hyperfile_blade.formats.pages.site import Site
 
 
 @pytest.mark.parametrize(

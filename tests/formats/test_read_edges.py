@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading_helpers import read_file
+from reader_helpers import read_file
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.tables import delimited, distinct, edges

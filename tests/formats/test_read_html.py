@@ -4,11 +4,11 @@ import sys
 
 import psutil
 import pytest
-from reading_helpers import Stream, read_folder, save
+from reader_helpers import Stream, read_folder, save
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read
-from hyperfile_blade.formats.pages import folder, listing
+from hyperfile_blade.formats.pages import file_tree, folder
 from hyperfile_blade.values import TypeTable
 
 SITE = dict.fromkeys(["index.html", "d/index.html", "d/é b.html", "d/x.html", "d/logo.png"], "")
@@ -120,7 +120,7 @@ def test_symbolic_links_never_lead_out_or_round(tmp_path):
 
 
 def test_nothing_points_at_a_page_beyond_the_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setitem(listing.MAX_PAGE_BYTES, "html", 50)
+    monkeypatch.setitem(file_tree.MAX_PAGE_BYTES, "html", 50)
     stream = read_folder(tmp_path, {"a.html": "<a href=big.html>", "big.html": "x" * 51})
     assert list(stream.objects) == ["a.html"] and not stream.links
     assert "big.html: a page of this format has at most 50 bytes" in stream.warnings

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from reading_helpers import INPUTS, Stream, read_file, save
+from reader_helpers import INPUTS, Stream, read_file, save
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read

@@ -2,7 +2,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from reading_helpers import read_folder
+from reader_helpers import read_folder
 
 
 def note(folder, text):

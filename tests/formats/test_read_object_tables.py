@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
-from reading_helpers import Stream, read_file
+from reader_helpers import Stream, read_file
 
 from hyperfile_blade.errors import InputError
 

@@ -1,7 +1,7 @@
 """XHTML is XML: elements may close themselves, and nothing is loaded or expanded."""
 
 import pytest
-from reading_helpers import read_folder
+from reader_helpers import read_folder
 
 PAGE = '{}<html xmlns="http://www.w3.org/1999/xhtml"><head>{}</head><body>{}</body></html>'
 DOCTYPE = '<!DOCTYPE html PUBLIC "-//W3C//DTD XHTML 1.1//EN" "xhtml11.dtd">'

@@ -12,8 +12,8 @@ from model import Model, Ref, members
 from site_helpers import CASES, CLOSURE, for_the_server, home_of, load_split, seen_from
 
 import hyperfile_blade as hf
-from hyperfile_blade.hil import automaton, lowering
-from hyperfile_blade.sites.member import Member
+from hyperfile_blade.hil import automaton, plan_builder
+from hyperfile_blade.sites.peer import Member
 
 
 @pytest.mark.usefixtures("_all_work_is_sent")
@@ -47,7 +47,7 @@ def variables(request, monkeypatch):
         raise automaton.NeedsValuesError("a test said so")
 
     if request.param == "carried":
-        monkeypatch.setattr(lowering, "_compile", refuse)
+        monkeypatch.setattr(plan_builder, "_compile", refuse)
 
 
 @pytest.fixture

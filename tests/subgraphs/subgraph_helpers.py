@@ -1,6 +1,6 @@
 import pytest
 
-from hyperfile_blade.subgraphs import checking
+from hyperfile_blade.subgraphs import subgraph_check
 
 BOOK = ["book one", "book two", "one a", "one b", "two c"]
 
@@ -28,7 +28,7 @@ def reading_order(graph, *arguments, **options):
 
 def problems(db, repair=False):
     with db.transaction():
-        return checking.check(db._session, repair=repair)
+        return subgraph_check.check(db._session, repair=repair)
 
 
 def insert_link(sql, source, key, target):

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from hyperfile_blade.ace.overview.grouping import Grouping, group
+from hyperfile_blade.ace.overview.zoom_level import Grouping, group
 from hyperfile_blade.ace.summary import Summary
 from hyperfile_blade.errors import DataError
 

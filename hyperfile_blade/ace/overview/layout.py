@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperfile_blade.ace.overview.routing import Point, Route, as_point, route
+from hyperfile_blade.ace.overview.edge_routes import Point, Route, as_point, route
 from hyperfile_blade.ace.overview.selection import Overview
 from hyperfile_blade.ace.pairs import Integers
 

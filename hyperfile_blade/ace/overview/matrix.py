@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from hyperfile_blade.ace import pairs
 from hyperfile_blade.ace.overview.document import FAINT_INK, MARGIN, svg_document, text
-from hyperfile_blade.ace.overview.grouping import Grouping, group
 from hyperfile_blade.ace.overview.text import counted
+from hyperfile_blade.ace.overview.zoom_level import Grouping, group
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.summary import Summary
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperfile_blade.ace import pairs
-from hyperfile_blade.ace.overview.grouping import Grouping, group
 from hyperfile_blade.ace.overview.labels import check_names, label_cluster
 from hyperfile_blade.ace.overview.text import counted
+from hyperfile_blade.ace.overview.zoom_level import Grouping, group
 from hyperfile_blade.ace.summary import Summary
 from hyperfile_blade.errors import DataError, NotFoundError
 

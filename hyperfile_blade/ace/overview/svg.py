@@ -3,8 +3,8 @@
 import math
 
 from hyperfile_blade.ace.overview.document import FAINT_INK, svg_document, text
+from hyperfile_blade.ace.overview.edge_routes import Route
 from hyperfile_blade.ace.overview.layout import Layout, lay_out
-from hyperfile_blade.ace.overview.routing import Route
 from hyperfile_blade.ace.overview.selection import Cluster, Connection, Overview
 from hyperfile_blade.ace.overview.text import counted, wrap, xml_text
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
-from hyperfile_blade.ace.search.chance import draw
 from hyperfile_blade.ace.search.compiler import Reals, inline, kernel
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.moves import move, price_of_joining, price_of_leaving
@@ -27,6 +26,7 @@ from hyperfile_blade.ace.search.partition import (
     unused_cluster,
     with_room,
 )
+from hyperfile_blade.ace.search.random_keys import draw
 from hyperfile_blade.ace.search.run import Run
 from hyperfile_blade.ace.search.similarity import min_hash, twin_clusters
 

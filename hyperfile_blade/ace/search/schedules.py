@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
-from hyperfile_blade.ace.search import encoding
-from hyperfile_blade.ace.search.annealing import anneal
+from hyperfile_blade.ace.search import relations
+from hyperfile_blade.ace.search.annealer import anneal
 from hyperfile_blade.ace.search.arguments import EFFORTS, Problem
 from hyperfile_blade.ace.search.graph import Graph, build_graph
+from hyperfile_blade.ace.search.greedy_merge import merge
 from hyperfile_blade.ace.search.kernighan_lin import first_clusters, is_one_region, kernighan_lin
-from hyperfile_blade.ace.search.merging import merge
 from hyperfile_blade.ace.search.partition import FIRST_CLUSTER
 from hyperfile_blade.ace.search.run import Run
 from hyperfile_blade.ace.search.similarity import twin_clusters
@@ -52,8 +52,8 @@ def find_clusters(
     else:
         clusters = first_clusters(graph) if method == "kernighan-lin" else twin_clusters(graph)
 
-    def score(candidate: Integers) -> encoding.Scored:
-        return encoding.score(problem.links, candidate, problem.sides, weight)
+    def score(candidate: Integers) -> relations.Scored:
+        return relations.score(problem.links, candidate, problem.sides, weight)
 
     best = score(FIRST_CLUSTER + problem.sides if problem.start is None else clusters)
     # Earlier stages gain the most for their time, so each may use all that is left of a budget.
@@ -68,7 +68,7 @@ def find_clusters(
         clusters = (best if (best.clusters >= FIRST_CLUSTER).any() else found).clusters
         if run.is_over():
             break
-    return encoding.renumber(best.clusters)
+    return relations.renumber(best.clusters)
 
 
 def _run_stage(graph: Graph, clusters: Integers, weight: float, stage: Stage, run: Run) -> Integers:
@@ -87,4 +87,4 @@ def _run_stage(graph: Graph, clusters: Integers, weight: float, stage: Stage, ru
 def _set_apart(clusters: Integers) -> Integers:
     """Gives each loose node a cluster of its own, so that it can be merged."""
     apart = np.where(clusters < FIRST_CLUSTER, -1 - np.arange(len(clusters)), clusters)
-    return FIRST_CLUSTER + encoding.renumber(apart)
+    return FIRST_CLUSTER + relations.renumber(apart)

@@ -4,10 +4,10 @@ import numpy as np
 
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.search import rows as table
-from hyperfile_blade.ace.search.chance import draw
 from hyperfile_blade.ace.search.compiler import kernel, wide
 from hyperfile_blade.ace.search.graph import Graph
 from hyperfile_blade.ace.search.partition import FIRST_CLUSTER, Partition
+from hyperfile_blade.ace.search.random_keys import draw
 from hyperfile_blade.ace.search.rows import COUNT
 
 _HASH = (1 << 20) - 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperfile_blade.ace import pairs
-from hyperfile_blade.ace.search import arguments, encoding, rows
+from hyperfile_blade.ace.search import arguments, relations, rows
 from hyperfile_blade.ace.search.arguments import EFFORTS, METHODS, Problem
 from hyperfile_blade.ace.search.overlap import find_guests
 from hyperfile_blade.ace.search.run import Progress, Run
@@ -99,13 +99,13 @@ def _summarise_level(problem: Problem, options: _Options, run: Run) -> Summary:
         share = run.share(0.8) if options.overlap else run
         home = find_clusters(problem, options.method, options.effort, weight, share)
     else:
-        home = encoding.renumber(sides)
-    aggregation, _ = encoding.dense_blocks(links, home, weight)
+        home = relations.renumber(sides)
+    aggregation, _ = relations.dense_blocks(links, home, weight)
     guests = np.empty((0, 2), dtype=np.int64)
     if options.overlap and len(aggregation):
         guests = find_guests(links, home, sides, aggregation, weight, run)
     membership = np.concatenate((np.column_stack((np.arange(len(ids)), home)), guests))
-    inclusive, exclusive = encoding.exceptions(links, membership, aggregation)
+    inclusive, exclusive = relations.exceptions(links, membership, aggregation)
     guests[:, 0] = ids[guests[:, 0]]
     return Summary(ids, home, aggregation, ids[inclusive], ids[exclusive], guests, weight)
 

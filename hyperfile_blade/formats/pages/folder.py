@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.markup.sandbox import usable_cores
 from hyperfile_blade.formats.notices import with_repeats_counted
 from hyperfile_blade.formats.options import ReadOptions
-from hyperfile_blade.formats.pages.listing import Lister, Listing, PageFile
+from hyperfile_blade.formats.pages.file_tree import Lister, Listing, PageFile
 from hyperfile_blade.formats.pages.page import PageReader, Parsed, is_harmless
 from hyperfile_blade.formats.pages.workers import read_in_workers
-from hyperfile_blade.markup.sandbox import usable_cores
-from hyperfile_blade.records import Item
+from hyperfile_blade.store.records import Item
 
 # Work is counted in bytes of HTML. Markdown is parsed in Python, which is far slower.
 _WORK_PER_BYTE = {"html": 1, "markdown": 25}

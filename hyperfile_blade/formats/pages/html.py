@@ -5,9 +5,9 @@ import re
 from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
 
 from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.markup.document import Document, parse
+from hyperfile_blade.formats.markup.text import links_and_text
 from hyperfile_blade.formats.pages.content import Content
-from hyperfile_blade.markup.document import Document, parse
-from hyperfile_blade.markup.text import links_and_text
 
 NO_MATCH = "nothing matches --selector, so the page has no text and no links"
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
-from hyperfile_blade.formats.pages.listing import Listing, normal_name, page_format
-from hyperfile_blade.formats.pages.site import Site
-from hyperfile_blade.markup.urls import resolve
+from hyperfile_blade.formats.markup.urls import resolve
+from hyperfile_blade.formats.pages.base_url import Site
+from hyperfile_blade.formats.pages.file_tree import Listing, normal_name, page_format
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
 _FULL_URL = re.compile(r"[a-z][a-z0-9+.-]*://", re.IGNORECASE)

@@ -6,6 +6,10 @@ from itertools import accumulate
 
 from markdown_it.token import Token
 
+from hyperfile_blade.formats.markup.charsets import decode
+from hyperfile_blade.formats.markup.document import Document, parse_html
+from hyperfile_blade.formats.markup.errors import UnreadablePageError
+from hyperfile_blade.formats.markup.text import links_and_text
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.pages.content import Content, NoteLink
 from hyperfile_blade.formats.pages.front_matter import read_front_matter
@@ -17,10 +21,6 @@ from hyperfile_blade.formats.pages.obsidian import (
     separate_texts,
     wikilink_target,
 )
-from hyperfile_blade.markup.decoding import decode
-from hyperfile_blade.markup.document import Document, parse_html
-from hyperfile_blade.markup.errors import UnreadablePageError
-from hyperfile_blade.markup.text import links_and_text
 from hyperfile_blade.values import describe, storable_text
 
 # Each open bracket makes the parser look far ahead for its partner.

@@ -5,14 +5,14 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from hyperfile_blade.formats.markup.errors import UnreadablePageError
+from hyperfile_blade.formats.markup.hazards import HARMLESS_BYTES
+from hyperfile_blade.formats.markup.sandbox import Allowance, capped
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.pages.content import Content
+from hyperfile_blade.formats.pages.file_tree import MAX_PAGE_BYTES, Listing, PageFile
 from hyperfile_blade.formats.pages.links import Resolver, Target
-from hyperfile_blade.formats.pages.listing import MAX_PAGE_BYTES, Listing, PageFile
-from hyperfile_blade.markup.errors import UnreadablePageError
-from hyperfile_blade.markup.hazards import HARMLESS_BYTES
-from hyperfile_blade.markup.sandbox import Allowance, capped
-from hyperfile_blade.records import Notice, Record
+from hyperfile_blade.store.records import Notice, Record
 from hyperfile_blade.values import storable_text
 
 # A <base> is repeated in each link.

@@ -6,10 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
 from threading import Lock
 
+from hyperfile_blade.formats.markup.sandbox import Sandbox, StoppedError
 from hyperfile_blade.formats.options import ReadOptions
-from hyperfile_blade.formats.pages.listing import Listing, PageFile
+from hyperfile_blade.formats.pages.file_tree import Listing, PageFile
 from hyperfile_blade.formats.pages.page import PageReader, Parsed, allowance
-from hyperfile_blade.markup.sandbox import Sandbox, StoppedError
 
 # Enough to keep the workers busy while the caller writes to the database.
 _TASKS_AHEAD_PER_WORKER = 64

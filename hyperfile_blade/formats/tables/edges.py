@@ -14,7 +14,7 @@ from hyperfile_blade.formats.tables.headings import link_columns
 from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
 from hyperfile_blade.formats.tables.plain import Cells, plain_cells
 from hyperfile_blade.formats.tables.rows import Row, Table
-from hyperfile_blade.records import Item, LinkBatch, Notice
+from hyperfile_blade.store.records import Item, LinkBatch, Notice
 from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 
 BATCH_LINKS = 1_000_000

@@ -10,7 +10,7 @@ from hyperfile_blade.errors import InputError, did_you_mean
 from hyperfile_blade.formats.options import ReadOptions, flag
 from hyperfile_blade.formats.tables.headings import folded, link_columns, name_column
 from hyperfile_blade.formats.tables.rows import Row, Table
-from hyperfile_blade.records import Notice
+from hyperfile_blade.store.records import Notice
 from hyperfile_blade.values import describe
 
 NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")

@@ -14,7 +14,7 @@ from hyperfile_blade.formats.tables.layout import Layout
 from hyperfile_blade.formats.tables.pointers import Existing, PointerCells
 from hyperfile_blade.formats.tables.rows import Row, Table
 from hyperfile_blade.formats.tables.spellings import number_readings
-from hyperfile_blade.records import Item, Notice, Record
+from hyperfile_blade.store.records import Item, Notice, Record
 from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 
 MAX_COLUMNS = 100_000

@@ -14,7 +14,7 @@ from hyperfile_blade.formats.tables.objects import ObjectReader
 from hyperfile_blade.formats.tables.pointers import Existing
 from hyperfile_blade.formats.tables.rows import Table
 from hyperfile_blade.formats.tables.separators import find_separator
-from hyperfile_blade.records import Item, Notice
+from hyperfile_blade.store.records import Item, Notice
 
 
 def read_table(source: Source, options: ReadOptions, existing: Existing) -> Iterator[Item]:

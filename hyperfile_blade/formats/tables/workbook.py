@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 
 from hyperfile_blade.errors import HyperFileError, InputError
+from hyperfile_blade.formats.markup.errors import UnreadablePageError
+from hyperfile_blade.formats.markup.sandbox import Allowance, run_capped
 from hyperfile_blade.formats.source import Source
 from hyperfile_blade.formats.tables.rows import COMMENT, Row
-from hyperfile_blade.markup.errors import UnreadablePageError
-from hyperfile_blade.markup.sandbox import Allowance, run_capped
-from hyperfile_blade.records import Notice
+from hyperfile_blade.store.records import Notice
 
 # The strings of a workbook are held in memory, however few rows are read at a time.
 MAX_UNPACKED_BYTES = 2_000_000_000

@@ -2,7 +2,7 @@
 
 from starlette.routing import Route
 
-from hyperfile_blade.web.api import editing, maps, objects, overview, queries, subgraphs
+from hyperfile_blade.web.api import edits, maps, objects, overview, queries, subgraphs
 from hyperfile_blade.web.calls import endpoint
 
 # Laying out a map reads all of a summary, and a download all of a result or blob.
@@ -28,7 +28,7 @@ ROUTES = [
     Route("/locate", endpoint(maps.locate), methods=["POST"]),
     Route("/subgraphs", endpoint(subgraphs.listed)),
     Route("/subgraph", endpoint(subgraphs.contents)),
-    Route("/create", endpoint(editing.create, writes=True), methods=["POST"]),
-    Route("/add", endpoint(editing.add, writes=True), methods=["POST"]),
-    Route("/remove", endpoint(editing.remove, writes=True), methods=["POST"]),
+    Route("/create", endpoint(edits.create, writes=True), methods=["POST"]),
+    Route("/add", endpoint(edits.add, writes=True), methods=["POST"]),
+    Route("/remove", endpoint(edits.remove, writes=True), methods=["POST"]),
 ]

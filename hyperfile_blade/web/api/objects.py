@@ -6,7 +6,7 @@ from typing import Any
 from starlette.responses import Response
 
 import hyperfile_blade as hf
-from hyperfile_blade.web import downloads, encoding
+from hyperfile_blade.web import downloads, json_values
 from hyperfile_blade.web.api.subgraphs import summary_of
 from hyperfile_blade.web.calls import Call
 
@@ -24,10 +24,10 @@ def described(call: Call) -> dict[str, Any]:
 
 def values(call: Call) -> dict[str, Any]:
     page = call.page(
-        partial(call.db.catalogue.values, call.object(), longest=encoding.LONGEST_TEXT)
+        partial(call.db.catalogue.values, call.object(), longest=json_values.LONGEST_TEXT)
     )
     page["items"] = [
-        encoding.triple(each.triple, is_cut=each.is_cut) | {"handle": each.handle}
+        json_values.triple(each.triple, is_cut=each.is_cut) | {"handle": each.handle}
         for each in page["items"]
     ]
     return page
@@ -36,7 +36,7 @@ def values(call: Call) -> dict[str, Any]:
 def link_groups(call: Call) -> dict[str, Any]:
     backwards = call.flag("backwards")
     page = call.page(partial(call.db.catalogue.link_groups, call.object(), backwards=backwards))
-    page["items"] = [each._replace(key=encoding.value(each.key)) for each in page["items"]]
+    page["items"] = [each._replace(key=json_values.value(each.key)) for each in page["items"]]
     return page
 
 
@@ -51,4 +51,4 @@ def content(call: Call) -> Response:
     if isinstance(data, hf.Blob):
         pieces = iter(partial(data.read, downloads.PIECE_BYTES), b"")
         return downloads.attachment(f"{owner}-{key}", pieces)
-    return downloads.attachment(f"{owner}-{key}.txt", [encoding.as_text(data).encode()])
+    return downloads.attachment(f"{owner}-{key}.txt", [json_values.as_text(data).encode()])

@@ -3,7 +3,7 @@
 import hashlib
 from typing import Any
 
-from hyperfile_blade.web import encoding
+from hyperfile_blade.web import json_values
 from hyperfile_blade.web.calls import Call
 
 _OFFERS = 12
@@ -59,4 +59,4 @@ def suggestions(call: Call) -> dict[str, Any]:
         found = catalogue.suggest_values(call.text("type"), call.text("key"), text, limit=_OFFERS)
     else:
         found = catalogue.suggest_keys(call.text("type", "") or None, text, limit=_OFFERS)
-    return {"items": [encoding.value(each) for each in found]}
+    return {"items": [json_values.value(each) for each in found]}

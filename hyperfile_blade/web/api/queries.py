@@ -9,7 +9,7 @@ from typing import Any
 from starlette.responses import Response
 
 import hyperfile_blade as hf
-from hyperfile_blade.web import downloads, encoding
+from hyperfile_blade.web import downloads, json_values
 from hyperfile_blade.web.backend import READ_ONLY
 from hyperfile_blade.web.calls import Call
 
@@ -90,7 +90,7 @@ def answer(call: Call) -> dict[str, Any]:
         return [{"object": owner, "values": _cells(values)} for owner, values in found]
 
     def triples(limit: int, offset: int) -> list[dict[str, Any]]:
-        return list(map(encoding.triple, islice(result.iter_triples(), offset, offset + limit)))
+        return list(map(json_values.triple, islice(result.iter_triples(), offset, offset + limit)))
 
     return call.page(rows if has_rows else triples) | {
         "shape": "rows" if has_rows else "triples",
@@ -109,7 +109,7 @@ def answer(call: Call) -> dict[str, Any]:
 
 def _cells(values: dict[str, list[Any]]) -> dict[str, Any]:
     return {
-        name: {"items": list(map(encoding.value, found[:_MOST_VALUES])), "count": len(found)}
+        name: {"items": list(map(json_values.value, found[:_MOST_VALUES])), "count": len(found)}
         for name, found in values.items()
     }
 

@@ -1,0 +1,260 @@
+"""The facade. It only delegates."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self
+
+from hyperfile_blade.api import transfer
+from hyperfile_blade.api.transfer import FilePath, Progress
+from hyperfile_blade.errors import DataError
+from hyperfile_blade.indexes.collection import Indexes
+from hyperfile_blade.postgres import roles, schema
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.postgres.targets import Target, open_session
+from hyperfile_blade.query.explanation import Explanation
+from hyperfile_blade.query.planner import Engine
+from hyperfile_blade.query.result import Result
+from hyperfile_blade.query.runner import Runner
+from hyperfile_blade.store import (
+    bulk,
+    iterables,
+    objects,
+    sources,
+    triple_reader,
+    triple_writer,
+    tuple_types,
+)
+from hyperfile_blade.store.bulk import ImportReport
+from hyperfile_blade.store.objects import Reference
+from hyperfile_blade.store.statistics import Statistics, statistics
+from hyperfile_blade.values import Kind, Object, Triple, TupleType, describe
+
+if TYPE_CHECKING:
+    from hyperfile_blade.ace.summaries import Summaries
+    from hyperfile_blade.catalogue.catalogue import Catalogue
+    from hyperfile_blade.rules.rulebook import Rulebook
+    from hyperfile_blade.sites.collection import Sites
+    from hyperfile_blade.subgraphs.collection import Subgraphs
+
+
+def connect(
+    target: Target = None, *, read_only: bool = False, memory_budget: int = 2**30
+) -> "Database":
+    """Open a URL, a folder, a SQLAlchemy Engine or Connection, or a psycopg connection.
+
+    With no target this is HYPERFILE_DB, or else the embedded default. `memory_budget` bounds the
+    evaluator's cache, in bytes.
+    """
+    if not isinstance(memory_budget, Real) or memory_budget < 0:
+        raise DataError(f"memory_budget is a number of bytes, not {describe(memory_budget)}")
+    session, is_embedded = open_session(target)
+    try:
+        with session.leaving_no_transaction():
+            schema.require_current(session, may_migrate=is_embedded)
+        if read_only:
+            session.forbid_writes()
+    except BaseException:
+        session.close()
+        raise
+    return Database(session, memory_budget)
+
+
+class Database:
+    """Made by `connect`. Wherever an object is expected, its name will do as well."""
+
+    def __init__(self, session: Session, memory_budget: int) -> None:
+        self._session = session
+        self._runner = Runner(
+            session,
+            memory_budget,
+            lambda demand: self.rules._derive(demand),
+            lambda request: self.sites._detour(request),
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connection, unless it is the caller's. An embedded server keeps running."""
+        self._session.close()
+
+    @cached_property
+    def indexes(self) -> Indexes:
+        """Anchored indexes."""
+        return Indexes(self._session)
+
+    @cached_property
+    def ace(self) -> "Summaries":
+        """ACE summaries of links."""
+        from hyperfile_blade.ace.summaries import Summaries
+
+        return Summaries(self._session)
+
+    @cached_property
+    def subgraphs(self) -> "Subgraphs":
+        """Typed subgraphs and hypergraphs."""
+        from hyperfile_blade.subgraphs.collection import Subgraphs
+
+        return Subgraphs(self._session)
+
+    @cached_property
+    def rules(self) -> "Rulebook":
+        """Rules that derive triples on demand, pattern queries, and pages from the web."""
+        from hyperfile_blade.rules.rulebook import Rulebook
+
+        return Rulebook(self._session)
+
+    @cached_property
+    def sites(self) -> "Sites":
+        """Other servers that pointers may lead to."""
+        from hyperfile_blade.sites.collection import Sites
+
+        return Sites(self._session)
+
+    @cached_property
+    def catalogue(self) -> "Catalogue":
+        """Paged look-ups for user interfaces."""
+        from hyperfile_blade.catalogue.catalogue import Catalogue
+
+        return Catalogue(self._session)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """All of the block's changes happen, or none. Blocks nest."""
+        return self._session.transaction(for_caller=True)
+
+    def query(
+        self,
+        hil: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        engine: Engine = "auto",
+        timeout: float | None = None,
+        partial: bool = False,
+    ) -> Result:
+        """With `partial`, a site that is down is left out, and named in `missing_sites`."""
+        return self._runner.query(hil, params or {}, engine, timeout, partial=partial)
+
+    def explain(
+        self, hil: str, params: Mapping[str, Any] | None = None, *, engine: Engine = "auto"
+    ) -> Explanation:
+        """How `query` would run this now, and why. Nothing is stored."""
+        return self._runner.explain(hil, params or {}, engine)
+
+    def get(self, name: Reference | int) -> Object:
+        """The object with this name or id."""
+        return objects.get(self._session, name)
+
+    def find(self, name: Reference | int) -> Object | None:
+        """Like `get`, but None if there is no such object."""
+        return objects.find(self._session, name)
+
+    def triples(self, object: Reference) -> list[Triple]:
+        return list(triple_reader.triples_of(self._session, self.get(object).id))
+
+    def create(self, name: str | None = None, triples: Iterable[Sequence[Any]] = ()) -> Object:
+        with self._session.transaction():
+            created = objects.create(self._session, name)
+            if listed := list(triples):
+                triple_writer.add(self._session, created, listed)
+        return created
+
+    def add(self, object: Reference, *triples: Sequence[Any]) -> int:
+        """Add triples, and count those that were new."""
+        with self._session.transaction():
+            return triple_writer.add(self._session, object, triples)
+
+    def remove(self, object: Reference, *triples: Sequence[Any]) -> int:
+        """Remove triples, and count those that were there."""
+        with self._session.transaction():
+            return triple_writer.remove(self._session, object, triples)
+
+    def replace(self, object: Reference, *triples: Sequence[Any]) -> None:
+        """Make these the object's only triples with their types and keys."""
+        with self._session.transaction():
+            triple_writer.replace(self._session, object, triples)
+
+    def rename(self, object: Reference, name: str | None) -> Object:
+        with self._session.atomic():
+            return objects.rename(self._session, object, name)
+
+    def delete(self, *doomed: Reference) -> None:
+        """Remove objects, and the pointers to them."""
+        with self._session.atomic():
+            objects.delete(self._session, doomed)
+
+    def types(self) -> list[TupleType]:
+        return list(tuple_types.all_types(self._session).values())
+
+    def define_type(self, name: str, key: Kind = "string", data: Kind = "string") -> TupleType:
+        with self._session.atomic():
+            return tuple_types.define_type(self._session, TupleType(name, key, data))
+
+    def load(self, rows: Iterable[iterables.ObjectRow]) -> ImportReport:
+        """Add `(name, triples)` pairs through COPY. Pointers may name later objects."""
+        return bulk.load(self._session, iterables.records(rows))
+
+    def load_links(self, links: Iterable[Sequence[str]], key: str = "link") -> ImportReport:
+        """Add `(source, target)` pairs of names through COPY, creating objects as needed."""
+        return bulk.load(self._session, iterables.link_batches(links, key))
+
+    def import_path(
+        self,
+        path: FilePath,
+        *,
+        source: str | None = None,
+        merge: bool = False,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> ImportReport:
+        """Import a folder or file, or bring an earlier import of it up to date.
+
+        `options` are the fields of `ReadOptions`, such as `key`, `undirected` and `prefix`.
+        """
+        return transfer.import_path(self._session, path, options, source, merge, progress)
+
+    def sources(self) -> list[str]:
+        return sources.source_names(self._session)
+
+    def remove_source(self, name: str) -> ImportReport:
+        """Take back what an import supplied."""
+        return bulk.remove_source(self._session, name)
+
+    def export(
+        self,
+        path: FilePath,
+        *,
+        format: str | None = None,
+        derived: bool = True,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write every object as JSON Lines, GraphML or DOT, by the file's extension.
+
+        What rules derived is written as plain triples, with a warning, unless `derived` is false.
+        """
+        transfer.export(self._session, path, format, derived, progress)
+
+    def create_view(
+        self, name: str, hil: str, params: Mapping[str, Any] | None = None, *, replace: bool = False
+    ) -> None:
+        """Make an ordinary SQL view of a query's members: `id`, `name` and each `->name`."""
+        from hyperfile_blade.query.sql_views import create_view
+
+        create_view(self._session, name, hil, params or {}, replace=replace)
+
+    def grant(self, role: str, access: roles.Access) -> None:
+        """Set what a PostgreSQL role may do here, now and after upgrades."""
+        roles.grant(self._session, role, access)
+
+    def check(self, *, repair: bool = False) -> list[str]:
+        """How derived data disagrees with the triples. With `repair` it is also rebuilt."""
+        from hyperfile_blade.api.upkeep import check
+
+        return check(self._session, repair=repair)
+
+    def stats(self) -> Statistics:
+        return statistics(self._session)

@@ -1,1 +1,0 @@
-"""The API for asyncio: `handle` has `AsyncDatabase` and `AsyncResult`, and `pool` `AsyncPool`."""

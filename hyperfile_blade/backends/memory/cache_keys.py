@@ -1,0 +1,112 @@
+"""What the evaluator must have cached to run a plan. This module loads no Numba."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.sql import triples
+from hyperfile_blade.backends.sql.conditions import Matcher
+from hyperfile_blade.backends.sql.statement import Statement, Template
+from hyperfile_blade.hil import checked, plan
+from hyperfile_blade.hil.conditions import Field, Match, matches_in
+from hyperfile_blade.store.triple_reader import readable_columns
+
+
+@dataclass(frozen=True)
+class AllObjects:
+    pass
+
+
+@dataclass(frozen=True)
+class Having:
+    """The objects that have a matching triple."""
+
+    match: Match
+
+
+@dataclass(frozen=True)
+class LinksOf:
+    match: Match
+    field: Field
+
+
+@dataclass(frozen=True)
+class TriplesOf:
+    match: Match
+
+
+@dataclass(frozen=True)
+class MembersOf:
+    triples: checked.Expression
+
+
+Need = AllObjects | Having | LinksOf | TriplesOf | MembersOf
+# Two needs with the same SQL and values are one, however their queries spelled them.
+Key = tuple[str, tuple[Any, ...]]
+
+
+def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
+    """The need's rows, whose first column is `object`; with `only`, those of that one object."""
+    if isinstance(need, MembersOf):
+        return triples.targets(matcher, need.triples)
+    if isinstance(need, AllObjects):
+        return "SELECT id AS object FROM hyperfile.objects" + (
+            f" WHERE id = {only}" if only else ""
+        )
+    if isinstance(need, LinksOf):
+        scan, _, target = matcher.link_scan(need.match, need.field)
+        more = f", {target} AS target"
+    else:
+        scan = matcher.scan(need.match, whole=isinstance(need, TriplesOf))
+        more = "" if isinstance(need, Having) else f", {readable_columns(scan.key, scan.data)}"
+    restriction = f"{scan.data}.object = {only}" if only else "true"
+    return scan.select(f"{scan.data}.object{more}", restriction)
+
+
+def reads_every_value(need: Need) -> bool:
+    """Whether filling it searches text all over the store, where SQL tests only what it reaches."""
+    return isinstance(need, Having | LinksOf) and any(
+        check.operator in ("~", "~*", "matches") for check in need.match.data
+    )
+
+
+@lru_cache(maxsize=1024)
+def template_of(need: Need) -> Template:
+    statement = Statement()
+    return statement.finish(rows_sql(Matcher(statement), need))
+
+
+def needs_of(whole: plan.Plan) -> dict[Need, Template]:
+    return {need: template_of(need) for need in dict.fromkeys(_needs(whole))}
+
+
+def keys_of(needs: dict[Need, Template], arguments: Arguments) -> dict[Need, Key]:
+    return {need: (template.sql, template.values(arguments)) for need, template in needs.items()}
+
+
+def _needs(whole: plan.Plan) -> Iterator[Need]:
+    for part in whole.parts:
+        if isinstance(part, plan.Everything):
+            yield AllObjects()
+        elif isinstance(part, plan.Targets):
+            yield MembersOf(part.triples)
+        elif isinstance(part, plan.Carried):
+            for arcs in part.places.arcs:
+                for action, _ in arcs:
+                    yield from _carried_needs(action)
+    for search in whole.searches:
+        for edge in search.automaton.edges:
+            yield from map(Having, matches_in(edge.condition))
+            if edge.links:
+                yield LinksOf(edge.links.match, edge.links.field)
+
+
+def _carried_needs(action: checked.Test | checked.Follow) -> Iterator[Need]:
+    if not isinstance(action, checked.Follow):
+        for selector in checked.selectors_in(action):
+            has_variables = selector.reads or selector.binds
+            yield TriplesOf(selector.match) if has_variables else Having(selector.match)
+    elif isinstance(action.along, checked.Links):
+        yield LinksOf(action.along.match, action.along.field)

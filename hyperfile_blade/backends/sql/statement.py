@@ -1,0 +1,79 @@
+"""The parameters and aliases of a statement that is being written."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, Literal
+
+from hyperfile_blade.backends.arguments import Arguments, Lookups
+from hyperfile_blade.hil.conditions import Operand
+from hyperfile_blade.postgres.arrays import array_text
+from hyperfile_blade.values import Kind, fingerprint
+
+SQL_TYPES: dict[Kind, str] = {
+    "string": "text",
+    "numeric": "numeric",
+    "date": "date",
+    "pointer": "bigint",
+    "blob": "bytea",
+}
+
+_Form = Literal["value", "fingerprint", "id", "ids", "raw"]
+_FILLERS: dict[_Form, Callable[[Arguments, Any], Any]] = {
+    "value": lambda arguments, operand: arguments[operand],
+    "fingerprint": lambda arguments, operand: fingerprint(arguments[operand]),
+    "id": lambda arguments, operand: arguments[operand].id,
+    "ids": lambda arguments, operands: array_text(arguments.ids(operands)),
+    "raw": lambda _, value: value,
+}
+
+
+@dataclass(frozen=True)
+class Template:
+    """SQL that serves any arguments."""
+
+    sql: str
+    slots: tuple[tuple[_Form, Any], ...]
+
+    def values(self, arguments: Arguments) -> tuple[Any, ...]:
+        return tuple([_FILLERS[form](arguments, source) for form, source in self.slots])
+
+
+class Statement:
+    def __init__(self, lookups: Lookups = ()) -> None:
+        self._lookups = dict(lookups)
+        self._slots: dict[tuple[_Form, Any, str], int] = {}
+        self._aliases = count(1)
+
+    def value(self, operand: Operand) -> str:
+        if column := self._lookups.get(operand):
+            by_id = column == "id"
+            known = self._placeholder(
+                *(("id", operand, "bigint") if by_id else ("value", operand, "text"))
+            )
+            return f"(SELECT id FROM hyperfile.objects WHERE {column} = {known})"
+        return self._placeholder("value", operand, SQL_TYPES[operand.kind])
+
+    def fingerprint(self, operand: Operand) -> str:
+        return self._placeholder("fingerprint", operand, "bytea")
+
+    def objects(self, operands: tuple[Operand, ...]) -> str:
+        """A query for the distinct ids of these objects, in one column."""
+        if operands and self._lookups:
+            return " UNION ".join(map(self.value, operands))
+        ids = self._placeholder("ids", operands, "bigint[]")
+        # If the planner saw the array's length, it would prefer planning afresh for every query.
+        return f"SELECT id FROM hyperfile.objects WHERE id = ANY((SELECT {ids})::bigint[])"
+
+    def raw(self, value: str, sql_type: str = "text") -> str:
+        return self._placeholder("raw", value, sql_type)
+
+    def alias(self, stem: str) -> str:
+        return f"{stem}{next(self._aliases)}"
+
+    def finish(self, sql: str) -> Template:
+        return Template(sql, tuple((form, source) for form, source, _ in self._slots))
+
+    def _placeholder(self, form: _Form, source: Any, sql_type: str) -> str:
+        number = self._slots.setdefault((form, source, sql_type), len(self._slots) + 1)
+        return f"${number}::{sql_type}"

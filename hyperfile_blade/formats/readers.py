@@ -1,0 +1,76 @@
+"""Picks the reader for a path."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.options import PAGE_FORMATS, ReadOptions
+from hyperfile_blade.formats.tables.pointers import Existing
+from hyperfile_blade.store.records import Item
+from hyperfile_blade.values import TypeTable
+
+Progress = Callable[[int, int | None], None]
+
+_JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
+# These would pass for edge lists and give nonsense.
+_FOREIGN_SUFFIXES = {
+    *(".graphml", ".gexf", ".gml", ".dot", ".gv", ".mtx", ".net", ".sif", ".adjlist"),
+    *(".nt", ".ttl", ".xml", ".yaml", ".yml", ".pdf", ".rtf"),
+}
+
+
+def read(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    types: TypeTable,
+    progress: Progress | None = None,
+    existing: Existing = lambda names: (),
+) -> Iterator[Item]:
+    """Stream the objects in a folder, a file or, for "-", standard input.
+
+    `progress` is told how many bytes are done, and of how many. `existing` picks the names that
+    a table may point to without having a row for them.
+    """
+    from hyperfile_blade.formats.pages.file_tree import page_format
+
+    name = os.fspath(path)
+    report = progress or (lambda done, total: None)
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not a path; name a file, a folder or - for standard input")
+    is_folder = name != "-" and os.path.isdir(name)  # noqa: PTH112 (Path.is_dir can raise)
+    if is_folder and options.format not in (None, *PAGE_FORMATS):
+        raise InputError(f"{name} is a folder, but --format {options.format} reads one file")
+    if is_folder or (options.format or page_format(name)) in PAGE_FORMATS:
+        from hyperfile_blade.formats.pages.folder import read_pages
+
+        if name == "-":
+            raise InputError("a page is named by its file, so it cannot come from standard input")
+        yield from read_pages(Path(name), options, report)
+    else:
+        yield from _read_file(name, options, types, report, existing)
+
+
+def _read_file(
+    path: str, options: ReadOptions, types: TypeTable, progress: Progress, existing: Existing
+) -> Iterator[Item]:
+    from hyperfile_blade.formats.source import open_source
+
+    with open_source(path, options.encoding, progress) as source:
+        if options.format is None and source.suffix in _FOREIGN_SUFFIXES:
+            raise InputError(
+                f"{source.label}: {source.suffix} files cannot be imported; "
+                "save the data as CSV, xlsx or JSON Lines"
+            )
+        if options.format == "jsonl" or (
+            options.format is None and (source.suffix in _JSON_SUFFIXES or source.starts_as_json())
+        ):
+            from hyperfile_blade.formats.jsonl import read_jsonl
+
+            options.check_applies("jsonl", source.label)
+            yield from read_jsonl(source, options.prefix, types)
+        else:
+            from hyperfile_blade.formats.tables.reader import read_table
+
+            yield from read_table(source, options, existing)
+        source.report_progress(finished=True)

@@ -1,0 +1,151 @@
+"""Reads the triples and retrieved values of an answer, when somebody asks for them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hyperfile_blade.backends.answer import Answer
+from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.sql import triples
+from hyperfile_blade.backends.sql.conditions import Matcher
+from hyperfile_blade.backends.sql.statement import Statement
+from hyperfile_blade.hil import checked
+from hyperfile_blade.hil.conditions import Constant
+from hyperfile_blade.hil.plan import FromObjects, FromTriples, Plan, Triples
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import objects
+from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
+from hyperfile_blade.values import DATA_KINDS, Object, Triple, kind_of
+
+Values = dict[str, list[Any]]
+
+_LINKS_FROM = """
+SELECT source, target, key FROM hyperfile.links
+WHERE source = ANY($1::bigint[]) AND (key = $2 OR $2::text IS NULL)
+"""
+
+
+@dataclass
+class Fetcher:
+    session: Session
+    plan: Plan
+    arguments: Arguments
+    answer: Answer
+    missing_sites: tuple[str, ...] = ()
+
+    def in_name_order(self, ids: Ids) -> Iterator[list[Object]]:
+        return objects.in_name_order(self.session, ids)
+
+    def find(self, wanted: int) -> Object | None:
+        return objects.find(self.session, wanted)
+
+    def has_member(self, name: str) -> bool:
+        found = objects.find(self.session, name)
+        return found is not None and found.id in self.answer.sets[self.plan.members]
+
+    def labels(self, ids: Ids) -> dict[int, str | int]:
+        """Something unique for each of these objects: its name, or else its id."""
+        sql = "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
+        return {i: name or i for i, name in self.session.stream(sql, array_text(ids))}
+
+    def links_from(self, ids: Ids, key: str | None) -> Iterator[tuple[int, int, str]]:
+        return self.session.stream(_LINKS_FROM, array_text(ids), key)
+
+    def triples(self) -> Iterator[Triple]:
+        if self.plan.triples.members is not None:
+            for batch in self.in_name_order(self.answer.sets[self.plan.triples.members]):
+                yield from (Triple("Pointer", "member", member) for member in batch)
+        if self.plan.triples.others is not None:
+            yield from self._other_triples(self.plan.triples.others)
+
+    def to_store(self) -> tuple[Ids, list[Triple] | None]:
+        """The targets of the member triples, and the other triples unless SQL can read those."""
+        members = self.plan.triples.members
+        return NO_IDS if members is None else self.answer.sets[members], None
+
+    def once_stored(self, stored: Object) -> "Fetcher":
+        """The query may have read the very object that it has now replaced."""
+        if self.plan.triples.others is None:
+            return self
+        itself = Triples(None, checked.Stored(Constant(stored.id, "pointer")))
+        return replace(self, plan=replace(self.plan, triples=itself))
+
+    def member_values(self, members: list[Object]) -> list[Values]:
+        """What set filters retrieved for each of these members."""
+        found: dict[int, dict[str, set[Any]]] = {
+            member.id: {name: set(v) for name, v in self.answer.carried.get(member.id, {}).items()}
+            for member in members
+        }
+        ids = np.array(list(found), np.int64)
+        for retrieval in self.plan.retrievals:
+            if isinstance(retrieval, FromObjects):
+                chosen = ids[np.isin(ids, self.answer.sets[retrieval.objects])]
+                for object_id, value in self._bound_values(retrieval, chosen):
+                    found[object_id].setdefault(retrieval.name, set()).add(value)
+        return [self._in_order(found[member.id]) for member in members]
+
+    def owner_values(self) -> Iterator[tuple[Object | None, Values]]:
+        """What basic filters retrieved, by the object that they filtered."""
+        found: dict[int | None, dict[str, set[Any]]] = {}
+        for retrieval in self.plan.retrievals:
+            if isinstance(retrieval, FromTriples):
+                owner = None if retrieval.owner is None else self.arguments[retrieval.owner]
+                for triple in self._matching_triples(retrieval):
+                    values = found.setdefault(owner, {}).setdefault(retrieval.name, set())
+                    values.add(getattr(triple, retrieval.field))
+        for owner, by_name in found.items():
+            stored = None if owner is None else self.find(owner)
+            yield stored, self._in_order(by_name)
+
+    def _other_triples(self, others: checked.Expression) -> Iterator[Triple]:
+        matcher = Matcher(Statement())
+        return self._read(matcher, triples.triple_rows(matcher, others))
+
+    def _bound_values(self, retrieval: FromObjects, ids: Ids) -> Iterator[tuple[int, Any]]:
+        statement = Statement()
+        matcher, binding = Matcher(statement), retrieval.binding
+        scan = matcher.scan(binding.match, whole=True)
+        owner = f"{scan.data}.object"
+        sql = scan.select(
+            f"{owner}, {readable_columns(scan.key, scan.data)}",
+            f"{owner} = ANY({statement.raw(array_text(ids), 'bigint[]')})",
+            matcher.holds(binding.guard, owner),
+        )
+        reader = TripleReader(self.session)
+        for row in self.session.stream(sql, *statement.finish(sql).values(self.arguments)):
+            yield row[0], getattr(reader.triple(row[1:]), binding.field)
+
+    def _matching_triples(self, retrieval: FromTriples) -> Iterator[Triple]:
+        matcher = Matcher(Statement())
+        parts = []
+        if retrieval.triples.members is not None:
+            ids = array_text(self.answer.sets[retrieval.triples.members])
+            listed = f"unnest({matcher.statement.raw(ids, 'bigint[]')}) id"
+            parts.append(triples.member_rows(matcher, listed))
+        if retrieval.triples.others is not None:
+            parts.append(triples.triple_rows(matcher, retrieval.triples.others))
+        if not parts:
+            return iter(())
+        rows = " UNION ALL ".join(f"({part})" for part in parts)
+        passes = triples.row_passes(matcher, checked.Selector(retrieval.match), "m")
+        return self._read(matcher, f"SELECT * FROM ({rows}) m WHERE {passes}")
+
+    def _read(self, matcher: Matcher, rows: str) -> Iterator[Triple]:
+        sql = f"SELECT {readable_columns('r', 'r')} FROM ({rows}) r ORDER BY {READABLE_ORDER}"
+        blobs = [value for value in self.arguments.values() if isinstance(value, bytes)]
+        values = matcher.statement.finish(sql).values(self.arguments)
+        return map(TripleReader(self.session, blobs).triple, self.session.stream(sql, *values))
+
+    def _in_order(self, by_name: dict[str, set[Any]]) -> Values:
+        names = self.plan.query.mentions.retrieved
+        return {name: sorted(by_name.get(name, ()), key=sort_key) for name in names}
+
+
+def sort_key(value: Any) -> tuple[int, Any]:
+    kind = kind_of(value)
+    if kind == "pointer":
+        value = (value.name is None, value.name or "", value.id)
+    return DATA_KINDS.index(kind), value.size if kind == "blob" else value

@@ -1,0 +1,97 @@
+"""A query made ready to run, and kept for the next time that its text comes."""
+
+from collections import OrderedDict
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf
+from typing import Any
+
+from hyperfile_blade.backends.arguments import shapes_of
+from hyperfile_blade.backends.memory.cache_keys import Need, needs_of
+from hyperfile_blade.backends.sql import marks
+from hyperfile_blade.backends.sql.compiler import Variant, compile_plan, compile_scout
+from hyperfile_blade.backends.sql.statement import Template
+from hyperfile_blade.errors import DataError, QueryError, ServerError
+from hyperfile_blade.hil import checked, plan, syntax
+from hyperfile_blade.hil.checker import check
+from hyperfile_blade.hil.plan_builder import lower
+from hyperfile_blade.indexes.closures import FilteredClosure, filtered_closures
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.tuple_types import types_for
+
+_MAX_PREPARED = 256
+
+
+class Prepared:
+    def __init__(self, whole: plan.Plan) -> None:
+        self.plan = whole
+        carried = (part.why for part in whole.parts if isinstance(part, plan.Carried))
+        self.why_not_sql = next(carried, None)
+        self.loop_count = sum(
+            bool(stage.loops) for search in whole.searches for stage in search.stages
+        )
+        self._templates: dict[Variant, Template] = {}
+
+    def sql(self, variant: Variant) -> Template:
+        template = self._templates.get(variant)
+        if template is None:
+            template = self._templates[variant] = compile_plan(self.plan, variant)
+        return template
+
+    @cached_property
+    def most_objects_in_sql(self) -> float:
+        """How many objects each step may reach before the SQL engine could refuse the query."""
+        return min(map(marks.most_objects, self.plan.searches), default=inf)
+
+    @cached_property
+    def scout(self) -> Template:
+        return compile_scout(self.plan)
+
+    @cached_property
+    def closures(self) -> tuple[FilteredClosure, ...]:
+        return tuple(filtered_closures(self.plan))
+
+    @cached_property
+    def needs(self) -> dict[Need, Template]:
+        return needs_of(self.plan)
+
+
+class Preparer:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._prepared: OrderedDict[Any, Prepared] = OrderedDict()
+
+    def prepare(self, query: syntax.Query, given: Mapping[str, Any]) -> Prepared:
+        shapes = shapes_of(query, given)
+        type_names = [
+            node.name if isinstance(node, syntax.Name) else given.get(node.name)
+            for node in query.types
+        ]
+        types = types_for(self._session, type_names)
+        used = tuple(types.get(name) for name in type_names if isinstance(name, str))
+        key = query.text, frozenset(shapes.items()), used
+        if key in self._prepared:
+            self._prepared.move_to_end(key)
+            return self._prepared[key]
+        checked_query = check(query, types, shapes)
+        self._validate_regexes(checked_query)
+        return self._keep(key, Prepared(lower(checked_query)))
+
+    def of_plan(self, whole: plan.Plan) -> Prepared:
+        return self._prepared.get(whole) or self._keep(whole, Prepared(whole))
+
+    def _keep(self, key: object, prepared: Prepared) -> Prepared:
+        self._prepared[key] = prepared
+        if len(self._prepared) > _MAX_PREPARED:
+            self._prepared.popitem(last=False)
+        return prepared
+
+    def _validate_regexes(self, query: checked.Query) -> None:
+        # Otherwise a bad one would go unnoticed until some triple is tested, and have no position.
+        for regex, at in query.mentions.regexes.items():
+            try:
+                self._session.value("SELECT '' ~ $1", regex)
+            except (DataError, ServerError) as error:
+                if "regular expression" not in str(error):
+                    raise
+                raise QueryError(str(error), query.text, at) from None

@@ -1,0 +1,132 @@
+"""A HIL query as an ordinary SQL view, which needs no Python to read."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from psycopg import errors as pg
+from psycopg.sql import Identifier, Literal
+
+from hyperfile_blade.backends.arguments import Arguments, given_values, unresolved
+from hyperfile_blade.backends.sql.compiler import Compiler, Variant
+from hyperfile_blade.backends.sql.statement import Statement, Template
+from hyperfile_blade.errors import DataError, QueryError, ServerError
+from hyperfile_blade.hil.parser import parse
+from hyperfile_blade.hil.plan import FromObjects, Plan
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.query.plan_cache import Preparer
+from hyperfile_blade.query.result import as_parameter
+from hyperfile_blade.store import objects
+from hyperfile_blade.store.tuple_types import type_name_sql
+from hyperfile_blade.values import Object, checked_text
+
+_MAX_NAME_BYTES = 63
+_PLACE = "SELECT parse_ident($1), current_schema()::text"
+
+
+def create_view(
+    session: Session, name: str, hil: str, params: Mapping[str, Any], *, replace: bool
+) -> None:
+    query = parse(checked_text(hil))
+    if query.target is not None:
+        raise QueryError("a view cannot store its result; leave this out", hil, query.target.at)
+    given = given_values(query, {key: as_parameter(value) for key, value in params.items()})
+    with session.transaction():
+        view = _qualified(session, name)
+        prepared = Preparer(session).prepare(query, given)
+        if prepared.why_not_sql:
+            raise QueryError(f"this query cannot be a SQL view, because {prepared.why_not_sql}")
+        named = unresolved(session, prepared.plan.query, given)
+        template = _ViewCompiler(prepared.plan, Statement(), Variant()).view_of(prepared.plan)
+        select = _filled(session, template, named)
+        try:
+            session.execute(f"CREATE {'OR REPLACE' if replace else ''} VIEW {view} AS {select}")
+        except ServerError as error:
+            if isinstance(error.__cause__, pg.DuplicateTable):
+                raise DataError(f"{view} exists; choose another name, or replace it") from error
+            if isinstance(error.__cause__, pg.InvalidTableDefinition):
+                raise DataError(f"{view} has other columns; DROP VIEW it first") from error
+            raise
+        session.execute(f"COMMENT ON VIEW {view} IS {_literal(session, f'HIL: {hil}')}")
+
+
+class _ViewCompiler(Compiler):
+    """It uses no anchored index, because the view would outlive it."""
+
+    def view_of(self, plan: Plan) -> Template:
+        columns = ["o.id", "o.name"]
+        columns += [self._column(plan, name) for name in plan.query.mentions.retrieved]
+        members = f"SELECT object FROM {self.sets[plan.members]} s"
+        return self.finish(
+            f"SELECT {', '.join(columns)} FROM hyperfile.objects o WHERE o.id IN ({members})"
+        )
+
+    def _column(self, plan: Plan, name: str) -> str:
+        if name in ("id", "name") or len(name.encode()) > _MAX_NAME_BYTES:
+            raise QueryError(f"a view's column cannot be ->{name}; choose another name")
+        selects, kinds = [], set[str]()
+        for retrieval in (item for item in plan.retrievals if item.name == name):
+            if not isinstance(retrieval, FromObjects):
+                raise QueryError(f"a view has a row for each member, so ->{name} must follow a |")
+            binding = retrieval.binding
+            scan = self._matcher.scan(binding.match, whole=True)
+            if binding.field == "type":
+                kinds.add("string")
+                value = type_name_sql(f"{scan.key}.type")
+            else:
+                kinds.update(possible := binding.match.kinds(binding.field))
+                value = scan.column(binding.field, possible[0])
+            passed = f"(o.id IN (SELECT object FROM {self.sets[retrieval.objects]} s)) IS TRUE"
+            guard = self._matcher.holds(binding.guard, "o.id")
+            selects.append(
+                scan.select(f"DISTINCT {value}", f"{scan.data}.object = o.id", passed, guard)
+            )
+        if len(kinds) > 1:
+            raise QueryError(f"a view's column has one kind, so name the type that ->{name} reads")
+        values = " UNION ".join(selects) or "SELECT NULL::text WHERE false"
+        return f"ARRAY({values} ORDER BY 1) AS {Identifier(name).as_string()}"
+
+
+def _qualified(session: Session, name: str) -> str:
+    ((parts, default_schema),) = session.rows(_PLACE, checked_text(name))
+    parts = parts if len(parts) > 1 else [default_schema, *parts]
+    if len(parts) > 2 or parts[0] in (None, "hyperfile"):
+        raise DataError(f"name the view like public.pages, in a schema of yours, not {name!r}")
+    if len(parts[1].encode()) > _MAX_NAME_BYTES:
+        raise DataError(f"a view's name has at most {_MAX_NAME_BYTES} bytes")
+    return Identifier(*parts).as_string()
+
+
+def _filled(session: Session, template: Template, named: Arguments) -> str:
+    """CREATE VIEW takes no parameters, so each becomes a quoted literal."""
+
+    def expression(form: Any, source: Any) -> str:
+        if form == "ids":
+            return f"ARRAY({_finding(session, [named[operand] for operand in source])})"
+        if form == "value" and source.kind == "pointer":
+            return f"({_finding(session, [named[source]])})"
+        (value,) = Template("", ((form, source),)).values(named)
+        return f"({_literal(session, value)})"
+
+    filling = [expression(*slot) for slot in template.slots]
+    return re.sub(r"\$(\d+)", lambda found: filling[int(found[1]) - 1], template.sql)
+
+
+def _finding(session: Session, arguments: list[Any]) -> str:
+    """What was given by name is looked up at each read, as when a query is run again."""
+    names, ids = [], []
+    for argument in arguments:
+        for item in argument if isinstance(argument, list | np.ndarray) else [argument]:
+            if isinstance(item, str):
+                objects.get(session, item)  # A mistyped name would make an empty view.
+                names.append(str(item))
+            else:
+                ids.append(item.id if isinstance(item, Object) else int(item))
+    tests = [f"name = ANY({_literal(session, names)}::text[])"] if names else []
+    tests += [f"id = ANY({_literal(session, ids)}::bigint[])"] if ids else []
+    return f"SELECT id FROM hyperfile.objects WHERE {' OR '.join(tests) or 'false'}"
+
+
+def _literal(session: Session, value: Any) -> str:
+    return Literal(value).as_string(session.connection)

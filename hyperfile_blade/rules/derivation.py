@@ -1,0 +1,237 @@
+"""Fires the rules that one query needs, and all that those need in turn, within a budget."""
+
+from collections.abc import Callable, Collection, Generator, Iterable
+from contextlib import nullcontext, suppress
+from typing import Any, TypeVar
+
+from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.errors import HyperFileError
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.rules import ledger
+from hyperfile_blade.rules.errors import BudgetError, NotMaterialisedError
+from hyperfile_blade.rules.language.model import IS, OBJECT, Attribute, Rule
+from hyperfile_blade.rules.language.schema import realm_of
+from hyperfile_blade.rules.realms import Catalog, Loaded, attribute_ids
+from hyperfile_blade.rules.rule_application import Firing
+from hyperfile_blade.rules.www import addresses, pages
+from hyperfile_blade.rules.www.broken import BrokenLinks
+from hyperfile_blade.rules.www.loader import Loader
+from hyperfile_blade.rules.www.reader import Reader
+from hyperfile_blade.store import locks, upkeep
+
+# A generator that yields the work that must be done before it can go on.
+Work = Generator["Work", None, None]
+_Result = TypeVar("_Result")
+Job = Callable[["Derivation"], Generator[Work, None, _Result]]
+
+_MANY_FIRINGS = 10_000
+_SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
+_MAY_NOT_FIRE = """
+SELECT current_setting('transaction_read_only')::boolean
+    OR NOT has_table_privilege('hyperfile.firings', 'INSERT')
+"""
+_NOT_YET_NAMED = """
+SELECT count(*) FROM unnest($1::text[]) given (name)
+WHERE NOT EXISTS (SELECT FROM hyperfile.objects o WHERE o.name = given.name OFFSET 0)
+"""
+
+
+class _MissingError(Exception):
+    """Raised where a job that may not write would have to. It says what is missing."""
+
+
+class Deriver:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.catalog = Catalog(session)
+        self.loader = Loader(session)
+        # Counts the jobs that had to write.
+        self.writes = 0
+
+    def run(self, job: Job[_Result], deadline: Deadline, loaded: Loaded | None = None) -> _Result:
+        """Most jobs find all that they need. Any other starts again, this time with the lock."""
+        session = self.session
+        with session.lock:
+            try:
+                with nullcontext() if loaded else session.snapshot():
+                    return Derivation(self, loaded or self.catalog.current(), deadline).drive(job)
+            except _MissingError as missing:
+                if is_read_only(session):
+                    raise NotMaterialisedError(
+                        f"{missing}, and this connection is read-only or its role may not derive; "
+                        "on one that may, ask the same or run: hyperfile rules materialise"
+                    ) from None
+            try:
+                result = self.write(job, deadline)
+            except BaseException:
+                # The pages that did load need not be asked for again.
+                with suppress(HyperFileError):
+                    self.loader.save_spare()
+                raise
+            self.loader.forget_spare()
+            return result
+
+    def write(self, job: Job[_Result], deadline: Deadline, *, may_fetch: bool = True) -> _Result:
+        session = self.session
+        self.writes += 1
+        is_outermost = not session.in_transaction
+        with locks.read_committed(session):
+            ledger.lock(session)
+            jit = session.value("SELECT current_setting('jit')")
+            session.rows(_SETTINGS, "on", "off")
+            derivation = Derivation(self, self.catalog.current(), deadline)
+            derivation.may_write, derivation.may_fetch = True, may_fetch
+            result = derivation.drive(job)
+            session.rows(_SETTINGS, "off", jit)
+        if is_outermost and derivation.firings >= _MANY_FIRINGS:
+            upkeep.tidy(session, *upkeep.TABLES, *ledger.TABLES)
+        return result
+
+
+def is_read_only(session: Session) -> bool:
+    return bool(session.value(_MAY_NOT_FIRE))
+
+
+class Derivation:
+    def __init__(self, deriver: Deriver, loaded: Loaded, deadline: Deadline) -> None:
+        self.session, self.loaded, self.deadline = deriver.session, loaded, deadline
+        self.may_write = self.may_fetch = False
+        self.firings = 0
+        self._loader = deriver.loader
+        self._attribute_ids = dict(loaded.attribute_ids)
+        self._roots: dict[int, pages.Root] = {}
+        self.reader = Reader(deadline)
+        self._broken = BrokenLinks(loaded.limits.broken_links)
+        self._spent = {"vertices": 0, "rounds": 0, "pages": 0}
+
+    def drive(self, job: Job[_Result]) -> _Result:
+        try:
+            return self._drive(job(self))
+        finally:
+            self.reader.close()
+
+    def _drive(self, steps: Generator[Work, None, _Result]) -> _Result:
+        while True:
+            try:
+                work = next(steps)
+            except StopIteration as finished:
+                if self.may_write:
+                    self._finish(self.catch_up())
+                result: _Result = finished.value
+                return result
+            self._finish(work)
+            self._finish(self.catch_up())
+
+    def need(self, rules: Iterable[Rule], among: Collection[int] | None) -> Work:
+        """Fire the rules for those of these objects, or of all, that are their anchors."""
+        for rule in rules if among is None or len(among) else ():
+            anchors = self.unfired(rule, among, None if self.may_write else 1)
+            if anchors and not self.may_write:
+                realm = realm_of(rule.name)
+                raise _MissingError(
+                    f"the edge {rule.primary} of the realm {realm} needs materialising"
+                )
+            if anchors:
+                firings = ledger.begin(self.session, self.loaded.rule_ids[rule], anchors)
+                read = self.class_read(rule)
+                ledger.note_reads(self.session, [(f, a, read, False) for a, f in firings.items()])
+                self.firings += len(firings)
+                yield self._fire(rule, firings)
+
+    def complete(self, rules: Iterable[Rule]) -> Work:
+        """Fire the rules for every anchor, including those that other rules have yet to create."""
+        ordered, before = self.loaded.program.with_anchors(rules), None
+        while before != self.firings:
+            before = self.firings
+            yield from self.need(ordered, None)
+
+    def settle(self) -> Work:
+        """Give their edges back to the withdrawn vertices that somebody has kept."""
+        if not ledger.is_owing(self.session):
+            return
+        if not self.may_write:
+            raise _MissingError("derived vertices whose sources have changed need materialising")
+        before = None
+        while before != self.firings:
+            before, owed = self.firings, ledger.owed(self.session)
+            for rule in self.loaded.program.rules:
+                yield from self.need([rule], set(owed.get(rule.name, ())))
+        ledger.forget_owed(self.session)
+
+    def catch_up(self) -> Work:
+        """Fire again what read an edge that has grown since, until no edge grows."""
+        rules = {number: rule for rule, number in self.loaded.rule_ids.items()}
+        while behind := ledger.take_behind(self.session):
+            for number, firings in behind.items():
+                yield self._fire(rules[number], firings)
+
+    def unfired(
+        self, rule: Rule, among: Collection[int] | None, limit: int | None = None
+    ) -> list[int]:
+        anchor_class = self.attribute_id(IS), rule.anchor_class
+        return ledger.unfired(self.session, self.loaded.rule_ids[rule], anchor_class, among, limit)
+
+    def class_read(self, rule: Rule) -> int:
+        """The attribute that says whether an object is one of the rule's anchors."""
+        return ledger.EXISTENCE if rule.anchor_class == OBJECT else self.attribute_id(IS)
+
+    def attribute_id(self, attribute: Attribute) -> int:
+        if attribute not in self._attribute_ids:
+            self._attribute_ids |= attribute_ids(self.session, [attribute])
+        return self._attribute_ids[attribute]
+
+    def pages_at(self, urls: Iterable[str]) -> dict[str, int]:
+        """The page or fragment for each valid URL. Those that are not stored yet are loaded."""
+        names = {url: name for url in urls if (name := self._broken.name_of(url))}
+        names = pages.stored_names(self.session, names)
+        wanted = {*names.values(), *map(addresses.without_fragment, names.values())}
+        found = pages.stored(self.session, wanted)
+        if missing := sorted(wanted - found.keys()):
+            if not self.may_fetch:
+                if self.may_write:
+                    raise NotMaterialisedError(f"the page {missing[0]} has not been loaded")
+                raise _MissingError(f"the page {missing[0]} needs loading")
+            self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
+            found |= self._loader.load_for_rules(
+                missing, self.loaded.limits, self.deadline, self._broken, self.reader
+            )
+            self._attribute_ids = dict(self.loaded.attribute_ids)  # Pages may bring new ones.
+        return {url: found[name] for url, name in names.items()}
+
+    def roots_of(self, ids: Iterable[int]) -> dict[int, pages.Root]:
+        wanted = set(ids)
+        pages.add_roots(self.session, wanted, self._roots)
+        return {page: self._roots[page] for page in wanted}
+
+    def spend_vertices(self, rule: Rule, names: list[str]) -> None:
+        count = self.session.rows(_NOT_YET_NAMED, names, prepare=False)[0][0]
+        self._spend("vertices", count, f"the rule {rule.name} went on creating vertices, to")
+
+    def limit_length(self, rule: Rule, text: str) -> None:
+        if len(text) > max(self.loaded.limits.page_bytes, 1_000_000):
+            raise BudgetError(
+                f"the rule {rule.name} computed a string longer than any page may be; "
+                "if it reads its own edge, bound it with a constraint"
+            )
+
+    def _fire(self, rule: Rule, firings: dict[int, int]) -> Work:
+        self._spend("rounds", rule.invents, f"the rule {rule.name} went on firing, for")
+        return Firing(self, rule, firings).run()
+
+    def _finish(self, work: Work) -> None:
+        stack: list[Generator[Any, None, None]] = [work]
+        while stack:
+            self.deadline.check()
+            if (first := next(stack[-1], None)) is None:
+                stack.pop()
+            else:
+                stack.append(first)
+
+    def _spend(self, what: str, amount: int, cause: str) -> None:
+        self._spent[what] += amount
+        limit = getattr(self.loaded.limits, what)
+        if self._spent[what] > limit:
+            raise BudgetError(
+                f"{cause} more than the budget of {limit:,} {what} for one query, so nothing was "
+                f"derived; bound the rules or the query, or run: hyperfile rules limits --{what} N"
+            )

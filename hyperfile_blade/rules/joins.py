@@ -1,0 +1,208 @@
+"""A run of atoms as one SQL join, which may start from rows that this process holds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any
+
+from hyperfile_blade.backends.sql.conditions import both
+from hyperfile_blade.backends.sql.statement import SQL_TYPES
+from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.rules.columns import array_of
+from hyperfile_blade.rules.language.model import (
+    IS,
+    OBJECT,
+    Atom,
+    Attribute,
+    Call,
+    Compare,
+    IsA,
+    Link,
+    Sort,
+)
+from hyperfile_blade.rules.language.steps import STEPS
+from hyperfile_blade.store.triple_reader import DATA_COLUMNS
+
+
+@dataclass(frozen=True)
+class Table:
+    """Distinct matches so far. An object is its id."""
+
+    columns: tuple[str, ...]
+    rows: list[Row]
+
+    def getter(self, columns: Iterable[str]) -> Callable[[Row], Row]:
+        indexes = [self.columns.index(column) for column in columns]
+        if len(indexes) > 1:
+            return itemgetter(*indexes)
+        return (lambda row: (row[indexes[0]],)) if indexes else (lambda _: ())
+
+    def only(self, wanted: Iterable[str]) -> "Table":
+        kept = set(wanted)
+        columns = tuple(column for column in self.columns if column in kept)
+        if columns == self.columns:
+            return self
+        return Table(columns, list(dict.fromkeys(map(self.getter(columns), self.rows))))
+
+    def extended(
+        self, by: Sequence[str], columns: Sequence[str], found: Mapping[Row, Iterable[Row]]
+    ) -> "Table":
+        key = self.getter(by)
+        rows = [row + more for row in self.rows for more in found.get(key(row), ())]
+        return Table((*self.columns, *columns), rows)
+
+
+START = Table((), [()])
+
+
+class Join:
+    """With `in_order`, each atom probes an index for each row; otherwise the planner chooses."""
+
+    def __init__(
+        self,
+        sorts: Mapping[str, Sort],
+        constants: Mapping[str, Any],
+        attribute_id: Callable[[Attribute], int],
+        *,
+        in_order: bool,
+    ) -> None:
+        self._sorts, self._constants, self._attribute_id = sorts, constants, attribute_id
+        self._in_order = in_order
+        self._tables: list[str] = []
+        self._filters: list[str] = []
+        self._values: list[Any] = []
+        self._terms: dict[str, str] = {}
+        self._fingerprints: dict[str, str] = {}
+
+    def run(
+        self, session: Session, atoms: Sequence[Atom], table: Table, wanted: Iterable[str]
+    ) -> Table:
+        kept = set(wanted)
+        used = dict.fromkeys(variable for atom in atoms for variable in atom.variables)
+        inputs = table.only(used)
+        self._start_from(inputs)
+        for atom in atoms:
+            self._add(atom)
+        new = [v for v in used if v in kept and v not in table.columns and v not in self._constants]
+        selected = ["given.n" if inputs.columns else "1", *(self._terms[v] for v in new)]
+        source = f" FROM {', '.join(self._tables)}" if self._tables else ""
+        sql = f"SELECT DISTINCT {', '.join(selected)}{source} WHERE {both(self._filters)}"
+        found: dict[Row, list[Row]] = {}
+        for row in session.rows(sql, *self._values, prepare=False):
+            found.setdefault(inputs.rows[row[0] - 1], []).append(row[1:])
+        return table.extended(inputs.columns, new, found).only(kept)
+
+    def _start_from(self, inputs: Table) -> None:
+        arrays = []
+        for index, variable in enumerate(inputs.columns):
+            column = array_of(self._sorts[variable].kind, (row[index] for row in inputs.rows))
+            arrays.append(self._parameter(column, f"{self._sql_type(variable)}[]"))
+            self._terms[variable] = f"given.c{index}"
+        if arrays:
+            names = ", ".join(f"c{index}" for index in range(len(arrays)))
+            self._tables.append(f"unnest({', '.join(arrays)}) WITH ORDINALITY given ({names}, n)")
+
+    def _add(self, atom: Atom) -> None:
+        if isinstance(atom, Link):
+            self._link(atom)
+        elif isinstance(atom, IsA):
+            self._is_a(atom)
+        elif isinstance(atom, Compare):
+            self._compare(atom)
+        else:
+            self._call(atom)
+
+    def _link(self, atom: Link) -> None:
+        source, target = atom.variables
+        kind = self._sorts[target].kind
+        assert kind != "element"
+        alias = self._alias()
+        filters = [f"{alias}.attribute = {self._attribute_id(atom.attribute)}"]
+        filters += self._unify(source, f"{alias}.object")
+        is_hashed = kind in ("string", "blob")
+        if is_hashed and self._is_known(target):
+            filters.append(f"{alias}.fingerprint = {self._fingerprint(target)}")
+        else:
+            filters += self._unify(target, f"{alias}.{DATA_COLUMNS[kind]}")
+            self._fingerprints[target] = f"{alias}.fingerprint"
+        self._scan("pointers" if kind == "pointer" else "value_triples", alias, filters)
+
+    def _is_a(self, atom: IsA) -> None:
+        alias = self._alias()
+        if atom.class_name == OBJECT:
+            self._scan("objects", alias, self._unify(atom.variables[0], f"{alias}.id"))
+            return
+        name = self._parameter(atom.class_name, "text")
+        filters = [
+            f"{alias}.attribute = {self._attribute_id(IS)}",
+            f"{alias}.fingerprint = hyperfile.fingerprint({name})",
+            *self._unify(atom.variables[0], f"{alias}.object"),
+        ]
+        self._scan("value_triples", alias, filters)
+
+    def _compare(self, atom: Compare) -> None:
+        # The collation "C" orders by code point, but knows no letters beyond ASCII.
+        collation = "default" if atom.operator == "~" else "C"
+        left, right = (self._collated(variable, collation) for variable in atom.variables)
+        is_search = atom.operator == "matches"
+        self._filters.append(
+            f"hyperfile.text_matches({left}, {right})"
+            if is_search
+            else f"{left} {atom.operator} {right}"
+        )
+
+    def _call(self, atom: Call) -> None:
+        *given, result = atom.variables
+        template = STEPS[atom.step].sql
+        assert template is not None
+        value = template.format(*(self._collated(variable, "default") for variable in given))
+        # A subquery, since writing the expression out at each use can double it at every step.
+        alias = self._alias()
+        collated = ' COLLATE "C"' if self._sorts[result].kind == "string" else ""
+        self._tables.append(f"LATERAL (SELECT ({value}){collated} AS value OFFSET 0) {alias}")
+        self._filters += self._unify(result, f"{alias}.value") or [f"{alias}.value IS NOT NULL"]
+
+    def _scan(self, relation: str, alias: str, filters: list[str]) -> None:
+        if self._in_order:
+            rows = f"SELECT * FROM hyperfile.{relation} {alias} WHERE {both(filters)} OFFSET 0"
+            self._tables.append(f"LATERAL ({rows}) {alias}")
+        else:
+            self._tables.append(f"hyperfile.{relation} {alias}")
+            self._filters += filters
+
+    def _unify(self, variable: str, column: str) -> list[str]:
+        if self._is_known(variable):
+            return [f"{column} = {self._collated(variable, 'C')}"]
+        self._terms[variable] = column
+        return []
+
+    def _is_known(self, variable: str) -> bool:
+        return variable in self._terms or variable in self._constants
+
+    def _term(self, variable: str) -> str:
+        if variable not in self._terms:
+            value = self._constants[variable]
+            self._terms[variable] = self._parameter(value, self._sql_type(variable))
+        return self._terms[variable]
+
+    def _collated(self, variable: str, collation: str) -> str:
+        term = self._term(variable)
+        is_text = self._sorts[variable].kind == "string"
+        return f'({term} COLLATE "{collation}")' if is_text else term
+
+    def _fingerprint(self, variable: str) -> str:
+        argument = "" if self._sorts[variable].kind == "string" else "NULL, blob => "
+        known = self._fingerprints.get(variable)
+        return known or f"hyperfile.fingerprint({argument}{self._term(variable)})"
+
+    def _sql_type(self, variable: str) -> str:
+        kind = self._sorts[variable].kind
+        assert kind != "element"
+        return SQL_TYPES[kind]
+
+    def _parameter(self, value: Any, sql_type: str) -> str:
+        self._values.append(value)
+        return f"${len(self._values)}::{sql_type}"
+
+    def _alias(self) -> str:
+        return f"t{len(self._tables)}"

@@ -1,0 +1,103 @@
+"""Tests and links for a whole frontier, each at the sites that hold its objects."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.hil import conditions
+from hyperfile_blade.hil.checked import Links
+from hyperfile_blade.hil.conditions import Condition, Match, Operand
+from hyperfile_blade.postgres.arrays import Ids, array_text
+from hyperfile_blade.postgres.session import Row
+from hyperfile_blade.sites.federation import Federation
+from hyperfile_blade.sites.identifiers import NOBODY, distinct, without
+from hyperfile_blade.sites.peer import Member
+from hyperfile_blade.sites.remote_sql import TRIPLE, Shipper, Way, column, where
+
+OWNER = f"{TRIPLE}.object"
+
+
+class Reader:
+    def __init__(self, federation: Federation, arguments: Arguments, deadline: Deadline) -> None:
+        self.federation = federation
+        self.arguments = arguments
+        self.deadline = deadline
+        self._ways: dict[tuple[Member, Match], list[Way]] = {}
+
+    @cached_property
+    def everything(self) -> Ids:
+        return distinct(*(site.own_objects() + site.base for site in self.federation.up))
+
+    def passing(self, condition: Condition, ids: Ids) -> Ids:
+        parts = self.federation.split(ids)
+        return distinct(*(self._passing(site, condition, own) + site.base for site, own in parts))
+
+    def follow(self, links: Links, ids: Ids) -> Ids:
+        if links.backward:
+            return distinct(*(self._sources(site, links, ids) for site in self.federation.up))
+        target = column(links.field, "pointer")
+        has_target = where(f"{target} IS NOT NULL")
+        return self.federation.reached(
+            {
+                site: self._ids(site, target, links.match, own, has_target)
+                for site, own in self.federation.split(ids)
+            }
+        )
+
+    def rows(
+        self, site: Member, columns: str, match: Match, owners: Ids | None, also: Way | None = None
+    ) -> Iterator[Row]:
+        """Columns of the triples that fit. Ids are the site's own, and None is every object."""
+        for way in self._ways_at(site, match):
+            self.deadline.check()
+            way &= also or Way()
+            if owners is not None:
+                subjects = self._passing(site, conditions.all_of(way.guards), owners)
+                if not len(subjects):
+                    continue
+                way &= where(f"{OWNER} = ANY({{}}::bigint[])", array_text(subjects))
+            yield from site.rows(way.select(columns, site.table("site_triples")), *way.values)
+
+    def _passing(self, site: Member, condition: Condition, own: Ids) -> Ids:
+        if isinstance(condition, Match):
+            return self._ids(site, OWNER, condition, own)
+        undecided = own
+        for part in condition.parts:
+            passed = self._passing(site, part, undecided)
+            is_all = isinstance(condition, conditions.All)
+            undecided = passed if is_all else without(undecided, passed)
+        return without(own, undecided) if isinstance(condition, conditions.Some) else undecided
+
+    def _sources(self, site: Member, links: Links, ids: Ids) -> Ids:
+        targets = self.federation.seen_from(site, ids)
+        if not len(targets):
+            return targets
+        target = column(links.field, "pointer")
+        pointing = where(f"{target} = ANY({{}}::bigint[])", array_text(targets))
+        sources = self._ids(site, OWNER, links.match, None, pointing)
+        return site.own_objects(sources) + site.base if len(sources) else sources
+
+    def _ids(
+        self, site: Member, wanted: str, match: Match, owners: Ids | None, also: Way | None = None
+    ) -> Ids:
+        # Joins can repeat an id many times. Otherwise sending repeats is quicker than sorting.
+        unique = "DISTINCT " * bool(match.bindings)
+        rows = self.rows(site, f"string_agg({unique}int8send({wanted}), '')", match, owners, also)
+        return distinct(*(np.frombuffer(row[0] or b"", ">i8") for row in rows))
+
+    def _ways_at(self, site: Member, match: Match) -> list[Way]:
+        if (site, match) not in self._ways:
+            shipper = Shipper(lambda operand: self._value_at(site, operand))
+            self._ways[site, match] = shipper.ways(match)
+        return self._ways[site, match]
+
+    def _value_at(self, site: Member, operand: Operand) -> Any:
+        value = self.arguments[operand]
+        if operand.kind != "pointer":
+            return value
+        seen = self.federation.seen_from(site, np.array([value], np.int64))
+        return int(seen[0]) if len(seen) else NOBODY
