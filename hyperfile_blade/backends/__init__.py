@@ -1,5 +1,5 @@
 """What a DBA does with a database.
 
-- `roles`: readers and writers. sql/95_roles.sql holds their rights
+- `roles`: readers and writers. sql/store/roles.sql holds their rights
 - `query_views`: HIL queries as ordinary SQL views
 """

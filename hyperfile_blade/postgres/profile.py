@@ -93,7 +93,7 @@ class Profile:
             settings.restore(self._connection, self.deviations)
 
     def _refresh(self) -> None:
-        """See sql/05_row_policies.sql for why a policy cannot be applied."""
+        """See sql/store/row_policies.sql for why a policy cannot be applied."""
         now = time.monotonic()
         is_due = now >= self._policies_due
         restricted = _RESTRICTED if is_due else "NULL"

@@ -71,7 +71,8 @@ def upgrade(session: Session) -> str | None:
 
 def definitions() -> list[str]:
     """The current views, functions and triggers. They are applied after every upgrade."""
-    return [file.read_text("utf-8") for file in sorted(bundled("sql").glob("*.sql"))]
+    lines = (bundled("sql") / "order.txt").read_text("utf-8").splitlines()
+    return [(bundled("sql") / name).read_text("utf-8") for name in lines if name.endswith(".sql")]
 
 
 def _refuse_newer(found: str | None) -> None:

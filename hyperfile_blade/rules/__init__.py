@@ -6,7 +6,7 @@
   that
   it asks for, `rule_application` applies one to a frontier, and `ledger` records what was read and
 written.
-  The triggers in sql/7*.sql use that record to withdraw what a change has outdated.
+  The triggers in sql/rules/ use that record to withdraw what a change has outdated.
 - `derived_reads` finds where a HIL plan reads derived edges, and `preparation` has them derived.
 - `www` loads, stores and parses pages.
 - `provenance`, `validation`, `rule_check`, `diagram` and `virtual_site` read the outcome.

@@ -1,4 +1,4 @@
-"""The record of firings, which sql/70_rules.sql describes. Each function takes a whole frontier."""
+"""The record of firings, which sql/rules/firings.sql describes. Each function takes a whole frontier."""
 
 from collections.abc import Collection, Iterable
 from typing import Any

@@ -1,4 +1,4 @@
-"""The change log, as a cache reads it. sql/32_log_reading.sql has the proof."""
+"""The change log, as a cache reads it. sql/store/log_position.sql has the proof."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

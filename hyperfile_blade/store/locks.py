@@ -1,4 +1,4 @@
-"""The client's side of sql/25_locks.sql: transactions that may take locks, and how they wait."""
+"""The client's side of sql/store/locks.sql: transactions that may take locks, and how they wait."""
 
 import math
 import time

@@ -1,7 +1,7 @@
 """Typed subgraphs, hyperlinks, versions and locks, after the UNC Graph Server.
 
 This package only writes triples and reads what is derived from them. The rules are the database's,
-in sql/6*.sql, so that they hold for every client.
+in sql/subgraphs/, so that they hold for every client.
 
 `collection` and `subgraph` are the facades, and `model` their vocabulary. `catalogue` makes and
 finds subgraphs. `edits`, `link_order` and `attributes` write; `navigation`, `snapshot_reader` and

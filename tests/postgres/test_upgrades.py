@@ -51,6 +51,6 @@ def test_a_snapshot_made_now_upgrades_and_notices_changes(
     with new_database(migrated=False) as url:
         assert upgraded_schema(record, url) == fresh_schema
     assert snapshots.unreleased_changes(record.parent) == []
-    shutil.copy(ROOT / "sql/20_writing.sql", tmp_path / "sql/10_reading.sql")
+    shutil.copy(ROOT / "sql/store/writes.sql", tmp_path / "sql/store/views.sql")
     changed = snapshots.unreleased_changes(record.parent, tmp_path)
-    assert changed == ["migrations/versions/9000_next.py", "sql/10_reading.sql"]
+    assert changed == ["migrations/versions/9000_next.py", "sql/store/views.sql"]

@@ -23,7 +23,7 @@ COMMAND = __doc__.splitlines()[-1].strip()
 
 
 def digests(root=ROOT):
-    files = [*root.glob("sql/*.sql"), *root.glob("migrations/versions/*.py")]
+    files = [*root.glob("sql/**/*.*"), *root.glob("migrations/versions/*.py")]
     return {
         file.relative_to(root).as_posix(): hashlib.sha256(
             file.read_text("utf-8").encode()

@@ -1,9 +1,9 @@
 -- Subgraphs are objects and triples (docs/subgraphs.md lists them). Three steps keep them sound:
 --
---   notice   Statement triggers queue what may have changed, in subgraph_events.        (68)
+--   notice   Statement triggers queue what may have changed, in subgraph_events. (triggers.sql)
 --   absorb   The queue is compared with the derived tables. Real changes must pass locks and
---            rights (61), and their consequences are drawn.                         (62 to 65)
---   verify   At commit the writers of a subgraph take turns to check its kind.      (66, 67)
+--            rights, and their consequences are drawn. (events.sql, and the files that it calls)
+--   verify   At commit the writers of a subgraph take turns to check its kind. (kinds.sql, commit.sql)
 --
 -- The library absorbs after each of its calls, and the commit absorbs whatever is left. Lookups are
 -- written as LATERAL or EXISTS with OFFSET 0, which keeps them index probes whatever the statistics
