@@ -1,14 +1,54 @@
-"""What copying rows needs: a replica identity for every table, and no row that is in the way."""
+"""One scheme of locks, a change log that a cache can prove itself by, and rows that replicate."""
 
 from alembic import op
 
-revision = "0010"
-down_revision = "0009"
+revision = "0007"
+down_revision = "0006"
+
+# The spare room keeps updates on their page, and out of the index.
+LOCKS = """
+CREATE TABLE hyperfile.locks (
+    name text COLLATE "C" NOT NULL,
+    key bigint NOT NULL DEFAULT 0,
+    slot integer NOT NULL DEFAULT 0,
+    holder xid8,
+    PRIMARY KEY (name, key, slot)
+) WITH (fillfactor = 20);
+
+INSERT INTO hyperfile.locks (name)
+VALUES ('index definitions'), ('rule definitions'), ('summary definitions');
+
+DROP TABLE hyperfile.index_locks, hyperfile.rule_writers, hyperfile.summary_epoch;
+
+ALTER TABLE hyperfile.subgraph_turns RENAME TO subgraph_roots;
+
+ALTER INDEX hyperfile.subgraph_turns_pkey RENAME TO subgraph_roots_pkey;
+
+DROP FUNCTION IF EXISTS
+    hyperfile.index_take_turn, hyperfile.hold_off_rules, hyperfile.ace_snapshot_is_fixed
+"""
+
+# A restore can set the sequence back, so an id alone may come twice.
+CHANGE_LOG = """
+TRUNCATE hyperfile.changes;
+
+DROP INDEX hyperfile.changes_by_writer;
+
+ALTER TABLE hyperfile.changes
+    DROP CONSTRAINT changes_pkey,
+    ADD PRIMARY KEY (writer, id),
+    ADD pruned_ids bigint[],
+    ADD pruned_writers xid8[];
+
+CREATE INDEX changes_by_id ON hyperfile.changes (id);
+
+CREATE SEQUENCE hyperfile.last_pruner MINVALUE 0
+"""
 
 # A subscriber is sent no generated column, so a trigger now fills the fingerprint. Each new key
 # takes the place of an index that it begins with. REPLICA IDENTITY FULL would make a subscriber on
 # PostgreSQL 15 scan the table for each row.
-STATEMENTS = """
+REPLICA_IDENTITIES = """
 ALTER TABLE hyperfile.value_triples ALTER fingerprint DROP EXPRESSION;
 
 ALTER TABLE hyperfile.index_entries
@@ -92,8 +132,10 @@ END $$
 
 
 def upgrade():
-    for statement in (*STATEMENTS.split(";\n"), *TYPES.split(";\n"), ROWS_AND_RIGHTS):
-        op.execute(statement)
+    for statements in (LOCKS, CHANGE_LOG, REPLICA_IDENTITIES, TYPES):
+        for statement in statements.split(";\n"):
+            op.execute(statement)
+    op.execute(ROWS_AND_RIGHTS)
 
 
 def downgrade():
