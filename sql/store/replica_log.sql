@@ -46,7 +46,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.skip_row()
-RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$ BEGIN RETURN NULL; END $$;
 
 -- A publisher's entries carry the transaction ids of another server, so a subscriber keeps a log of
 -- its own. Those are the rows that no trigger wrote.
