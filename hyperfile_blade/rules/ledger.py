@@ -1,4 +1,4 @@
-"""The record of firings, which sql/rules/firings.sql describes. Each function takes a whole frontier."""
+"""The record of firings that sql/rules/firings.sql describes. Each function takes a frontier."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
