@@ -3,10 +3,11 @@
 These queries are right whether or not anything is packed when they run.
 """
 
-from hyperfile_blade.backends.sql.conditions import Matcher, both
+from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import POINTER, Field, Match
 from hyperfile_blade.indexes.closures import exact_operand
+from hyperfile_blade.postgres.builder import both
 
 
 def serves(match: Match, field: Field) -> bool:

@@ -1,6 +1,5 @@
 """A HIL query as an ordinary SQL view, which needs no Python to read."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,10 +9,11 @@ from psycopg.sql import Identifier, Literal
 
 from hyperfile_blade.backends.arguments import Arguments, given_values, unresolved
 from hyperfile_blade.backends.sql.compiler import Compiler, Variant
-from hyperfile_blade.backends.sql.statement import Statement, Template
+from hyperfile_blade.backends.sql.statement import Form, Statement, Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.hil.plan import FromObjects, Plan
+from hyperfile_blade.postgres.builder import either
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Preparer
 from hyperfile_blade.query.result import as_parameter
@@ -38,8 +38,8 @@ def create_view(
         if prepared.why_not_sql:
             raise QueryError(f"this query cannot be a SQL view, because {prepared.why_not_sql}")
         named = unresolved(session, prepared.plan.query, given)
-        template = _ViewCompiler(prepared.plan, Statement(), Variant()).view_of(prepared.plan)
-        select = _filled(session, template, named)
+        compiler = _ViewCompiler(prepared.plan, _Literals(session, named), Variant())
+        select = compiler.view_of(prepared.plan).sql
         try:
             session.execute(f"CREATE {'OR REPLACE' if replace else ''} VIEW {view} AS {select}")
         except ServerError as error:
@@ -80,7 +80,7 @@ class _ViewCompiler(Compiler):
             passed = f"(o.id IN (SELECT object FROM {self.sets[retrieval.objects]} s)) IS TRUE"
             guard = self._matcher.holds(binding.guard, "o.id")
             selects.append(
-                scan.select(f"DISTINCT {value}", f"{scan.data}.object = o.id", passed, guard)
+                scan.select(value, f"{scan.data}.object = o.id", passed, guard, distinct=True)
             )
         if len(kinds) > 1:
             raise QueryError(f"a view's column has one kind, so name the type that ->{name} reads")
@@ -98,19 +98,20 @@ def _qualified(session: Session, name: str) -> str:
     return Identifier(*parts).as_string()
 
 
-def _filled(session: Session, template: Template, named: Arguments) -> str:
-    """CREATE VIEW takes no parameters, so each becomes a quoted literal."""
+class _Literals(Statement):
+    """CREATE VIEW takes no parameters, so each is written as a quoted literal."""
 
-    def expression(form: Any, source: Any) -> str:
+    def __init__(self, session: Session, named: Arguments) -> None:
+        super().__init__()
+        self._session, self._named = session, named
+
+    def parameter(self, value: tuple[Form, Any], sql_type: str) -> str:
+        (form, source), session, named = value, self._session, self._named
         if form == "ids":
-            return f"ARRAY({_finding(session, [named[operand] for operand in source])})"
+            return f"ARRAY({_finding(session, [named[operand] for operand in source])})::{sql_type}"
         if form == "value" and source.kind == "pointer":
-            return f"({_finding(session, [named[source]])})"
-        (value,) = Template("", ((form, source),)).values(named)
-        return f"({_literal(session, value)})"
-
-    filling = [expression(*slot) for slot in template.slots]
-    return re.sub(r"\$(\d+)", lambda found: filling[int(found[1]) - 1], template.sql)
+            return f"({_finding(session, [named[source]])})::{sql_type}"
+        return f"({_literal(session, *Template('', (value,)).values(named))})::{sql_type}"
 
 
 def _finding(session: Session, arguments: list[Any]) -> str:
@@ -125,7 +126,7 @@ def _finding(session: Session, arguments: list[Any]) -> str:
                 ids.append(item.id if isinstance(item, Object) else int(item))
     tests = [f"name = ANY({_literal(session, names)}::text[])"] if names else []
     tests += [f"id = ANY({_literal(session, ids)}::bigint[])"] if ids else []
-    return f"SELECT id FROM hyperfile.objects WHERE {' OR '.join(tests) or 'false'}"
+    return f"SELECT id FROM hyperfile.objects WHERE {either(tests)}"
 
 
 def _literal(session: Session, value: Any) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
-from hyperfile_blade.backends.sql.conditions import both
+from hyperfile_blade.backends.sql.comparisons import compare
 from hyperfile_blade.backends.sql.statement import SQL_TYPES
+from hyperfile_blade.postgres.builder import Builder, select
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.rules.columns import array_of
 from hyperfile_blade.rules.language.model import (
@@ -55,7 +56,7 @@ class Table:
 START = Table((), [()])
 
 
-class Join:
+class Join(Builder):
     """With `in_order`, each atom probes an index for each row; otherwise the planner chooses."""
 
     def __init__(
@@ -66,11 +67,11 @@ class Join:
         *,
         in_order: bool,
     ) -> None:
+        super().__init__()
         self._sorts, self._constants, self._attribute_id = sorts, constants, attribute_id
         self._in_order = in_order
         self._tables: list[str] = []
         self._filters: list[str] = []
-        self._values: list[Any] = []
         self._terms: dict[str, str] = {}
         self._fingerprints: dict[str, str] = {}
 
@@ -85,10 +86,9 @@ class Join:
             self._add(atom)
         new = [v for v in used if v in kept and v not in table.columns and v not in self._constants]
         selected = ["given.n" if inputs.columns else "1", *(self._terms[v] for v in new)]
-        source = f" FROM {', '.join(self._tables)}" if self._tables else ""
-        sql = f"SELECT DISTINCT {', '.join(selected)}{source} WHERE {both(self._filters)}"
+        sql = select(", ".join(selected), self._tables, self._filters, distinct=True)
         found: dict[Row, list[Row]] = {}
-        for row in session.rows(sql, *self._values, prepare=False):
+        for row in session.rows(sql, *self.values, prepare=False):
             found.setdefault(inputs.rows[row[0] - 1], []).append(row[1:])
         return table.extended(inputs.columns, new, found).only(kept)
 
@@ -96,7 +96,7 @@ class Join:
         arrays = []
         for index, variable in enumerate(inputs.columns):
             column = array_of(self._sorts[variable].kind, (row[index] for row in inputs.rows))
-            arrays.append(self._parameter(column, f"{self._sql_type(variable)}[]"))
+            arrays.append(self.parameter(column, f"{self._sql_type(variable)}[]"))
             self._terms[variable] = f"given.c{index}"
         if arrays:
             names = ", ".join(f"c{index}" for index in range(len(arrays)))
@@ -116,7 +116,7 @@ class Join:
         source, target = atom.variables
         kind = self._sorts[target].kind
         assert kind != "element"
-        alias = self._alias()
+        alias = self.alias("t")
         filters = [f"{alias}.attribute = {self._attribute_id(atom.attribute)}"]
         filters += self._unify(source, f"{alias}.object")
         is_hashed = kind in ("string", "blob")
@@ -128,11 +128,11 @@ class Join:
         self._scan("pointers" if kind == "pointer" else "value_triples", alias, filters)
 
     def _is_a(self, atom: IsA) -> None:
-        alias = self._alias()
+        alias = self.alias("t")
         if atom.class_name == OBJECT:
             self._scan("objects", alias, self._unify(atom.variables[0], f"{alias}.id"))
             return
-        name = self._parameter(atom.class_name, "text")
+        name = self.parameter(atom.class_name, "text")
         filters = [
             f"{alias}.attribute = {self._attribute_id(IS)}",
             f"{alias}.fingerprint = hyperfile.fingerprint({name})",
@@ -141,15 +141,12 @@ class Join:
         self._scan("value_triples", alias, filters)
 
     def _compare(self, atom: Compare) -> None:
-        # The collation "C" orders by code point, but knows no letters beyond ASCII.
-        collation = "default" if atom.operator == "~" else "C"
-        left, right = (self._collated(variable, collation) for variable in atom.variables)
-        is_search = atom.operator == "matches"
-        self._filters.append(
-            f"hyperfile.text_matches({left}, {right})"
-            if is_search
-            else f"{left} {atom.operator} {right}"
+        # The collation "C" orders by code point. A regular expression brings its own.
+        left, right = (
+            self._term(variable) if atom.operator == "~" else self._collated(variable, "C")
+            for variable in atom.variables
         )
+        self._filters.append(compare(left, atom.operator, right))
 
     def _call(self, atom: Call) -> None:
         *given, result = atom.variables
@@ -157,15 +154,15 @@ class Join:
         assert template is not None
         value = template.format(*(self._collated(variable, "default") for variable in given))
         # A subquery, since writing the expression out at each use can double it at every step.
-        alias = self._alias()
+        alias = self.alias("t")
         collated = ' COLLATE "C"' if self._sorts[result].kind == "string" else ""
         self._tables.append(f"LATERAL (SELECT ({value}){collated} AS value OFFSET 0) {alias}")
         self._filters += self._unify(result, f"{alias}.value") or [f"{alias}.value IS NOT NULL"]
 
     def _scan(self, relation: str, alias: str, filters: list[str]) -> None:
         if self._in_order:
-            rows = f"SELECT * FROM hyperfile.{relation} {alias} WHERE {both(filters)} OFFSET 0"
-            self._tables.append(f"LATERAL ({rows}) {alias}")
+            rows = select("*", [f"hyperfile.{relation} {alias}"], filters)
+            self._tables.append(f"LATERAL ({rows} OFFSET 0) {alias}")
         else:
             self._tables.append(f"hyperfile.{relation} {alias}")
             self._filters += filters
@@ -182,7 +179,7 @@ class Join:
     def _term(self, variable: str) -> str:
         if variable not in self._terms:
             value = self._constants[variable]
-            self._terms[variable] = self._parameter(value, self._sql_type(variable))
+            self._terms[variable] = self.parameter(value, self._sql_type(variable))
         return self._terms[variable]
 
     def _collated(self, variable: str, collation: str) -> str:
@@ -199,10 +196,3 @@ class Join:
         kind = self._sorts[variable].kind
         assert kind != "element"
         return SQL_TYPES[kind]
-
-    def _parameter(self, value: Any, sql_type: str) -> str:
-        self._values.append(value)
-        return f"${len(self._values)}::{sql_type}"
-
-    def _alias(self) -> str:
-        return f"t{len(self._tables)}"

@@ -4,17 +4,12 @@ from collections.abc import Collection
 from typing import Any
 
 from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.sql.comparisons import compare
 from hyperfile_blade.hil import checked, conditions
 from hyperfile_blade.hil.conditions import COMPARISONS, Check, Condition, Match, Operand, Parameter
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.language.model import IS, Attribute
 from hyperfile_blade.store.tuple_types import BUILT_IN
-
-_IN_SQL = {
-    "~": "SELECT $1::text ~ $2",
-    "~*": "SELECT $1::text ~* $2",
-    "matches": "SELECT hyperfile.text_matches($1, $2)",
-}
 
 
 class Relevance:
@@ -72,4 +67,5 @@ class Relevance:
             self.consulted[against] = value
         if check.operator in COMPARISONS:
             return COMPARISONS[check.operator](text, value)
-        return bool(self._session.value(_IN_SQL[check.operator], text, value))
+        test = compare("$1::text", check.operator, "$2::text")
+        return bool(self._session.value(f"SELECT {test}", text, value))

@@ -11,14 +11,14 @@ from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Condition, Match, Operand
-from hyperfile_blade.postgres.arrays import Ids, array_text
+from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.sites.federation import Federation
 from hyperfile_blade.sites.identifiers import NOBODY, distinct, without
 from hyperfile_blade.sites.peer import Member
-from hyperfile_blade.sites.remote_sql import TRIPLE, Shipper, Way, column, where
+from hyperfile_blade.sites.remote_sql import TRIPLE, Shipper, Way, among, where
 
-OWNER = f"{TRIPLE}.object"
+OWNER = f"{TRIPLE.data}.object"
 
 
 class Reader:
@@ -39,7 +39,7 @@ class Reader:
     def follow(self, links: Links, ids: Ids) -> Ids:
         if links.backward:
             return distinct(*(self._sources(site, links, ids) for site in self.federation.up))
-        target = column(links.field, "pointer")
+        target = TRIPLE.column(links.field, "pointer")
         has_target = where(f"{target} IS NOT NULL")
         return self.federation.reached(
             {
@@ -59,8 +59,8 @@ class Reader:
                 subjects = self._passing(site, conditions.all_of(way.guards), owners)
                 if not len(subjects):
                     continue
-                way &= where(f"{OWNER} = ANY({{}}::bigint[])", array_text(subjects))
-            yield from site.rows(way.select(columns, site.table("site_triples")), *way.values)
+                way &= among(OWNER, subjects)
+            yield from site.rows(*way.select(columns, site.table("site_triples")))
 
     def _passing(self, site: Member, condition: Condition, own: Ids) -> Ids:
         if isinstance(condition, Match):
@@ -76,9 +76,8 @@ class Reader:
         targets = self.federation.seen_from(site, ids)
         if not len(targets):
             return targets
-        target = column(links.field, "pointer")
-        pointing = where(f"{target} = ANY({{}}::bigint[])", array_text(targets))
-        sources = self._ids(site, OWNER, links.match, None, pointing)
+        target = TRIPLE.column(links.field, "pointer")
+        sources = self._ids(site, OWNER, links.match, None, among(target, targets))
         return site.own_objects(sources) + site.base if len(sources) else sources
 
     def _ids(

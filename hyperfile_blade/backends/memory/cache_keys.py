@@ -11,6 +11,7 @@ from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Field, Match, matches_in
+from hyperfile_blade.postgres.builder import select
 from hyperfile_blade.store.triple_reader import readable_columns
 
 
@@ -52,9 +53,7 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
     if isinstance(need, MembersOf):
         return triples.targets(matcher, need.triples)
     if isinstance(need, AllObjects):
-        return "SELECT id AS object FROM hyperfile.objects" + (
-            f" WHERE id = {only}" if only else ""
-        )
+        return select("id AS object", ["hyperfile.objects"], [f"id = {only}"] if only else [])
     if isinstance(need, LinksOf):
         scan, _, target = matcher.link_scan(need.match, need.field)
         more = f", {target} AS target"

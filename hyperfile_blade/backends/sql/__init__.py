@@ -1,8 +1,9 @@
 """Plans as SQL. Values appear only as parameters.
 
-- `statement`: parameters and aliases
+- `statement`: a query's operands as parameters
+- `comparisons`: one test of one triple
 - `conditions`: conditions and links, which the evaluator also asks for
 - `triples`: expressions that have no set filter
-- `indexed`, `clustered`: closures through an anchored index, and over packed links
+- `marks`: bounds on the memory that a search takes
 - `compiler`: a whole plan as one statement with recursive CTEs
 """

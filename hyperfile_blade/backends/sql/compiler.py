@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hyperfile_blade.ace import packed_sql
 from hyperfile_blade.backends.arguments import Lookups
 from hyperfile_blade.backends.sql import marks, triples
-from hyperfile_blade.backends.sql.conditions import Matcher, both, each_level, is_plain
+from hyperfile_blade.backends.sql.conditions import Matcher, each_level, is_plain
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import limits, plan
@@ -22,6 +22,7 @@ from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.indexes import closure_sql
 from hyperfile_blade.indexes.closures import IndexUse
 from hyperfile_blade.postgres.arrays import packed
+from hyperfile_blade.postgres.builder import both, select
 from hyperfile_blade.store import changes
 
 HAS_SITES = "EXISTS (SELECT FROM hyperfile.sites)"
@@ -94,9 +95,9 @@ class Compiler:
         for part in whole.parts:
             self.sets[part] = self._define(part)
 
-    def finish(self, select: str) -> Template:
+    def finish(self, query: str) -> Template:
         ctes = "WITH RECURSIVE " + ",\n".join(self._ctes) + "\n" if self._ctes else ""
-        return self._statement.finish(ctes + select)
+        return self._statement.finish(ctes + query)
 
     def _define(self, part: plan.ObjectSet) -> str:
         if isinstance(part, plan.Everything):
@@ -135,8 +136,11 @@ class Compiler:
             if use := self._uses.get((search, stage.states[0])):
                 states[stage.states[0]] = self._indexed(use, stage, states)
                 continue
+            # With several ways in, or a loop, a UNION takes out the duplicates.
+            is_alone = len(stage.entries) == 1 and not stage.loops
             arrivals = [
-                (edge.target, self._along(edge, states[edge.source])) for edge in stage.entries
+                (edge.target, self._along(edge, states[edge.source], distinct=is_alone))
+                for edge in stage.entries
             ]
             if search.automaton.start in stage.states:
                 if not stage.loops:
@@ -175,8 +179,6 @@ class Compiler:
         elif stage.loops:
             ways = "\nUNION ALL\n".join(self._along(edge, "level") for edge in stage.loops)
             arrivals = [*arrivals, each_level(name, ways)]
-        elif len(arrivals) == 1 and stage.entries[0].links:
-            arrivals = [arrivals[0].replace("SELECT", "SELECT DISTINCT", 1)]
         return self._add_cte(name, "object", "\nUNION\n".join(arrivals))
 
     def _loop_of_states(
@@ -205,13 +207,12 @@ class Compiler:
             state: f"(SELECT object FROM {name} WHERE state = {state})" for state in stage.states
         }
 
-    def _along(self, edge: Edge, source: str) -> str:
+    def _along(self, edge: Edge, source: str, *, distinct: bool = False) -> str:
         if (edge, source) in self._answered:
             edge = edge._replace(condition=ALWAYS)
         as_join = source == _EVERYTHING
         passes = self._matcher.holds(edge.condition, "p.object", as_join=as_join)
-        where = "" if edge.condition == ALWAYS else f"\nWHERE {passes}"
-        passing = f"SELECT p.object FROM {source} p{where}"
+        passing = select("p.object", [f"{source} p"], [passes])
         if edge.links is None:
             return passing
         if is_plain(edge.links):
@@ -221,15 +222,17 @@ class Compiler:
                 and packed_sql.serves(edge.links.match, edge.links.field)
             ):
                 return packed_sql.follow(self._matcher, edge.links, passing)
-            return self._matcher.follow(edge.links, passing)
+            return self._matcher.follow(edge.links, passing, distinct=distinct)
         step = indent(self._next(ALWAYS, edge.links), "  ")
-        return f"SELECT n.object FROM {source} p, LATERAL (\n{step}\n) n{where}"
+        return select(
+            "n.object", [f"{source} p", f"LATERAL (\n{step}\n) n"], [passes], distinct=distinct
+        )
 
     def _next(self, condition: Condition, links: Links | None, *filters: str) -> str:
         """Where the object `p.object` goes."""
         filters = (*filters, self._matcher.holds(condition, "p.object"))
         if links is None:
-            return f"SELECT p.object WHERE {both(filters)}"
+            return select("p.object", [], filters)
         scan, source, target = self._matcher.link_scan(links.match, links.field)
         here, there = (target, source) if links.backward else (source, target)
         # OFFSET 0 keeps this an index lookup per object. A join might scan every link per level.

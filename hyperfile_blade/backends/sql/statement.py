@@ -1,13 +1,13 @@
-"""The parameters and aliases of a statement that is being written."""
+"""A statement whose parameters are a query's operands, to be filled in for each run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 from typing import Any, Literal
 
 from hyperfile_blade.backends.arguments import Arguments, Lookups
 from hyperfile_blade.hil.conditions import Operand
 from hyperfile_blade.postgres.arrays import array_text
+from hyperfile_blade.postgres.builder import Builder
 from hyperfile_blade.values import Kind, fingerprint
 
 SQL_TYPES: dict[Kind, str] = {
@@ -18,8 +18,8 @@ SQL_TYPES: dict[Kind, str] = {
     "blob": "bytea",
 }
 
-_Form = Literal["value", "fingerprint", "id", "ids", "raw"]
-_FILLERS: dict[_Form, Callable[[Arguments, Any], Any]] = {
+Form = Literal["value", "fingerprint", "id", "ids", "raw"]
+_FILLERS: dict[Form, Callable[[Arguments, Any], Any]] = {
     "value": lambda arguments, operand: arguments[operand],
     "fingerprint": lambda arguments, operand: fingerprint(arguments[operand]),
     "id": lambda arguments, operand: arguments[operand].id,
@@ -33,17 +33,17 @@ class Template:
     """SQL that serves any arguments."""
 
     sql: str
-    slots: tuple[tuple[_Form, Any], ...]
+    slots: tuple[tuple[Form, Any], ...]
 
     def values(self, arguments: Arguments) -> tuple[Any, ...]:
         return tuple([_FILLERS[form](arguments, source) for form, source in self.slots])
 
 
-class Statement:
+class Statement(Builder):
     def __init__(self, lookups: Lookups = ()) -> None:
+        super().__init__()
         self._lookups = dict(lookups)
-        self._slots: dict[tuple[_Form, Any, str], int] = {}
-        self._aliases = count(1)
+        self._placeholders: dict[tuple[Form, Any, str], str] = {}
 
     def value(self, operand: Operand) -> str:
         if column := self._lookups.get(operand):
@@ -68,12 +68,10 @@ class Statement:
     def raw(self, value: str, sql_type: str = "text") -> str:
         return self._placeholder("raw", value, sql_type)
 
-    def alias(self, stem: str) -> str:
-        return f"{stem}{next(self._aliases)}"
-
     def finish(self, sql: str) -> Template:
-        return Template(sql, tuple((form, source) for form, source, _ in self._slots))
+        return Template(sql, tuple(self.values))
 
-    def _placeholder(self, form: _Form, source: Any, sql_type: str) -> str:
-        number = self._slots.setdefault((form, source, sql_type), len(self._slots) + 1)
-        return f"${number}::{sql_type}"
+    def _placeholder(self, form: Form, source: Any, sql_type: str) -> str:
+        if (slot := (form, source, sql_type)) not in self._placeholders:
+            self._placeholders[slot] = self.parameter((form, source), sql_type)
+        return self._placeholders[slot]

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
-from hyperfile_blade.backends.sql.conditions import Matcher, both, either
+from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.statement import SQL_TYPES
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import MEMBER, POINTER, Constant, Operand
 from hyperfile_blade.hil.syntax import SetOperator
+from hyperfile_blade.postgres.builder import both, either
 from hyperfile_blade.store.triple_reader import DATA_COLUMNS, KEY_COLUMNS
 from hyperfile_blade.values import Kind, TupleType
 
