@@ -4,6 +4,7 @@
 - `session`: statements, transactions and reconnection
 - `profile`, `settings`, `cursors`: the same answers however a connection is set up, or a refusal
 - `forks`: keeps a child process off its parent's connection
+- `builder`: the parts from which statements are composed
 - `row_stream`: many rows in bounded memory
 - `interruptions`: a usable connection after Ctrl-C
 - `passwords`: keeps them out of messages
