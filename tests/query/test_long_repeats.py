@@ -6,7 +6,6 @@ from sites.site_helpers import for_the_server
 
 import hyperfile_blade as hf
 from hyperfile_blade.hil import limits
-from hyperfile_blade.sites import evaluation
 
 RING = [(f"n{n}", f"n{(n + 1) % 101}") for n in range(101)]
 STRAIGHT = 'Root [ | ^"link" ]100'
@@ -92,7 +91,6 @@ def test_every_engine_refuses_a_loop_with_too_many_marks(db, ask, monkeypatch):
     db.load_links(RING)
     monkeypatch.setattr(limits, "MAX_MARKS_HASHED", 200)
     monkeypatch.setattr(limits, "MAX_MARK_BYTES", 200)
-    monkeypatch.setattr(evaluation, "_MOST_MARKS", 200)
     with pytest.raises(hf.QueryError, match="lower the repeat counts"):
         ask(LOOPING)
     assert len(ask('{n0} [ [ | ^"link" ]2 ]*')) == 101

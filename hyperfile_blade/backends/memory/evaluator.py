@@ -1,86 +1,136 @@
-"""Computes a plan's sets from the cache."""
+"""Runs the evaluator over cached entries, all true at the same instant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.deadline import Deadline
-from hyperfile_blade.backends.memory import bitmaps
+from hyperfile_blade.backends.evaluator import Evaluator
+from hyperfile_blade.backends.memory import bitmaps, cache_keys, kernels
+from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.cache import Cache
-from hyperfile_blade.backends.memory.cache_keys import AllObjects, Key, MembersOf, Need
-from hyperfile_blade.backends.memory.carried import CarriedRun
-from hyperfile_blade.backends.memory.node_numbers import Nodes
-from hyperfile_blade.backends.memory.search import joined, run_search
-from hyperfile_blade.backends.memory.workspace import Workspace
-from hyperfile_blade.hil import plan
-from hyperfile_blade.hil.checked import RETRIEVED
+from hyperfile_blade.backends.memory.cache_keys import Having, Key, Need
+from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
+from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes, Numbering
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import conditions, limits
+from hyperfile_blade.hil.checked import Expression, Links, Selector
+from hyperfile_blade.hil.conditions import Condition, Match
+from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.values import Triple
+
+_Entry = TypeVar("_Entry", bound=Entry)
 
 
 def evaluate(
-    cache: Cache,
-    whole: plan.Plan,
-    keys: Mapping[Need, Key],
-    arguments: Arguments,
-    deadline: Deadline,
+    cache: Cache, whole: Plan, keys: Mapping[Need, Key], arguments: Arguments, deadline: Deadline
 ) -> Answer:
     try:
-        space = Workspace(cache.numbering, cache.entries(keys, arguments), deadline)
-        run = _Run(space, arguments)
-        for part in whole.parts:
-            deadline.check()
-            run.sets[part] = run.compute(part)
-        run.answer.sets.update((out, space.numbering.ids(run.sets[out])) for out in whole.outputs)
-        return run.answer
+        graph = CachedGraph(cache.numbering, cache.entries(keys, arguments), deadline)
+        return Evaluator(graph, arguments).answer(whole)
     finally:
         cache.settle(keys)
 
 
-class _Run:
-    def __init__(self, space: Workspace, arguments: Arguments) -> None:
-        self.sets: dict[plan.ObjectSet, Nodes] = {}
-        self.answer = Answer({})
-        self._space = space
-        self._arguments = arguments
-        self._states: dict[plan.Search, dict[int, Nodes]] = {}
+class CachedGraph:
+    def __init__(
+        self, numbering: Numbering, entries: Mapping[Need, Entry], deadline: Deadline
+    ) -> None:
+        self.numbering, self._entries, self.deadline = numbering, entries, deadline
+        self.nodes, self.ids = numbering.nodes, numbering.ids
+        self._having: dict[Match, dict[int, Sequence[Triple]]] = {}
 
-    def compute(self, part: plan.ObjectSet) -> Nodes:
-        if isinstance(part, plan.Given):
-            return self._space.numbering.nodes(self._arguments.ids(part.objects))
-        if isinstance(part, plan.Reached):
-            return self._reached(part)
-        if isinstance(part, plan.Everything):
-            return self._space.node_set(AllObjects()).nodes()
-        if isinstance(part, plan.Targets):
-            return self._space.node_set(MembersOf(part.triples)).nodes()
-        return self._merged(part) if isinstance(part, plan.Merged) else self._carried(part)
+    def everything(self) -> Nodes:
+        return self._entry(cache_keys.AllObjects(), NodeSet).nodes()
 
-    def _reached(self, part: plan.Reached) -> Nodes:
-        search = part.search
-        if search not in self._states:
-            self._states[search] = run_search(self._space, search, self.sets[search.start])
-        pieces = [self._states[search][state] for state in part.states]
-        return pieces[0] if len(pieces) == 1 else self._distinct(joined(pieces))
+    def targets(self, triples: Expression) -> Nodes:
+        return self._entry(cache_keys.MembersOf(triples), NodeSet).nodes()
 
-    def _merged(self, part: plan.Merged) -> Nodes:
-        nodes = self.sets[part.first]
-        for operator, other in part.rest:
-            if operator == "union":
-                nodes = self._distinct(joined([nodes, self.sets[other]]))
-            else:
-                theirs = bitmaps.of(self.sets[other], self._space.numbering.count)
-                nodes = nodes[bitmaps.contains(theirs, nodes) == (operator == "intersect")]
-        return nodes
+    def passing(self, condition: Condition, nodes: Nodes) -> Nodes:
+        return nodes if condition == conditions.ALWAYS else nodes[self._meets(condition, nodes)]
 
-    def _carried(self, part: plan.Carried) -> Nodes:
-        pairs = CarriedRun(self._space, part.places).pairs_out(self.sets[part.start])
-        nodes = np.array([node for node, _ in pairs], np.int32)
-        for object_id, (_, variables) in zip(self._space.numbering.ids(nodes), pairs, strict=True):
-            for name, _, value in variables:
-                values = self.answer.carried.setdefault(int(object_id), {})
-                values.setdefault(name.removeprefix(RETRIEVED), set()).add(value)
-        return self._distinct(nodes)
+    def follow(self, links: Links, nodes: Nodes) -> Nodes:
+        _, targets = self.adjacency(links).links_from(nodes)
+        return np.unique(targets) if len(nodes) > 1 else targets
 
-    def _distinct(self, nodes: Nodes) -> Nodes:
-        return bitmaps.mark_new(nodes, bitmaps.empty(self._space.numbering.count))
+    def marks(self) -> "_BitmapMarks":
+        return _BitmapMarks(self)
+
+    def joined(self, pieces: list[Nodes]) -> Nodes:
+        return pieces[0] if len(pieces) == 1 else np.concatenate([NO_NODES, *pieces])
+
+    def fitting(self, selector: Selector, nodes: Iterable[int]) -> Mapping[int, Sequence[Triple]]:
+        match = selector.match
+        if selector.reads or selector.binds:
+            return self._entry(cache_keys.TriplesOf(match), TripleTable).by_node
+        if match not in self._having:
+            having = self._entry(Having(match), NodeSet).nodes()
+            self._having[match] = dict.fromkeys(having.tolist(), ())
+        return self._having[match]
+
+    def require_room(self, states: int, marked: int, kept: int) -> None:
+        if kept * NO_NODES.itemsize + states * (self.numbering.count >> 3) > limits.MAX_MARK_BYTES:
+            raise QueryError(
+                f"a loop of more than {limits.FEW_STEPS} steps may take "
+                f"{limits.MAX_MARK_BYTES >> 20} MB to mark the objects that it has visited; "
+                "lower the repeat counts inside it"
+            )
+
+    def adjacency(self, links: Links) -> Adjacency:
+        return self.link_table(links).adjacency(self.numbering.count, backward=links.backward)
+
+    def link_table(self, links: Links) -> LinkTable:
+        return self._entry(cache_keys.LinksOf(links.match, links.field), LinkTable)
+
+    def _entry(self, need: Need, form: type[_Entry]) -> _Entry:
+        entry = self._entries[need]
+        assert isinstance(entry, form)
+        return entry
+
+    def _meets(self, condition: Condition, nodes: Nodes) -> NDArray[np.bool_]:
+        if isinstance(condition, Match):
+            return self._entry(Having(condition), NodeSet).contains(nodes, self.numbering.count)
+        needs_all = isinstance(condition, conditions.All)
+        meets = np.full(len(nodes), needs_all)
+        combine = np.logical_and if needs_all else np.logical_or
+        for part in condition.parts:
+            combine(meets, self._meets(part, nodes), out=meets)
+        return ~meets if isinstance(condition, conditions.Neither) else meets
+
+
+class _BitmapMarks:
+    def __init__(self, graph: CachedGraph) -> None:
+        self._graph, self._bits = graph, bitmaps.empty(graph.numbering.count)
+
+    def add(self, nodes: Nodes) -> Nodes:
+        return bitmaps.mark_new(nodes, self._bits)
+
+    def step(self, links: Links, sources: Nodes) -> Nodes:
+        rows = self._graph.adjacency(links)
+        return kernels.step(rows.bounds, rows.neighbours, sources, self._bits)
+
+    def contains(self, nodes: Nodes) -> NDArray[np.bool_]:
+        return bitmaps.contains(self._bits, nodes)
+
+    def close(self, links: Links, frontier: Nodes, *, is_last: bool) -> Nodes:
+        table, count = self._graph.link_table(links), self._graph.numbering.count
+        condensed = table.condensed(count) if is_last and not links.backward else None
+        if condensed is None:
+            return self._search(self._graph.adjacency(links), frontier, self._bits)
+        rows, shift = condensed
+        shifted_marks = np.concatenate([np.zeros(shift >> 3, np.uint8), self._bits])
+        reached = self._search(rows, frontier + shift, shifted_marks)
+        return reached[reached >= shift] - shift
+
+    def _search(self, rows: Adjacency, frontier: Nodes, marks: bitmaps.Bitmap) -> Nodes:
+        queue = np.empty(len(rows.bounds) + 1, np.int32)
+        head, tail = 0, len(frontier)
+        queue[:tail] = frontier
+        while head < tail:
+            self._graph.deadline.check()
+            head, tail = kernels.close(rows.bounds, rows.neighbours, queue, head, tail, marks)
+        return queue[:tail].copy() if tail < len(queue) // 2 else queue[:tail]
