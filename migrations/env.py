@@ -15,7 +15,7 @@ from alembic import context
 from alembic.util import CommandError
 
 from hyperfile_blade.errors import HyperFileError
-from hyperfile_blade.postgres import schema, scripts
+from hyperfile_blade.postgres import schema
 from hyperfile_blade.postgres.targets import open_session
 
 
@@ -28,7 +28,7 @@ def run_verbatim(*statements):
 def after_revision(*, step, **_):
     is_newest = step.up_revision_id == schema.known_revisions()[-1]
     if is_newest and step.is_upgrade and not step.is_stamp:
-        run_verbatim(*scripts.after_revisions())
+        run_verbatim(*schema.after_revisions())
 
 
 def migrate(**options):
@@ -37,9 +37,9 @@ def migrate(**options):
         if context.get_context().opts.get("dont_mutate"):  # `alembic current`
             context.run_migrations()
             return
-        run_verbatim(*scripts.OPENING)
+        run_verbatim(*schema.OPENING)
         context.run_migrations()
-        run_verbatim(scripts.CLOSING)
+        run_verbatim(schema.CLOSING)
 
 
 def configured_url():

@@ -26,14 +26,12 @@ def schema_revisions(target: Target = None) -> tuple[str | None, str]:
 
 def migration_sql(start: str | None = None) -> str:
     """What `migrate` would run on a database at this revision, or on an empty one."""
-    from hyperfile_blade.postgres.scripts import upgrade_script
-
     known = schema.known_revisions()
     if start is not None and start not in known:
         raise SchemaError(f"there is no revision {start!r}; this code has {', '.join(known)}")
     if start == known[-1]:
         return f"-- Revision {start} is the newest, so there is nothing to do.\n"
-    return f"BEGIN ISOLATION LEVEL READ COMMITTED;\n\n{upgrade_script(start)}COMMIT;\n"
+    return f"BEGIN ISOLATION LEVEL READ COMMITTED;\n\n{schema.upgrade_script(start)}COMMIT;\n"
 
 
 def server_url(target: Place = None) -> str:

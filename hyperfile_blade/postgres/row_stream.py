@@ -4,18 +4,30 @@ import pickle
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import AbstractContextManager, suppress
+from typing import Any, Protocol
 
 from hyperfile_blade.errors import HyperFileError
-
-if TYPE_CHECKING:
-    from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.postgres.cursors import Row
+from hyperfile_blade.postgres.forks import Process
+from hyperfile_blade.postgres.profile import Profile
 
 _FETCH_ROWS = 1000
 
 
-def stream(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterator["Row"]:
+class _Session(Protocol):
+    process: Process
+    profile: Profile
+
+    @property
+    def is_behind_pooler(self) -> bool: ...
+    def rows(self, sql: str, *parameters: Any, prepare: bool | None = None) -> list[Row]: ...
+    def execute(self, sql: str, *parameters: Any) -> int: ...
+    def transaction(self) -> AbstractContextManager[None]: ...
+    def atomic(self) -> AbstractContextManager[None]: ...
+
+
+def stream(session: _Session, sql: str, parameters: tuple[Any, ...]) -> Iterator[Row]:
     first = session.rows(f"SELECT * FROM ({sql}) few LIMIT {_FETCH_ROWS}", *parameters)
     if len(first) < _FETCH_ROWS:
         yield from first
@@ -26,7 +38,7 @@ def stream(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterato
             yield from batch
 
 
-def _spooled(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Iterator["Row"]:
+def _spooled(session: _Session, sql: str, parameters: tuple[Any, ...]) -> Iterator[Row]:
     """The rows wait in a file, where a pooler or a timeout would take the cursor's connection."""
     # A forked child shares the file's position, and closing a buffer would move it.
     with tempfile.TemporaryFile(buffering=0) as spool:
@@ -41,8 +53,8 @@ def _spooled(session: "Session", sql: str, parameters: tuple[Any, ...]) -> Itera
 
 
 def _batches(
-    session: "Session", hold: str, sql: str, parameters: tuple[Any, ...]
-) -> Iterator[list["Row"]]:
+    session: _Session, hold: str, sql: str, parameters: tuple[Any, ...]
+) -> Iterator[list[Row]]:
     name = f"hyperfile_{uuid.uuid4().hex}"
     session.execute(f"DECLARE {name} NO SCROLL CURSOR {hold} FOR {sql}", *parameters)
     try:

@@ -1,5 +1,9 @@
-"""Migrations, and the check that the database's schema is the one that this code expects."""
+"""Migrations, and the check that the database's schema is the one that this code expects.
 
+`hyperfile migrate` and migrations/env.py run the same statements.
+"""
+
+import io
 from functools import cache
 
 from hyperfile_blade.bundled import bundled
@@ -8,6 +12,26 @@ from hyperfile_blade.postgres.session import Session
 
 _OLDEST_SERVER = 150000
 LOCK_MIGRATIONS = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.migrate', 0))"
+OPENING = (
+    LOCK_MIGRATIONS,
+    # Views and defaults bind their names now, and must not find any of the host application's.
+    "SELECT set_config('hyperfile.hosts_search_path', current_setting('search_path'), true)",
+    "SET LOCAL search_path = pg_catalog, pg_temp",
+    # CREATE SCHEMA IF NOT EXISTS needs a right on the database even when the schema is there.
+    "DO $$ BEGIN\n"
+    "    IF to_regnamespace('hyperfile') IS NULL THEN CREATE SCHEMA hyperfile; END IF;\n"
+    "END $$",
+)
+CLOSING = "SELECT set_config('search_path', current_setting('hyperfile.hosts_search_path'), true)"
+
+_VERSION_TABLE = """CREATE TABLE IF NOT EXISTS hyperfile.alembic_version (
+    version_num varchar(32) NOT NULL CONSTRAINT alembic_version_pkc PRIMARY KEY
+)"""
+_REQUIRE_START = """DO $$ BEGIN
+    IF coalesce((SELECT version_num FROM hyperfile.alembic_version), 'none') <> '{start}' THEN
+        RAISE 'this script starts from revision {start}; see `hyperfile migrate --show`';
+    END IF;
+END $$"""
 
 
 @cache
@@ -63,8 +87,6 @@ def upgrade(session: Session) -> str | None:
             found = current_revision(session)
             _refuse_newer(found)
             if found != known_revisions()[-1]:
-                from hyperfile_blade.postgres.scripts import upgrade_script
-
                 session.execute(upgrade_script(found))
     return found
 
@@ -73,6 +95,47 @@ def definitions() -> list[str]:
     """The current views, functions and triggers. They are applied after every upgrade."""
     lines = (bundled("sql") / "order.txt").read_text("utf-8").splitlines()
     return [(bundled("sql") / name).read_text("utf-8") for name in lines if name.endswith(".sql")]
+
+
+def after_revisions() -> list[str]:
+    """What follows the newest revision: the files of sql/, and the grants on all that is new."""
+    renew = "DO $$ BEGIN PERFORM hyperfile.renew_grants(); END $$"
+    return [*(text.strip().removesuffix(";") for text in definitions()), renew]
+
+
+def upgrade_script(start: str | None) -> str:
+    """What takes a database from this revision to the newest, without BEGIN and COMMIT."""
+    from alembic.operations import Operations
+    from alembic.runtime.migration import MigrationContext
+    from alembic.script import ScriptDirectory
+
+    known = known_revisions()
+    script = io.StringIO()
+
+    def write(*statements: str) -> None:
+        script.writelines(f"{statement};\n\n" for statement in statements)
+
+    write(*OPENING, *([] if start else [_VERSION_TABLE]))
+    write(_REQUIRE_START.format(start=start or "none"))
+    options = {"as_sql": True, "output_buffer": script}
+    context = MigrationContext.configure(
+        dialect_name="postgresql", dialect_opts={"paramstyle": "named"}, opts=options
+    )
+    revisions = ScriptDirectory(bundled("migrations"))
+    for number in known[known.index(start) + 1 if start else 0 :]:
+        module = revisions.get_revision(number).module
+        # Alembic's commands would replace its global `op` and then remove it, although another
+        # thread, or the host application's revision that called us, is still using it.
+        vars(module)["op"] = Operations(context)
+        script.write(f"-- Revision {number}\n\n")
+        module.upgrade()
+    write(
+        "DELETE FROM hyperfile.alembic_version",
+        f"INSERT INTO hyperfile.alembic_version VALUES ('{known[-1]}')",
+        *after_revisions(),
+        CLOSING,
+    )
+    return script.getvalue()
 
 
 def _refuse_newer(found: str | None) -> None:

@@ -7,7 +7,7 @@ from operations_helpers import ROOT, own_server, run_sql, schema_of
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import hyperfile_blade as hf
-from hyperfile_blade.postgres import schema, scripts
+from hyperfile_blade.postgres import schema
 
 
 @pytest.fixture(scope="session")
@@ -81,8 +81,7 @@ def next_release(tmp_path, monkeypatch):
             f"down_revision = {schema.known_revisions()[-1]!r}\n"
             f"def upgrade():\n    for statement in {statements!r}: op.execute(statement)\n"
         )
-        for module in (schema, scripts):
-            monkeypatch.setattr(module, "bundled", lambda folder: tmp_path / folder)
+        monkeypatch.setattr(schema, "bundled", lambda folder: tmp_path / folder)
         schema.known_revisions.cache_clear()
 
     yield release
