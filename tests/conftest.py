@@ -9,6 +9,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -171,3 +172,29 @@ def python_manual():
     if not folder.is_dir():
         pytest.skip("Debian's python3.11-doc is not installed")
     return folder
+
+
+@pytest.fixture
+def routines(db):
+    """A small program, like the one that the HyperFile paper browses."""
+
+    def routine(author, *called):
+        return [("String", "Author", author), *(("Pointer", "Calls", name) for name in called)]
+
+    db.define_type("Sources", key="string", data="string")
+    db.load(
+        {
+            "Program": [("Pointer", "Browser imp", "main")],
+            "main": [*routine("Chris Clifton", "menu"), ("String", "title", "The main loop")],
+            "menu": [*routine("David Bloom", "draw"), ("Sources", "Eiffel", "class MENU end")],
+            "draw": [
+                *routine("Chris Clifton", "pixel"),
+                ("Number", "lines", 120),
+                ("Date", "written", date(1991, 3, 1)),
+                ("Blob", "icon", b"<script>alert(1)</script>" * 4),
+                ("Text", "notes", "Paints the Überblick. " + "And so on. " * 500 + "The end."),
+            ],
+            "pixel": [*routine("David Bloom"), ("Sources", "Eiffel", "class PIXEL end")],
+        }.items()
+    )
+    return db

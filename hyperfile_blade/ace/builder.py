@@ -105,9 +105,10 @@ def _still(session: Session, entry: Entry) -> Entry:
 def _require_two_sides(session: Session, entry: Entry, links: Integers) -> None:
     both = links[:, 0][np.isin(links[:, 0], links[:, 1])]
     if len(both):
+        name = summary_reader.names(session, entry, both[:1])[0]
         raise DataError(
-            f"these links are not two-sided: {summary_reader.names(session, entry, both[:1])[0]!r} is "
-            "both a source and a target; build the summary one-sided"
+            f"these links are not two-sided: {name!r} is both a source and a target; "
+            "build the summary one-sided"
         )
 
 

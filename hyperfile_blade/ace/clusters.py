@@ -97,8 +97,8 @@ class Level:
 
     def members(self, cluster: int, page: Page) -> list[Object]:
         sql = (
-            f"SELECT n.id, n.name FROM ({_MEMBERS}) m "
-            f"JOIN {summary_reader.node_names(self.entry)} n ON n.id = m.object ORDER BY n.name, n.id"
+            f"SELECT n.id, n.name FROM ({_MEMBERS}) m JOIN {summary_reader.node_names(self.entry)} "
+            "n ON n.id = m.object ORDER BY n.name, n.id"
         )
         return [Object(*row) for row in self._page(sql, page, self.entry.id, self._leaves(cluster))]
 

@@ -2,7 +2,6 @@ import os
 import shutil
 import threading
 from contextlib import ExitStack, contextmanager
-from datetime import date
 
 import httpx
 import pytest
@@ -40,32 +39,6 @@ def serve(url):
     """Starts a server on loopback with these settings, and gives a client of it."""
     with ExitStack() as servers:
         yield lambda **settings: servers.enter_context(serving(Settings(url, **settings)))
-
-
-@pytest.fixture
-def routines(db):
-    """A small program, like the one that the HyperFile paper browses."""
-
-    def routine(author, *called):
-        return [("String", "Author", author), *(("Pointer", "Calls", name) for name in called)]
-
-    db.define_type("Sources", key="string", data="string")
-    db.load(
-        {
-            "Program": [("Pointer", "Browser imp", "main")],
-            "main": [*routine("Chris Clifton", "menu"), ("String", "title", "The main loop")],
-            "menu": [*routine("David Bloom", "draw"), ("Sources", "Eiffel", "class MENU end")],
-            "draw": [
-                *routine("Chris Clifton", "pixel"),
-                ("Number", "lines", 120),
-                ("Date", "written", date(1991, 3, 1)),
-                ("Blob", "icon", b"<script>alert(1)</script>" * 4),
-                ("Text", "notes", "Paints the Überblick. " + "And so on. " * 500 + "The end."),
-            ],
-            "pixel": [*routine("David Bloom"), ("Sources", "Eiffel", "class PIXEL end")],
-        }.items()
-    )
-    return db
 
 
 @pytest.fixture(scope="session")
