@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
-from hyperfile_blade.backends.sql.comparisons import compare
-from hyperfile_blade.backends.sql.statement import SQL_TYPES
+from hyperfile_blade.backends.sql.conditions import compare
+from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.builder import Builder, select
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.rules.columns import array_of
@@ -22,7 +22,6 @@ from hyperfile_blade.rules.language.model import (
     Sort,
 )
 from hyperfile_blade.rules.language.steps import STEPS
-from hyperfile_blade.store.triple_reader import DATA_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,6 @@ class Join(Builder):
     def _link(self, atom: Link) -> None:
         source, target = atom.variables
         kind = self._sorts[target].kind
-        assert kind != "element"
         alias = self.alias("t")
         filters = [f"{alias}.attribute = {self._attribute_id(atom.attribute)}"]
         filters += self._unify(source, f"{alias}.object")
@@ -123,7 +121,7 @@ class Join(Builder):
         if is_hashed and self._is_known(target):
             filters.append(f"{alias}.fingerprint = {self._fingerprint(target)}")
         else:
-            filters += self._unify(target, f"{alias}.{DATA_COLUMNS[kind]}")
+            filters += self._unify(target, f"{alias}.{KINDS[kind].column}")
             self._fingerprints[target] = f"{alias}.fingerprint"
         self._scan("pointers" if kind == "pointer" else "value_triples", alias, filters)
 
@@ -193,6 +191,4 @@ class Join(Builder):
         return known or f"hyperfile.fingerprint({argument}{self._term(variable)})"
 
     def _sql_type(self, variable: str) -> str:
-        kind = self._sorts[variable].kind
-        assert kind != "element"
-        return SQL_TYPES[kind]
+        return KINDS[self._sorts[variable].kind].sql_type

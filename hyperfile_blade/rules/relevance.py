@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.sql.comparisons import compare
+from hyperfile_blade.backends.sql.conditions import compare
 from hyperfile_blade.hil import checked, conditions
 from hyperfile_blade.hil.conditions import COMPARISONS, Check, Condition, Match, Operand, Parameter
 from hyperfile_blade.postgres.session import Session

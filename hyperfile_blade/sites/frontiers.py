@@ -1,7 +1,7 @@
 """Tests and links for a whole frontier, each at the sites that hold its objects."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Condition, Match, Operand
 from hyperfile_blade.postgres.arrays import Ids
+from hyperfile_blade.postgres.builder import Builder
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.sites.federation import Federation
 from hyperfile_blade.sites.identifiers import NOBODY, distinct, without
 from hyperfile_blade.sites.peer import Member
-from hyperfile_blade.sites.remote_sql import TRIPLE, Shipper, Way, among, where
+from hyperfile_blade.sites.remote_sql import TRIPLE, Way, among, ways, where
 
 OWNER = f"{TRIPLE.data}.object"
 
@@ -26,7 +27,7 @@ class Reader:
         self.federation = federation
         self.arguments = arguments
         self.deadline = deadline
-        self._ways: dict[tuple[Member, Match], list[Way]] = {}
+        self._seen: dict[tuple[Member, int], int] = {}
 
     @cached_property
     def everything(self) -> Ids:
@@ -52,7 +53,8 @@ class Reader:
         self, site: Member, columns: str, match: Match, owners: Ids | None, also: Way | None = None
     ) -> Iterator[Row]:
         """Columns of the triples that fit. Ids are the site's own, and None is every object."""
-        for way in self._ways_at(site, match):
+        table, value_of = site.table("site_triples"), partial(self._value_at, site)
+        for way in ways(match, TRIPLE, Builder()):
             self.deadline.check()
             way &= also or Way()
             if owners is not None:
@@ -60,7 +62,7 @@ class Reader:
                 if not len(subjects):
                     continue
                 way &= among(OWNER, subjects)
-            yield from site.rows(*way.select(columns, site.table("site_triples")))
+            yield from site.rows(*way.select(columns, table, value_of))
 
     def _passing(self, site: Member, condition: Condition, own: Ids) -> Ids:
         if isinstance(condition, Match):
@@ -88,15 +90,11 @@ class Reader:
         rows = self.rows(site, f"string_agg({unique}int8send({wanted}), '')", match, owners, also)
         return distinct(*(np.frombuffer(row[0] or b"", ">i8") for row in rows))
 
-    def _ways_at(self, site: Member, match: Match) -> list[Way]:
-        if (site, match) not in self._ways:
-            shipper = Shipper(lambda operand: self._value_at(site, operand))
-            self._ways[site, match] = shipper.ways(match)
-        return self._ways[site, match]
-
     def _value_at(self, site: Member, operand: Operand) -> Any:
         value = self.arguments[operand]
         if operand.kind != "pointer":
             return value
-        seen = self.federation.seen_from(site, np.array([value], np.int64))
-        return int(seen[0]) if len(seen) else NOBODY
+        if (site, value) not in self._seen:
+            seen = self.federation.seen_from(site, np.array([value], np.int64))
+            self._seen[site, value] = int(seen[0]) if len(seen) else NOBODY
+        return self._seen[site, value]

@@ -5,17 +5,17 @@ a few `Way`s of matching, each a flat join, and `and`, `or` and `not` are left t
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.sql.comparisons import TripleRow, comparable
+from hyperfile_blade.backends.sql.conditions import TripleRow, comparable, compare
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil.conditions import Check, Condition, Field, Match, Operand, in_order
+from hyperfile_blade.kinds import Kind
 from hyperfile_blade.postgres.arrays import Ids, array_text
 from hyperfile_blade.postgres.builder import Builder, select
-from hyperfile_blade.values import Kind
 
 # `site_triples` has no words for a longer text, as a tsvector could not hold them.
 _LONGEST_WITH_WORDS = 100_000
@@ -43,19 +43,21 @@ class Way(NamedTuple):
     """A triple matches if it joins the triples `aliases` and its object meets the guards."""
 
     filters: tuple[Callable[[Statement], str], ...] = ()
-    arguments: tuple[tuple[Operand, Any], ...] = ()
     aliases: tuple[str, ...] = ()
     guards: tuple[Condition, ...] = ()
 
     def __and__(self, other: "Way") -> "Way":
         return Way._make(own + more for own, more in zip(self, other, strict=True))
 
-    def select(self, columns: str, table: str) -> tuple[Any, ...]:
+    def select(
+        self, columns: str, table: str, value_of: Callable[[Operand], Any]
+    ) -> tuple[Any, ...]:
         """A statement and then its values."""
         statement = Statement()
         tables = (f"{table} {alias}" for alias in (TRIPLE.data, *self.aliases))
         sql = select(columns, tables, (test(statement) for test in self.filters))
-        return sql, *statement.finish(sql).values(Arguments(self.arguments))
+        operands = {operand for form, operand in statement.values if form != "raw"}
+        return sql, *statement.finish(sql).values(Arguments({o: value_of(o) for o in operands}))
 
 
 def where(sql: str) -> Way:
@@ -66,38 +68,32 @@ def among(column: str, ids: Ids) -> Way:
     return Way((lambda s: f"{column} = ANY({s.raw(array_text(ids), 'bigint[]')})",))
 
 
-class Shipper(Builder):
-    def __init__(self, value_of: Callable[[Operand], Any]) -> None:
-        super().__init__()
-        self._value_of = value_of
+def ways(match: Match, row: TripleRow, builder: Builder) -> list[Way]:
+    choices = [_check(check, match, "key", row, builder) for check in match.key]
+    choices += [_check(check, match, "data", row, builder) for check in match.data]
+    return [reduce(Way.__and__, parts, _typed(match, row)) for parts in product(*choices)]
 
-    def ways(self, match: Match, row: TripleRow = TRIPLE) -> list[Way]:
-        choices = [self._check(check, match, "key", row) for check in match.key]
-        choices += [self._check(check, match, "data", row) for check in match.data]
-        return [reduce(Way.__and__, parts, _typed(match, row)) for parts in product(*choices)]
 
-    def _check(self, check: Check, match: Match, field: Field, row: TripleRow) -> Iterator[Way]:
-        against, operator = check.against, check.operator
-        if isinstance(against, frozenset):
-            for binding in in_order(against):
-                if comparable(match, field, operator, binding):
-                    alias = self.alias("b")
-                    bound = _SiteRow(alias, alias)
-                    joined = where(f"{alias}.object = {row.data}.object")
-                    joined &= where(row.against_variable(match, field, operator, binding, bound))
-                    joined &= Way(aliases=(alias,), guards=(binding.guard,))
-                    yield from (joined & way for way in self.ways(binding.match, bound))
-            return
-        given = ((against, self._value_of(against)),)
-
-        def test(spelling: TripleRow, statement: Statement) -> str:
-            return spelling.against_value(statement, match, field, operator, against)
-
-        yield Way((partial(test, row),), given)
+def _check(
+    check: Check, match: Match, field: Field, row: TripleRow, builder: Builder
+) -> Iterator[Way]:
+    against, operator = check.against, check.operator
+    if not isinstance(against, frozenset):
+        yield Way((lambda s: row.against_value(s, match, field, operator, against),))
         if operator == "matches":
             # Only these long texts travel, to be read here in pieces.
-            is_long = where(f"octet_length({row.column(field, 'string')}) > {_LONGEST_WITH_WORDS}")
-            yield is_long & Way((partial(test, TripleRow(row.key, row.data)),), given)
+            text = row.column(field, "string")
+            is_long = where(f"octet_length({text}) > {_LONGEST_WITH_WORDS}")
+            yield is_long & Way((lambda s: compare(text, operator, s.value(against)),))
+        return
+    for binding in in_order(against):
+        if comparable(match, field, operator, binding):
+            alias = builder.alias("b")
+            bound = _SiteRow(alias, alias)
+            joined = where(f"{alias}.object = {row.data}.object")
+            joined &= where(row.against_variable(match, field, operator, binding, bound))
+            joined &= Way(aliases=(alias,), guards=(binding.guard,))
+            yield from (joined & way for way in ways(binding.match, bound, builder))
 
 
 def _typed(match: Match, row: TripleRow) -> Way:

@@ -1,7 +1,6 @@
 """Plans as SQL. Values appear only as parameters.
 
 - `statement`: a query's operands as parameters
-- `comparisons`: one test of one triple
 - `conditions`: conditions and links, which the evaluator also asks for
 - `triples`: expressions that have no set filter
 - `marks`: bounds on the memory that a search takes

@@ -1,19 +1,70 @@
-"""Conditions and links as SQL. This is the one place that says where triples come from."""
+"""Conditions and links as SQL: what HIL's operators mean, and where triples come from."""
 
 from dataclasses import dataclass, replace
 
-from hyperfile_blade.backends.sql.comparisons import TripleRow
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import Binding, Check, Condition, Field, Match
+from hyperfile_blade.hil.conditions import Binding, Check, Condition, Field, Match, Operand
+from hyperfile_blade.kinds import BUILT_IN_TYPES, KINDS, Kind, TupleType
 from hyperfile_blade.postgres.builder import both, either, select
-from hyperfile_blade.values import BUILT_IN_TYPES, TupleType
 
 # The first migration numbers the built-in types in this order.
 _BUILT_IN_IDS = {tuple_type: number for number, tuple_type in enumerate(BUILT_IN_TYPES, 1)}
 # PostgreSQL's planning time grows steeply with the number of subqueries that it may reorder.
 _MAX_JOINED_TESTS = 4
+
+
+def compare(left: str, operator: str, right: str) -> str:
+    if operator == "matches":
+        return f"hyperfile.text_matches({left}, {right})"
+    if operator in ("~", "~*"):
+        # The columns' own collation, "C", knows no letters beyond ASCII.
+        return f'{left} COLLATE "default" {operator} {right}'
+    return f"{left} {operator} {right}"
+
+
+def comparable(match: Match, field: Field, operator: str, binding: Binding) -> list[Kind]:
+    """The kinds in which a field can be compared with a variable."""
+    shared = (kind for kind in match.kinds(field) if kind in binding.match.kinds(binding.field))
+    return [kind for kind in shared if KINDS[kind].is_ordered or operator in ("=", "!=")]
+
+
+@dataclass(frozen=True)
+class TripleRow:
+    """The aliases that hold one triple's key and data. A subclass may spell its columns anew."""
+
+    key: str
+    data: str
+
+    def column(self, field: Field, kind: Kind) -> str:
+        key, data = KINDS[kind].key_column, KINDS[kind].column
+        return f"{self.key}.{key}" if field == "key" else f"{self.data}.{data}"
+
+    def fingerprint(self, field: Field) -> str:
+        return f"{self.key if field == 'key' else self.data}.fingerprint"
+
+    def compared(self, field: Field, kind: Kind, operator: str, value: str) -> str:
+        return compare(self.column(field, kind), operator, value)
+
+    def against_value(
+        self, statement: Statement, match: Match, field: Field, operator: str, operand: Operand
+    ) -> str:
+        """Like `compared`, in the form that the triples' indexes serve."""
+        if operator != "=" or operand.kind == "pointer":
+            return self.compared(field, operand.kind, operator, statement.value(operand))
+        same = f"{self.fingerprint(field)} = {statement.fingerprint(operand)}"
+        # The string "5" and the number 5 share a fingerprint.
+        return same if match.type else f"{same} AND {self.column(field, operand.kind)} IS NOT NULL"
+
+    def against_variable(
+        self, match: Match, field: Field, operator: str, binding: Binding, bound: "TripleRow"
+    ) -> str:
+        """`bound` is a triple that gave the variable a value."""
+        return either(
+            compare(self.column(field, kind), operator, bound.column(binding.field, kind))
+            for kind in comparable(match, field, operator, binding)
+        )
 
 
 @dataclass(frozen=True)
@@ -121,10 +172,8 @@ class Matcher:
     ) -> str:
         against, operator = check.against, check.operator
         if isinstance(against, frozenset):
-            return either(
-                self._against_variable(match, field, operator, row, binding)
-                for binding in conditions.in_order(against)
-            )
+            bindings = conditions.in_order(against)
+            return either(self._against_variable(match, field, operator, row, b) for b in bindings)
         if indexed:
             return row.against_value(self.statement, match, field, operator, against)
         return row.compared(field, against.kind, operator, self.statement.value(against))

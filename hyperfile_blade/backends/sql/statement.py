@@ -1,22 +1,13 @@
 """A statement whose parameters are a query's operands, to be filled in for each run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments, Lookups
 from hyperfile_blade.hil.conditions import Operand
+from hyperfile_blade.kinds import KINDS, fingerprint
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.builder import Builder
-from hyperfile_blade.values import Kind, fingerprint
-
-SQL_TYPES: dict[Kind, str] = {
-    "string": "text",
-    "numeric": "numeric",
-    "date": "date",
-    "pointer": "bigint",
-    "blob": "bytea",
-}
 
 Form = Literal["value", "fingerprint", "id", "ids", "raw"]
 _FILLERS: dict[Form, Callable[[Arguments, Any], Any]] = {
@@ -26,10 +17,10 @@ _FILLERS: dict[Form, Callable[[Arguments, Any], Any]] = {
     "ids": lambda arguments, operands: array_text(arguments.ids(operands)),
     "raw": lambda _, value: value,
 }
+_LOOKUPS: dict[str, tuple[Form, str]] = {"id": ("id", "bigint"), "name": ("value", "text")}
 
 
-@dataclass(frozen=True)
-class Template:
+class Template(NamedTuple):
     """SQL that serves any arguments."""
 
     sql: str
@@ -47,12 +38,10 @@ class Statement(Builder):
 
     def value(self, operand: Operand) -> str:
         if column := self._lookups.get(operand):
-            by_id = column == "id"
-            known = self._placeholder(
-                *(("id", operand, "bigint") if by_id else ("value", operand, "text"))
-            )
+            form, sql_type = _LOOKUPS[column]
+            known = self._placeholder(form, operand, sql_type)
             return f"(SELECT id FROM hyperfile.objects WHERE {column} = {known})"
-        return self._placeholder("value", operand, SQL_TYPES[operand.kind])
+        return self._placeholder("value", operand, KINDS[operand.kind].sql_type)
 
     def fingerprint(self, operand: Operand) -> str:
         return self._placeholder("fingerprint", operand, "bytea")

@@ -3,22 +3,16 @@
 from collections.abc import Iterable
 
 from hyperfile_blade.backends.sql.conditions import Matcher
-from hyperfile_blade.backends.sql.statement import SQL_TYPES
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import MEMBER, POINTER, Constant, Operand
 from hyperfile_blade.hil.syntax import SetOperator
+from hyperfile_blade.kinds import DATA_KINDS, KEY_KINDS, KINDS, Kind, TupleType, each
 from hyperfile_blade.postgres.builder import both, either
-from hyperfile_blade.store.triple_reader import DATA_COLUMNS, KEY_COLUMNS
-from hyperfile_blade.values import Kind, TupleType
 
 _SET_OPERATORS = {"union": "UNION", "intersect": "INTERSECT", "minus": "EXCEPT"}
-_STORED_COLUMNS = ", ".join(
-    [
-        "a.type",
-        *(f"a.{column}" for column in KEY_COLUMNS.values()),
-        *(f"t.{column}" for column in DATA_COLUMNS.values()),
-        "CASE WHEN t.blob IS NOT NULL THEN t.fingerprint END AS fingerprint",
-    ]
+_STORED_COLUMNS = (
+    f"a.type, {each(KEY_KINDS, 'a.{key_column}')}, {each(DATA_KINDS, 't.{column}')}, "
+    "CASE WHEN t.blob IS NOT NULL THEN t.fingerprint END AS fingerprint"
 )
 
 
@@ -83,15 +77,12 @@ def row_passes(matcher: Matcher, test: checked.Test, row: str) -> str:
 
 
 def _one_row(matcher: Matcher, tuple_type: TupleType, key: Operand, data: str, digest: str) -> str:
-    def cells(columns: dict[Kind, str], kind: Kind, value: str) -> list[str]:
-        return [
-            (value if own == kind else f"NULL::{SQL_TYPES[own]}")
-            + (' COLLATE "C"' if own == "string" else "")
-            + f" AS {column}"
-            for own, column in columns.items()
-        ]
+    def cell(own: Kind, kind: Kind, value: str) -> str:
+        sql_type = KINDS[own].sql_type
+        return (value if own == kind else f"NULL::{sql_type}") + ' COLLATE "C"' * (own == "string")
 
-    keys = cells(KEY_COLUMNS, tuple_type.key, matcher.statement.value(key))
-    values = cells(DATA_COLUMNS, tuple_type.data, data)
+    given = matcher.statement.value(key)
+    keys = [f"{cell(k, tuple_type.key, given)} AS {KINDS[k].key_column}" for k in KEY_KINDS]
+    values = [f"{cell(k, tuple_type.data, data)} AS {KINDS[k].column}" for k in DATA_KINDS]
     columns = [f"{matcher.type_id(tuple_type)} AS type", *keys, *values, f"{digest} AS fingerprint"]
     return f"SELECT {', '.join(columns)}"
