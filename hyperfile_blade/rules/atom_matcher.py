@@ -29,7 +29,7 @@ from hyperfile_blade.rules.language.schema import PAGE
 from hyperfile_blade.rules.language.steps import ELEMENT, STEPS, runs_in_sql
 from hyperfile_blade.rules.ledger import ANY_OBJECT, EXISTENCE
 from hyperfile_blade.rules.www import pages
-from hyperfile_blade.rules.www.documents import Document, Element
+from hyperfile_blade.rules.www.reader import Document, Element
 from hyperfile_blade.store import objects
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _MAX_ROWS = 10_000_000
 _CONVERSIONS = {"number": literals.number_value, "date": literals.date_value}
 
 
-class Evaluation:
+class AtomMatcher:
     """For a query; or for a rule, whose `firings` by anchor are told all that they read."""
 
     def __init__(

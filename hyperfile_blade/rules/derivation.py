@@ -14,8 +14,7 @@ from hyperfile_blade.rules.language.schema import realm_of
 from hyperfile_blade.rules.realms import Catalog, Loaded, attribute_ids
 from hyperfile_blade.rules.rule_application import Firing
 from hyperfile_blade.rules.www import addresses, pages
-from hyperfile_blade.rules.www.broken import BrokenLinks
-from hyperfile_blade.rules.www.loader import Loader
+from hyperfile_blade.rules.www.loader import BrokenLinks, Loader
 from hyperfile_blade.rules.www.reader import Reader
 from hyperfile_blade.store import locks, upkeep
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules.atom_matcher import Evaluation
+from hyperfile_blade.rules.atom_matcher import AtomMatcher
 from hyperfile_blade.rules.columns import names_of
 from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.joins import START
@@ -52,9 +52,9 @@ def match(
     scope, atoms, columns = check_pattern(text, around)
     if any(_attribute_read(atom) in program.written for atom in atoms):
         yield from derivation.settle()
-    evaluation = Evaluation(derivation, scope)
-    table = yield from evaluation.run(atoms, START, columns.values())
-    rows = list(map(evaluation.getter(table, columns.values()), table.rows))
+    matcher = AtomMatcher(derivation, scope)
+    table = yield from matcher.run(atoms, START, columns.values())
+    rows = list(map(matcher.getter(table, columns.values()), table.rows))
     kinds = [scope.sorts[variable].kind for variable in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in _readable(session, rows, kinds)]
 

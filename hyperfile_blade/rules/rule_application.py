@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.rules import ledger
-from hyperfile_blade.rules.atom_matcher import Evaluation
+from hyperfile_blade.rules.atom_matcher import AtomMatcher
 from hyperfile_blade.rules.columns import objects_named
 from hyperfile_blade.rules.joins import Join, Table
 from hyperfile_blade.rules.language.model import (
@@ -21,7 +21,7 @@ from hyperfile_blade.rules.language.model import (
     Rule,
     Sort,
 )
-from hyperfile_blade.rules.www.documents import Element
+from hyperfile_blade.rules.www.reader import Element
 from hyperfile_blade.values import MAX_NAME_BYTES, exact_number
 
 if TYPE_CHECKING:
@@ -33,32 +33,32 @@ _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "=": "%3D"})
 class Firing:
     def __init__(self, derivation: "Derivation", rule: Rule, firings: Mapping[int, int]) -> None:
         self._derivation, self._rule, self._firings = derivation, rule, firings
-        self._evaluation = Evaluation(derivation, rule.scope, rule.anchor, firings)
+        self._matcher = AtomMatcher(derivation, rule.scope, rule.anchor, firings)
         self._pointers: set[ledger.Write] = set()
         self._values: set[ledger.Write] = set()
 
     def run(self) -> "Work":
-        rule, evaluation = self._rule, self._evaluation
+        rule, matcher = self._rule, self._matcher
         used = {variable for vertex in rule.vertices for variable in vertex.identity}
         used.update(variable for a in rule.additions for variable in (a.source, a.value))
         used.update(v for atom in rule.atoms[len(rule.query) :] for v in atom.variables)
         anchors = Table((rule.anchor,), [(anchor,) for anchor in self._firings])
-        matches = yield from evaluation.run(rule.query, anchors, used)
+        matches = yield from matcher.run(rule.query, anchors, used)
         for vertex in rule.vertices:
             matches = yield from self._with_vertex(vertex, matches, used)
         for atoms, source, edge, value in rule.additions:
             # Each addition has its own matches, so one that finds no value spoils no other.
-            found = yield from evaluation.run(atoms, matches, (source, value))
+            found = yield from matcher.run(atoms, matches, (source, value))
             self._add(found, source, edge.attribute, value)
         ledger.write(self._derivation.session, self._pointers, self._values)
 
     def _with_vertex(
         self, vertex: NewVertex, matches: Table, used: set[str]
     ) -> Generator["Work", None, Table]:
-        matches = yield from self._evaluation.run(vertex.atoms, matches, used)
+        matches = yield from self._matcher.run(vertex.atoms, matches, used)
         if not matches.rows:
             return matches
-        identity = self._evaluation.getter(matches, vertex.identity)
+        identity = self._matcher.getter(matches, vertex.identity)
         wanted = dict.fromkeys(map(identity, matches.rows))
         ids = self._existing(vertex, list(wanted)) if vertex.keys else {}
         names = {key: self._name(vertex, key) for key in wanted if key not in ids}
@@ -107,7 +107,7 @@ class Firing:
             return
         attribute_id = self._derivation.attribute_id(attribute)
         writes = self._pointers if attribute.type == "Pointer" else self._values
-        get = self._evaluation.getter(table, [self._rule.anchor, source, value])
+        get = self._matcher.getter(table, [self._rule.anchor, source, value])
         for anchor, owner, data in map(get, table.rows):
             if isinstance(data, str):
                 self._derivation.limit_length(self._rule, data)

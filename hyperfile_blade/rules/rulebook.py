@@ -25,7 +25,7 @@ from hyperfile_blade.values import checked_text, describe
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-    from hyperfile_blade.rules.virtual_site import Site
+    from hyperfile_blade.rules.virtual_site import VirtualSite
 
 FilePath = str | os.PathLike[str]
 
@@ -159,7 +159,7 @@ class Rulebook:
         self.materialise(realm)
         return write_site(Path(folder), site.pages())
 
-    def _site(self, realm: str, templates: FilePath | None) -> "Site":
+    def _site(self, realm: str, templates: FilePath | None) -> "VirtualSite":
         from hyperfile_blade.rules import virtual_site as site
 
         loaded = self._catalog.current()
@@ -177,7 +177,9 @@ class Rulebook:
             )
 
         name = loaded.require_realm(realm)
-        return site.Site(self._session, loaded.program, name, self._environments[templates], derive)
+        return site.VirtualSite(
+            self._session, loaded.program, name, self._environments[templates], derive
+        )
 
     def _derive(self, demand: Demand) -> bool:
         return self._server.serve(demand)

@@ -62,7 +62,7 @@ def _reference_in(path: str) -> str | int:
     return decoded.decode(errors="replace")
 
 
-class Site:
+class VirtualSite:
     def __init__(
         self,
         session: Session,
@@ -131,7 +131,9 @@ class Site:
 class Vertex:
     """What a template sees. An edge is derived when the template first reads it."""
 
-    def __init__(self, site: Site, stored: Object, classes: list[str], label: str | None) -> None:
+    def __init__(
+        self, site: VirtualSite, stored: Object, classes: list[str], label: str | None
+    ) -> None:
         own = [name for name in classes if realm_of(name) == site.realm]
         self._site, self._stored = site, stored
         self._class = next(iter(own or classes), OBJECT)

@@ -28,7 +28,7 @@ _STATUSES: tuple[tuple[type[hf.HyperFileError], int], ...] = (
 
 
 @dataclass
-class Call:
+class ApiCall:
     """`arguments` come from the query string of a GET, or else from the JSON body."""
 
     backend: Backend
@@ -68,7 +68,7 @@ class Call:
         }
 
 
-Handler = Callable[[Call], Any]
+Handler = Callable[[ApiCall], Any]
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
@@ -79,7 +79,7 @@ def endpoint(handler: Handler, *, writes: bool | None = False, patience: float =
         write = arguments.get("write") is True if writes is None else writes
         seconds = backend.settings.timeout * patience
         with backend.connect(write=write) as db, db.catalogue.time_limit(seconds):
-            outcome = handler(Call(backend, db, arguments, write))
+            outcome = handler(ApiCall(backend, db, arguments, write))
             if isinstance(outcome, Response):
                 return outcome
             return _json(json_values.with_titles(db, outcome))

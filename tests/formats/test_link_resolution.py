@@ -1,6 +1,6 @@
 import pytest
 
-from hyperfile_blade.formats.pages.base_url import Site
+from hyperfile_blade.formats.pages.base_url import BaseUrl
 from hyperfile_blade.formats.pages.links import _absolute, _follow
 
 
@@ -26,6 +26,6 @@ def test_links_under_an_outside_base_resolve_as_in_a_browser():
 
 
 def test_every_spelling_of_the_sites_address_leads_into_the_folder():
-    site = Site("https://faß.example/docs/")
+    site = BaseUrl("https://faß.example/docs/")
     for url in ("https://xn--fa-hia.example/x/../docs/a", "\\docs\\a", "\\\\FAß.example\\docs/a"):
         assert site.from_folder(url) == "/a"

@@ -14,7 +14,7 @@ def _host(authority: str) -> str:
     return re.sub(r"^www\.|:(?:80|443)$", "", authority.lower())
 
 
-class Site:
+class BaseUrl:
     def __init__(self, url: str) -> None:
         scheme, _, authority, *folders = (resolve(url, url) or url).rstrip("/").split("/")
         self._origin = f"{scheme}//{authority}"

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
 from hyperfile_blade.formats.markup.urls import resolve
-from hyperfile_blade.formats.pages.base_url import Site
+from hyperfile_blade.formats.pages.base_url import BaseUrl
 from hyperfile_blade.formats.pages.file_tree import Listing, normal_name, page_format
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
@@ -87,7 +87,7 @@ def _leaves_root(path: str) -> bool:
 class Resolver:
     def __init__(self, listing: Listing, site_url: str | None) -> None:
         self._listing = listing
-        self._site = None if site_url is None else Site(site_url)
+        self._site = None if site_url is None else BaseUrl(site_url)
         # The pages of one folder mostly link to the same places.
         self._relative = lru_cache(maxsize=1 << 15)(self._resolve_relative)
         # Thousands of notes can share an ending, and as many can link to it.

@@ -1,5 +1,6 @@
 """Loads pages from files and over HTTP, for rules and for the user."""
 
+import logging
 import mimetypes
 import os
 import stat
@@ -15,14 +16,45 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.errors import BrokenLinkError, FetchError
 from hyperfile_blade.rules.reports import Fetched, RuleLimits
 from hyperfile_blade.rules.www import addresses, pages
-from hyperfile_blade.rules.www.broken import BrokenLinks
 from hyperfile_blade.rules.www.client import Client, Hosts, too_large
 from hyperfile_blade.rules.www.reader import Reader
 from hyperfile_blade.rules.www.spool import Spool
 from hyperfile_blade.rules.www.transport import Reply
 from hyperfile_blade.values import Object
 
+_LOG = logging.getLogger("hyperfile_blade.rules")
 _MAX_FAILURES = 5
+
+
+class BrokenLinks:
+    """Decides whether one query may go on without a page, and says so when it does."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._passed = limit, 0
+        self._non_urls: set[str] = set()
+
+    def pass_over(self, url: str, cause: FetchError) -> None:
+        if self._passed >= self._limit:
+            raise self._refusal(cause)
+        self._passed += 1
+        _LOG.warning("passed over the broken link %s: %s", url, cause)
+
+    def name_of(self, url: str) -> str | None:
+        """The name of the page at this URL. None for a string, such as mailto:x, that has none."""
+        try:
+            return addresses.normalised(url)
+        except FetchError as cause:
+            # These are not counted: nothing is stored for them, so each query meets them anew.
+            if not self._limit:
+                raise self._refusal(cause) from None
+            if url not in self._non_urls:
+                self._non_urls.add(url)
+                _LOG.warning("passed over a broken link: %s", cause)
+            return None
+
+    def _refusal(self, cause: FetchError) -> FetchError:
+        links = f"more than {self._limit:,} such links" if self._limit else "such links"
+        return FetchError(f"{cause}; to pass over {links}: hyperfile rules limits --broken-links N")
 
 
 class Loader:

@@ -12,9 +12,8 @@ from hyperfile_blade.rules.language.model import IS, Attribute
 from hyperfile_blade.rules.language.schema import PAGE
 from hyperfile_blade.rules.reports import Fetched
 from hyperfile_blade.rules.www import addresses
-from hyperfile_blade.rules.www.documents import Document
 from hyperfile_blade.rules.www.page_parser import Source
-from hyperfile_blade.rules.www.reader import Reader
+from hyperfile_blade.rules.www.reader import Document, Reader
 from hyperfile_blade.rules.www.transport import Reply
 from hyperfile_blade.store import triple_writer
 from hyperfile_blade.values import Object, fingerprint, storable_text

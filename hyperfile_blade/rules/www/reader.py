@@ -5,19 +5,20 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from itertools import count
+from typing import Any, NamedTuple, TypeVar, cast
 
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.formats.markup.errors import UnreadablePageError
 from hyperfile_blade.formats.markup.sandbox import Allowance, Sandbox, StoppedError
 from hyperfile_blade.rules.errors import BudgetError, FetchError
 from hyperfile_blade.rules.www import page_parser, trees
-from hyperfile_blade.rules.www.documents import Document
 from hyperfile_blade.rules.www.media_types import type_and_charset
 from hyperfile_blade.rules.www.page_parser import Source
-from hyperfile_blade.rules.www.page_steps import Start
+from hyperfile_blade.rules.www.trees import Start
 
 _T = TypeVar("_T")
+_KEYS = count()
 
 _STEP_ALLOWANCE = Allowance(seconds=30, megabytes=2000)
 # A process keeps much of the memory that it once took, so one that read more is not reused.
@@ -32,6 +33,32 @@ _idle: dict[int, Sandbox] = {}
 def _close_idle() -> None:
     if sandbox := _idle.pop(os.getpid(), None):
         sandbox.close()
+
+
+class Document:
+    """Its content is `held` in memory, or else `read` on demand."""
+
+    def __init__(
+        self, location: str, content_type: str, held: bytes | None, read: Callable[[], bytes | None]
+    ) -> None:
+        self.key, self.location, self.held = next(_KEYS), location, held
+        self._content_type, self._read = content_type, read
+
+    def source(self) -> Source:
+        content = self._read() if self.held is None else self.held
+        return Source(content or b"", self.location, self._content_type)
+
+
+class Element(NamedTuple):
+    """Only a number: a tree takes many times the memory of its page, and a frontier may span
+    thousands of pages, so trees are dropped and parsed again as needed."""
+
+    document: Document
+    # In document order, from 0.
+    number: int
+
+    def address(self) -> str:
+        return f"{self.document.location} {self.number + 1}"
 
 
 class Reader:

@@ -5,16 +5,16 @@ import binascii
 from typing import Any
 
 import hyperfile_blade as hf
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 
-def create(call: Call) -> dict[str, Any]:
+def create(call: ApiCall) -> dict[str, Any]:
     title = call.text("title", "")
     triples = [("String", "title", title)] if title else []
     return {"object": call.db.create(call.text("name", "") or None, triples)}
 
 
-def add(call: Call) -> dict[str, Any]:
+def add(call: ApiCall) -> dict[str, Any]:
     owner, type_name = call.object(), call.text("type")
     given = {"type": type_name, "key": _field(call, "key"), "data": _field(call, "data")}
     try:
@@ -25,12 +25,12 @@ def add(call: Call) -> dict[str, Any]:
     return {"changed": call.db.add(owner, triple)}
 
 
-def remove(call: Call) -> dict[str, Any]:
+def remove(call: ApiCall) -> dict[str, Any]:
     owner = call.object()
     return {"changed": call.db.remove(owner, call.db.catalogue.triple(owner, call.text("handle")))}
 
 
-def _field(call: Call, name: str) -> Any:
+def _field(call: ApiCall, name: str) -> Any:
     match call.arguments.get(name):
         case {"id": int(number)}:
             return call.db.get(number)

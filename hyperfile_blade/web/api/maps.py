@@ -6,18 +6,18 @@ from typing import Any
 
 import hyperfile_blade as hf
 from hyperfile_blade.web.api.queries import Question
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 # Clusters change only when a summary is refreshed, and that changes the key they are kept under.
 _KEPT_SECONDS = 600
 _MOST_LISTED = 200
 
 
-def _level(call: Call) -> tuple[str, int]:
+def _level(call: ApiCall) -> tuple[str, int]:
     return call.text("summary"), call.number("level", 0)
 
 
-def _by_number(call: Call) -> dict[int, hf.AceCluster]:
+def _by_number(call: ApiCall) -> dict[int, hf.AceCluster]:
     name, level = _level(call)
     return call.backend.kept(
         ("clusters", name, call.db.ace[name].built_at, level),
@@ -26,7 +26,7 @@ def _by_number(call: Call) -> dict[int, hf.AceCluster]:
     )
 
 
-def laid_out(call: Call) -> dict[str, Any]:
+def laid_out(call: ApiCall) -> dict[str, Any]:
     (name, level), most = _level(call), call.number("most", 24, most=120)
 
     def drawn(around: int | None) -> dict[str, Any]:
@@ -43,13 +43,13 @@ def laid_out(call: Call) -> dict[str, Any]:
     return drawn(wanted) if wanted in _by_number(call) and not is_drawn else usual
 
 
-def clusters(call: Call) -> dict[str, Any]:
+def clusters(call: ApiCall) -> dict[str, Any]:
     name, level = _level(call)
     parent = call.number("parent") if "parent" in call.arguments else None
     return call.page(partial(call.db.ace.clusters, name, level=level, parent=parent))
 
 
-def cluster(call: Call) -> dict[str, Any]:
+def cluster(call: ApiCall) -> dict[str, Any]:
     (name, level), number = _level(call), call.number("cluster")
     pairs, known = call.db.ace.aggregation(name, number, level=level), _by_number(call)
     if number not in known:
@@ -66,17 +66,17 @@ def cluster(call: Call) -> dict[str, Any]:
     }
 
 
-def members(call: Call) -> dict[str, Any]:
+def members(call: ApiCall) -> dict[str, Any]:
     name, level = _level(call)
     return call.page(partial(call.db.ace.members, name, call.number("cluster"), level=level))
 
 
-def exceptions(call: Call) -> dict[str, Any]:
+def exceptions(call: ApiCall) -> dict[str, Any]:
     name, level = _level(call)
     return call.page(partial(call.db.ace.exceptions, name, call.number("cluster"), level=level))
 
 
-def locate(call: Call) -> dict[str, Any]:
+def locate(call: ApiCall) -> dict[str, Any]:
     """The clusters that hold an object or a query's members, those that hold most first."""
     name, level = _level(call)
     wanted = Question(call).ask() if "hil" in call.arguments else call.object()

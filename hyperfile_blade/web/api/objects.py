@@ -8,12 +8,12 @@ from starlette.responses import Response
 import hyperfile_blade as hf
 from hyperfile_blade.web import downloads, json_values
 from hyperfile_blade.web.api.subgraphs import summary_of
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 _MOST_SUBGRAPHS = 50
 
 
-def described(call: Call) -> dict[str, Any]:
+def described(call: ApiCall) -> dict[str, Any]:
     found, subgraphs = call.object(), call.db.subgraphs
     return {
         "object": found,
@@ -22,7 +22,7 @@ def described(call: Call) -> dict[str, Any]:
     }
 
 
-def values(call: Call) -> dict[str, Any]:
+def values(call: ApiCall) -> dict[str, Any]:
     page = call.page(
         partial(call.db.catalogue.values, call.object(), longest=json_values.LONGEST_TEXT)
     )
@@ -33,19 +33,19 @@ def values(call: Call) -> dict[str, Any]:
     return page
 
 
-def link_groups(call: Call) -> dict[str, Any]:
+def link_groups(call: ApiCall) -> dict[str, Any]:
     backwards = call.flag("backwards")
     page = call.page(partial(call.db.catalogue.link_groups, call.object(), backwards=backwards))
     page["items"] = [each._replace(key=json_values.value(each.key)) for each in page["items"]]
     return page
 
 
-def links(call: Call) -> dict[str, Any]:
+def links(call: ApiCall) -> dict[str, Any]:
     group, backwards = call.number("group"), call.flag("backwards")
     return call.page(partial(call.db.catalogue.links, call.object(), group, backwards=backwards))
 
 
-def content(call: Call) -> Response:
+def content(call: ApiCall) -> Response:
     owner = call.object()
     _, key, data = call.db.catalogue.triple(owner, call.text("handle"))
     if isinstance(data, hf.Blob):

@@ -4,13 +4,13 @@ import hashlib
 from typing import Any
 
 from hyperfile_blade.web import json_values
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 _OFFERS = 12
 _STATISTICS_SECONDS = 20
 
 
-def database(call: Call) -> dict[str, Any]:
+def database(call: ApiCall) -> dict[str, Any]:
     db, settings = call.db, call.backend.settings
     return {
         # Tells apart the shelves of databases that are served on one port in turn.
@@ -25,7 +25,7 @@ def database(call: Call) -> dict[str, Any]:
     }
 
 
-def statistics(call: Call) -> dict[str, Any]:
+def statistics(call: ApiCall) -> dict[str, Any]:
     def count() -> dict[str, Any]:
         figures = call.db.stats()
         return {
@@ -40,7 +40,7 @@ def statistics(call: Call) -> dict[str, Any]:
     return call.backend.kept("statistics", _STATISTICS_SECONDS, count)
 
 
-def search(call: Call) -> dict[str, Any]:
+def search(call: ApiCall) -> dict[str, Any]:
     text, names_only = call.text("text", ""), call.flag("names_only")
     seconds = min(0.3 if names_only else 3, call.backend.settings.timeout / 2)
     outcome = {}
@@ -53,7 +53,7 @@ def search(call: Call) -> dict[str, Any]:
     return call.page(hits, size=25) | outcome
 
 
-def suggestions(call: Call) -> dict[str, Any]:
+def suggestions(call: ApiCall) -> dict[str, Any]:
     catalogue, text = call.db.catalogue, call.text("text", "")
     if "key" in call.arguments:
         found = catalogue.suggest_values(call.text("type"), call.text("key"), text, limit=_OFFERS)

@@ -11,7 +11,7 @@ from starlette.responses import Response
 import hyperfile_blade as hf
 from hyperfile_blade.web import downloads, json_values
 from hyperfile_blade.web.backend import READ_ONLY
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 _DEEPEST = 30
 _MOST_VALUES = 20
@@ -24,7 +24,7 @@ class _StoresError(Exception):
 class Question:
     """The call's query. It shares one timeout with the queries among its parameters."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: ApiCall) -> None:
         self._call = call
         self._end = time.monotonic() + call.backend.settings.timeout
         self._hil = call.text("hil")
@@ -77,7 +77,7 @@ class Question:
         raise hf.DataError(f'give the parameter :{name} as a string, {{"id": …}} or {{"hil": …}}')
 
 
-def answer(call: Call) -> dict[str, Any]:
+def answer(call: ApiCall) -> dict[str, Any]:
     question = Question(call)
     explanation = question.explain()
     started = time.perf_counter()
@@ -114,5 +114,5 @@ def _cells(values: dict[str, list[Any]]) -> dict[str, Any]:
     }
 
 
-def download(call: Call) -> Response:
+def download(call: ApiCall) -> Response:
     return downloads.of_result(Question(call).ask(), call.text("format", "csv"))

@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Any
 
 import hyperfile_blade as hf
-from hyperfile_blade.web.calls import Call
+from hyperfile_blade.web.calls import ApiCall
 
 _OUTLINE_PAGE = 200
 _MOST_LINKS = 20
@@ -14,14 +14,14 @@ def summary_of(subgraph: hf.Subgraph) -> dict[str, Any]:
     return {"object": subgraph.object, "kind": subgraph.kind, "key": subgraph.key}
 
 
-def listed(call: Call) -> dict[str, Any]:
+def listed(call: ApiCall) -> dict[str, Any]:
     def some(limit: int, offset: int) -> list[dict[str, Any]]:
         return list(map(summary_of, islice(call.db.subgraphs, offset, offset + limit)))
 
     return call.page(some)
 
 
-def contents(call: Call) -> dict[str, Any]:
+def contents(call: ApiCall) -> dict[str, Any]:
     subgraph = call.db.subgraphs[call.object()]
     nodes, links = subgraph.counts()
     has_outline = subgraph.kind in ("tree", "list")
@@ -29,7 +29,7 @@ def contents(call: Call) -> dict[str, Any]:
     return summary_of(subgraph) | {"nodes": nodes, "links": links} | page
 
 
-def _outline(call: Call, subgraph: hf.Subgraph) -> dict[str, Any]:
+def _outline(call: ApiCall, subgraph: hf.Subgraph) -> dict[str, Any]:
     root, after = (
         call.db.get(call.number(name, most=2**63 - 1)) if name in call.arguments else None
         for name in ("root", "after")
@@ -38,7 +38,7 @@ def _outline(call: Call, subgraph: hf.Subgraph) -> dict[str, Any]:
     return {"items": entries[:_OUTLINE_PAGE], "more": len(entries) > _OUTLINE_PAGE}
 
 
-def _nodes(call: Call, subgraph: hf.Subgraph) -> dict[str, Any]:
+def _nodes(call: ApiCall, subgraph: hf.Subgraph) -> dict[str, Any]:
     members = call.db.query('{:graph} | ^"member"', {"graph": subgraph.object})
 
     def described(node: hf.Object) -> dict[str, Any]:
