@@ -19,11 +19,11 @@ from hyperfile_blade.rules.language.model import (
     OBJECT,
     Atom,
     Attribute,
-    Call,
     IsA,
     Link,
     Rule,
     Scope,
+    StepCall,
 )
 from hyperfile_blade.rules.language.schema import PAGE
 from hyperfile_blade.rules.language.steps import ELEMENT, STEPS, runs_in_sql
@@ -82,7 +82,7 @@ class AtomMatcher:
             length = self._run_length(atoms)
             now, atoms = atoms[:length], atoms[length:]
             later = kept.union(*(atom.variables for atom in atoms))
-            if isinstance(now[0], Call) and not runs_in_sql(now[0]):
+            if isinstance(now[0], StepCall) and not runs_in_sql(now[0]):
                 table = self._walk(now[0], table).only(later)
                 continue
             for index, atom in enumerate(now):
@@ -148,7 +148,7 @@ class AtomMatcher:
             for read in (attribute_id(rule.primary.attribute), self._derivation.class_read(rule))
         )
 
-    def _walk(self, atom: Call, table: Table) -> Table:
+    def _walk(self, atom: StepCall, table: Table) -> Table:
         *given, result = atom.variables
         arguments = self.getter(table, given)
         calls = dict.fromkeys(map(arguments, table.rows))
@@ -192,7 +192,7 @@ class AtomMatcher:
         return Table((*table.columns, result), rows)
 
     def _in_pages(
-        self, atom: Call, places: Mapping[Row, tuple[Document, Any]]
+        self, atom: StepCall, places: Mapping[Row, tuple[Document, Any]]
     ) -> dict[Row, list[Any]]:
         """Page by page, since only some trees are kept."""
         by_page: defaultdict[Document, list[Row]] = defaultdict(list)

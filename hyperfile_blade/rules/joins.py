@@ -15,11 +15,11 @@ from hyperfile_blade.rules.language.model import (
     OBJECT,
     Atom,
     Attribute,
-    Call,
     Compare,
     IsA,
     Link,
     Sort,
+    StepCall,
 )
 from hyperfile_blade.rules.language.steps import STEPS
 
@@ -146,7 +146,7 @@ class Join(Builder):
         )
         self._filters.append(compare(left, atom.operator, right))
 
-    def _call(self, atom: Call) -> None:
+    def _call(self, atom: StepCall) -> None:
         *given, result = atom.variables
         template = STEPS[atom.step].sql
         assert template is not None

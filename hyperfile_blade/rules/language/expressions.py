@@ -12,10 +12,10 @@ from hyperfile_blade.rules.language.model import (
     OBJECT,
     Atom,
     Attribute,
-    Call,
     Link,
     Scope,
     Sort,
+    StepCall,
     may_overlap,
     vertex_of,
 )
@@ -123,7 +123,7 @@ class Expressions:
         given = [
             self._argument(*both, sort) for both in zip(step.arguments, arguments, strict=True)
         ]
-        self.atoms.append(Call((receiver, *given, self.fresh(step.result)), (start, name)))
+        self.atoms.append(StepCall((receiver, *given, self.fresh(step.result)), (start, name)))
         return self.atoms[-1].variables[-1]
 
     def _argument(self, role: str, node: Node, receiver: Sort) -> str:

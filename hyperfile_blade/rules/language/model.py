@@ -71,14 +71,14 @@ class Compare(NamedTuple):
     operator: str
 
 
-class Call(NamedTuple):
+class StepCall(NamedTuple):
     """A built-in step. The variables are its receiver, its arguments and its result."""
 
     variables: tuple[str, ...]
     step: tuple[str, str]
 
 
-Atom = Link | IsA | Compare | Call
+Atom = Link | IsA | Compare | StepCall
 
 
 @dataclass
@@ -148,7 +148,7 @@ class Rule:
     @cached_property
     def invents(self) -> bool:
         """Whether it makes vertices or values, so that its recursion might never end."""
-        return bool(self.vertices) or any(isinstance(atom, Call) for atom in self.atoms)
+        return bool(self.vertices) or any(isinstance(atom, StepCall) for atom in self.atoms)
 
     @property
     def digest(self) -> bytes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable
 
-from hyperfile_blade.rules.language.model import OBJECT, Atom, Attribute, Call, IsA, Link
+from hyperfile_blade.rules.language.model import OBJECT, Atom, Attribute, IsA, Link, StepCall
 from hyperfile_blade.rules.language.steps import runs_in_sql
 
 _TEST, _LOOK_UP, _DERIVED_TEST, _DERIVE, _BACKWARD, _CLASS_SCAN, _LINK_SCAN, _SCAN, _NOT_YET = (
@@ -32,7 +32,7 @@ def _cost(atom: Atom, known: set[str], derived: Container[Attribute]) -> int:
         if atom.attribute in derived:
             return _DERIVED_TEST if is_known[1] else _DERIVE
         return _TEST if is_known[1] else _LOOK_UP
-    if isinstance(atom, Call) and all(is_known[:-1]):
+    if isinstance(atom, StepCall) and all(is_known[:-1]):
         return _LOOK_UP if runs_in_sql(atom) or atom.step[0] == "element" else _DERIVE
     if isinstance(atom, IsA) and not is_known[0]:
         return _SCAN if atom.class_name == OBJECT else _CLASS_SCAN

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from hyperfile_blade.rules.language.model import Atom, Call, Sort, vertex_of
+from hyperfile_blade.rules.language.model import Atom, Sort, StepCall, vertex_of
 from hyperfile_blade.rules.language.schema import PAGE
 
 STRING, NUMBER, DATE, ELEMENT = Sort("string"), Sort("numeric"), Sort("date"), Sort("element")
@@ -45,4 +45,4 @@ STEPS = {
 
 
 def runs_in_sql(atom: Atom) -> bool:
-    return not isinstance(atom, Call) or STEPS[atom.step].sql is not None
+    return not isinstance(atom, StepCall) or STEPS[atom.step].sql is not None
