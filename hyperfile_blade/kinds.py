@@ -109,6 +109,8 @@ DATA_KINDS = tuple(kind.name for kind in _TRAITS)
 KEY_KINDS = tuple(kind.name for kind in _TRAITS if kind.key_column)
 VALUE_KINDS = tuple(name for name in DATA_KINDS if name != "pointer")
 SCALAR_KINDS = tuple(name for name in KEY_KINDS if name != "pointer")
+# For the placeholders in sql/. The views had the first five kinds when they were released.
+GROUPS = {"data": DATA_KINDS, "key": KEY_KINDS, "value": VALUE_KINDS, "later": DATA_KINDS[5:]}
 # A bool is an int and a datetime a date, so they are tried first, whether or not they have a kind.
 _CLASSES = dict.fromkeys((bool, datetime)) | {c: k.name for k in _TRAITS for c in k.classes}
 

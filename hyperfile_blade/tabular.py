@@ -3,18 +3,17 @@
 A cell is a value, None, or a list of values.
 """
 
-import base64
 import csv
 import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
 from decimal import Decimal
 from itertools import chain
 from typing import Any
 
 import hyperfile_blade as hf
+from hyperfile_blade.kinds import value_text
 
 Row = Sequence[Any]
 
@@ -36,11 +35,9 @@ def table_of(result: "hf.Result") -> tuple[list[str], Iterable[Row]]:
 def text_of(cell: Any) -> str:
     if isinstance(cell, list):
         return "; ".join(map(text_of, cell))
-    if isinstance(cell, hf.Blob):
-        return base64.b64encode(bytes(cell)).decode()
-    if isinstance(cell, Decimal):
-        return f"{cell:f}"
-    return "" if cell is None else str(cell)
+    if cell is None or isinstance(cell, str | int | float):
+        return "" if cell is None else str(cell)
+    return value_text(cell)
 
 
 def csv_lines(
@@ -76,6 +73,6 @@ def _json(cell: Any) -> str:
         return text_of(cell)
     if isinstance(cell, hf.Object):
         cell = {"id": cell.id} if cell.name is None else cell.name
-    elif isinstance(cell, date | hf.Blob):
+    elif not isinstance(cell, str | int | float | dict | None):
         cell = text_of(cell)
     return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(cell, ensure_ascii=False))

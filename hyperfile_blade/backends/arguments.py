@@ -1,6 +1,5 @@
 """The values behind a query's parameters and object names."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.errors import DataError, QueryError
-from hyperfile_blade.hil import checked, literals, syntax
+from hyperfile_blade.hil import checked, syntax
 from hyperfile_blade.hil.conditions import Constant, Named, Operand, Parameter
 from hyperfile_blade.hil.selectors import Shape
+from hyperfile_blade.kinds import KINDS, apparent_kind, kind_of, normalise
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Row, Session
-from hyperfile_blade.store.objects import Reference, why_missing
-from hyperfile_blade.values import Object, Untyped, describe, kind_of, normalise
+from hyperfile_blade.store import objects
+from hyperfile_blade.store.objects import Reference
+from hyperfile_blade.values import Object, Untyped, describe
 
 _COLLECTIONS = (list, tuple, set, frozenset)
-# A few objects are looked up by one subquery each, which plans and runs faster than arrays do.
-_FEW = 8
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def shapes_of(query: syntax.Query, given: Mapping[str, Any]) -> dict[str, Shape]
             shapes[name] = Shape("pointer", is_set=True)
             continue
         is_untyped = isinstance(value, Untyped)
-        kind = literals.apparent_kind(value) if is_untyped else kind_of(value)
+        kind = apparent_kind(value) if is_untyped else kind_of(value)
         names_type = name in type_parameters and isinstance(value, str)
         shapes[name] = Shape(kind, False, is_untyped, str(value) if names_type else None)
     return shapes
@@ -103,13 +102,8 @@ def references_in(query: checked.Query, named: Arguments) -> dict[Reference, int
 def look_up(
     session: Session, query: checked.Query, named: Arguments, also: str, *also_values: Any
 ) -> tuple[dict[Reference, int | None], Row]:
-    """The ids of the query's objects.
-
-    `also` is more columns for the same statement, to save a round trip; its row comes back too.
-    """
-    references = list(references_in(query, named))
-    found, extra = _look_up(session, references, also, also_values)
-    return dict(zip(references, found, strict=True)), extra
+    """The ids of the query's objects, and the row of the further columns `also`."""
+    return objects.found_ids(session, references_in(query, named), also, *also_values)
 
 
 def require_found(
@@ -118,7 +112,7 @@ def require_found(
     for reference, found in ids.items():
         if found is None:
             at = references_in(query, named)[reference]
-            reason = why_missing(session, reference)
+            reason = objects.why_missing(session, reference)
             if reference in ("root", "ROOT"):
                 reason = f"no object is named {reference!r}; for all objects, write Root"
             raise QueryError(reason, query.text, at)
@@ -144,12 +138,10 @@ Lookups = tuple[tuple[Operand, str], ...]
 
 def lookups_of(named: Arguments) -> Lookups | None:
     """How a statement can find these objects by itself, if they are only a few."""
-    objects = [(operand, value) for operand, value in named.items() if operand.kind == "pointer"]
-    if len(objects) > _FEW or not all(isinstance(value, Reference) for _, value in objects):
+    given = [(operand, value) for operand, value in named.items() if operand.kind == "pointer"]
+    if len(given) > objects.FEW or not all(isinstance(value, Reference) for _, value in given):
         return None
-    return tuple(
-        (operand, "name" if isinstance(value, str) else "id") for operand, value in objects
-    )
+    return tuple((operand, "name" if isinstance(value, str) else "id") for operand, value in given)
 
 
 def _value(
@@ -165,28 +157,6 @@ def _value(
     if not isinstance(value, Untyped):
         return value
     try:
-        return literals.typed(value, operand.kind)
+        return KINDS[operand.kind].parse(value)
     except DataError as error:
         raise QueryError(f"the parameter :{operand.name}: {error}", query.text, at) from None
-
-
-def _look_up(
-    session: Session, references: list[Reference], also: str, also_values: tuple[Any, ...]
-) -> tuple[list[int | None], Row]:
-    first = len(also_values) + 1
-    keys = [item.id if isinstance(item, Object) else item for item in references]
-    if len(keys) > _FEW:
-        column = f"""ARRAY(
-            SELECT CASE WHEN json_typeof(given) = 'string'
-                THEN (SELECT id FROM hyperfile.objects WHERE name = given #>> '{{}}')
-                ELSE (SELECT id FROM hyperfile.objects WHERE id = given::text::bigint) END
-            FROM json_array_elements(${first}::json) given)"""
-        row = session.rows(f"SELECT {column}, {also}", *also_values, json.dumps(keys))[0]
-        return row[0], row[1:]
-    by = ["name" if isinstance(key, str) else "id" for key in keys]
-    columns = [
-        f"(SELECT id FROM hyperfile.objects WHERE {column} = ${number})"
-        for number, column in enumerate(by, first)
-    ]
-    row = session.rows(f"SELECT {', '.join([*columns, also])}", *also_values, *keys)[0]
-    return list(row[: len(keys)]), row[len(keys) :]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hyperfile_blade.kinds import KEY_KINDS, KINDS, SCALAR_KINDS, each, texts_sql
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import tuple_types
 from hyperfile_blade.store.triple_reader import read_value
@@ -9,9 +10,9 @@ from hyperfile_blade.values import Object
 
 _SAMPLE = 20_000
 _LONGEST_OFFER = 200
-_KEY_TEXT = (
-    "coalesce(key_string, key_number::text, to_char(key_date::timestamp, 'YYYY-MM-DD'), name)"
-)
+_KEY_TEXT = f"coalesce({texts_sql('{key_column}')}, name)"
+_KEY = f"{each(KEY_KINDS, '{key_column}')}, name"
+_SCALAR = each(SCALAR_KINDS)
 
 
 def _holds(text: str) -> str:
@@ -20,7 +21,7 @@ def _holds(text: str) -> str:
 
 # The second part of each sample is an index range, which finds short values by their start.
 _KEYS = f"""
-SELECT key_string, key_number, key_date, key_object, name FROM (
+SELECT {_KEY} FROM (
     (SELECT * FROM hyperfile.attributes WHERE type = ANY($1::integer[]) LIMIT {_SAMPLE})
     UNION
     SELECT near.* FROM unnest($1::integer[]) wanted, LATERAL (
@@ -32,10 +33,10 @@ WHERE {_holds(_KEY_TEXT)}
     AND (data_kind = 'pointer'
         OR EXISTS (SELECT FROM hyperfile.value_triples WHERE attribute = a.id OFFSET 0))
 -- A database may have the key "member" without using it.
-GROUP BY 1, 2, 3, 4, 5 ORDER BY min(a.id) = 1, min(a.id) LIMIT $3
+GROUP BY {_KEY} ORDER BY min(a.id) = 1, min(a.id) LIMIT $3
 """
-_OF_ATTRIBUTE = """
-SELECT object, fingerprint, string, number, date FROM hyperfile.value_triples WHERE attribute = $1
+_OF_ATTRIBUTE = f"""
+SELECT object, fingerprint, {_SCALAR} FROM hyperfile.value_triples WHERE attribute = $1
 """
 _VALUES = f"""
 WITH sample AS (
@@ -46,9 +47,8 @@ WITH sample AS (
 ), short AS MATERIALIZED (
     SELECT * FROM sample WHERE coalesce(octet_length(string), 1) BETWEEN 1 AND {_LONGEST_OFFER}
 )
-SELECT string, number, date, NULL::bigint, NULL::text FROM short
-WHERE {_holds("coalesce(string, number::text, to_char(date::timestamp, 'YYYY-MM-DD'))")}
-GROUP BY 1, 2, 3 ORDER BY count(DISTINCT object) DESC, 1, 2, 3 LIMIT $3
+SELECT {_SCALAR} FROM short WHERE {_holds(f"coalesce({texts_sql()})")}
+GROUP BY {_SCALAR} ORDER BY count(DISTINCT object) DESC, {_SCALAR} LIMIT $3
 """
 _TITLES = f"""
 SELECT wanted, title FROM unnest($1::bigint[]) wanted, LATERAL (
@@ -73,7 +73,7 @@ def keys(session: Session, type_name: str | None, text: str, limit: int) -> list
     types = session.value(
         "SELECT array_agg(id) FROM hyperfile.tuple_types WHERE name = $1 OR $1::text IS NULL", name
     )
-    return [read_value(*row) for row in session.rows(_KEYS, types, text, limit, prepare=False)]
+    return [read_value(row) for row in session.rows(_KEYS, types, text, limit, prepare=False)]
 
 
 def data(session: Session, type_name: str, key: str, text: str, limit: int) -> list[Any]:
@@ -82,11 +82,11 @@ def data(session: Session, type_name: str, key: str, text: str, limit: int) -> l
     if (attribute := session.value(find, name, key)) is None:
         return []
     rows = session.rows(_VALUES, attribute, text, limit, prepare=False)
-    return [read_value(*row) for row in rows]
+    return [read_value(row, [KINDS[kind] for kind in SCALAR_KINDS]) for row in rows]
 
 
 def titles(session: Session, objects: list[Object]) -> dict[Object, str]:
-    by_id = {each.id: each for each in objects}
+    by_id = {one.id: one for one in objects}
     attributes = session.value(_TITLE_ATTRIBUTES) if by_id else None
     rows = session.rows(_TITLES, list(by_id), attributes) if attributes else []
     return {by_id[number]: title for number, title in rows}

@@ -5,23 +5,25 @@ from typing import Any, NamedTuple
 
 from hyperfile_blade.catalogue.window import Window
 from hyperfile_blade.errors import NotFoundError
+from hyperfile_blade.kinds import VALUE_KINDS, each
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.triple_reader import TripleReader, read_value, readable_columns
+from hyperfile_blade.store.triple_reader import (
+    TripleReader,
+    read_value,
+    readable_columns,
+    readable_key,
+)
 from hyperfile_blade.values import Object, Triple, describe
 
 # Longer lists are neither counted nor sorted, as both take time with their length.
 MOST_SORTED = 2_000
 
 _HANDLE = re.compile(r"([0-9]{1,9})-(?:p([0-9]{1,18})|v((?:[0-9a-f]{2}){0,32}))")
-_KEY = (
-    "(SELECT name FROM hyperfile.tuple_types WHERE id = a.type) AS type_name, a.key_string, "
-    "a.key_number, a.key_date, a.key_object, "
-    "(SELECT name FROM hyperfile.objects WHERE id = a.key_object)"
-)
 _VALUES = f"""
 SELECT {readable_columns("a", "t")}, t.attribute, t.fingerprint, t.bytes
 FROM (
-    SELECT attribute, fingerprint, substr(string, 1, $4) AS string, number, date, blob,
+    SELECT attribute, fingerprint, substr(string, 1, $4) AS string,
+        {each(kind for kind in VALUE_KINDS if kind != "string")},
         NULL::bigint AS target, octet_length(string) AS bytes
     FROM (SELECT * FROM hyperfile.value_triples WHERE object = $1::bigint
         ORDER BY attribute, fingerprint LIMIT $2::integer OFFSET $3::integer) page
@@ -37,7 +39,7 @@ WITH RECURSIVE used (attribute) AS (
         WHERE {{near}} = $1::bigint AND attribute > used.attribute ORDER BY attribute LIMIT 1)
     FROM used WHERE attribute IS NOT NULL
 )
-SELECT {_KEY}, a.id, (
+SELECT {readable_key("a")}, a.id, (
     SELECT count(*) FROM (SELECT FROM hyperfile.pointers
         WHERE {{near}} = $1 AND attribute = a.id LIMIT {MOST_SORTED + 1}) few)
 FROM (SELECT attribute FROM used WHERE attribute > 0 LIMIT $2::integer OFFSET $3::integer) page
@@ -84,7 +86,7 @@ def values(session: Session, owner: Object, page: Window, longest: int) -> list[
 def link_groups(session: Session, owner: Object, backwards: bool, page: Window) -> list[LinkGroup]:
     rows = session.rows(_GROUPS.format(**_columns(backwards)), owner.id, *page)
     return [
-        LinkGroup(row[0], read_value(*row[1:6]), size if size <= MOST_SORTED else None, number)
+        LinkGroup(row[0], read_value(row[1:]), size if size <= MOST_SORTED else None, number)
         for *row, number, size in rows
     ]
 

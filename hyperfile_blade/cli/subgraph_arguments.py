@@ -1,17 +1,14 @@
 """What the arguments of the subgraph commands stand for."""
 
 import re
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import click
 
 import hyperfile_blade as hf
 from hyperfile_blade.cli import context
+from hyperfile_blade.kinds import KINDS, apparent_kind
 
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _SPAN = re.compile(r"([0-9]{1,12}):([0-9]{1,12})(?::(.*))?", re.DOTALL)
 
 
@@ -65,9 +62,9 @@ def attributes(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
 
 def _value(text: str) -> Any:
     """Only what would be printed back the same is taken for a number, so 007 stays a string."""
-    if _NUMBER.fullmatch(text):
-        return Decimal(text)
+    kind = KINDS[apparent_kind(text)]
     try:
-        return date.fromisoformat(text) if _DATE.fullmatch(text) else text or None
-    except ValueError:
+        value = kind.parse(text)
+    except hf.DataError:
         return text
+    return value if text and kind.text(value) == text else text or None

@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from hyperfile_blade.formats.jsonl import value_text
+from hyperfile_blade.kinds import BUILT_IN_TYPES, TupleType, TypeTable, value_text
 from hyperfile_blade.store.records import Handle, Record
-from hyperfile_blade.values import BUILT_IN_TYPES, TupleType, TypeTable
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _XML_ESCAPES = str.maketrans(

@@ -1,41 +1,28 @@
 """JSON Lines, the lossless exchange format: a tuple type or an object on each line."""
 
-import base64
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, did_you_mean
 from hyperfile_blade.formats.notices import UNSTORABLE, with_repeats_counted
 from hyperfile_blade.formats.source import MAX_LINE_BYTES, Source
-from hyperfile_blade.store.records import Handle, Item, Notice, Record
-from hyperfile_blade.values import (
+from hyperfile_blade.kinds import (
     BUILT_IN_TYPES,
     DATA_KINDS,
     KEY_KINDS,
+    KINDS,
     Kind,
     TupleType,
     TypeTable,
-    checked_name,
-    checked_text,
-    describe,
-    exact_number,
-    normalise,
-    storable_text,
+    kind_of,
 )
+from hyperfile_blade.store.records import Handle, Item, Notice, Record
+from hyperfile_blade.values import checked_name, checked_text, describe, storable_text
 
 _OBJECT_FIELDS = frozenset({"name", "id", "triples", "result"})
 _TYPE_FIELDS = frozenset({"type", "key", "data"})
-_EXPECTED = {
-    "string": "a string",
-    "numeric": "a number without quotes",
-    "date": 'a date such as "1995-02-15"',
-    "pointer": 'a name or {"id": N}',
-    "blob": "a base64 string",
-}
 _BLANK = " \t\n\x1a\ufeff"
 _decode = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, strict=False).decode
 _quote = json.JSONEncoder(ensure_ascii=False).encode
@@ -118,22 +105,22 @@ class _Reader:
         return name, key, self._value(triple[2], data_kind, "data", name)
 
     def _value(self, value: Any, kind: Kind, place: str, type_name: str) -> Any:
-        if isinstance(value, str):
+        traits = KINDS[kind]
+        if type(value) in traits.json_classes:
             if kind == "string":
                 return checked_text(self._storable(value))
             if kind == "pointer":
                 return self._name(value)
-            with suppress(ValueError):
-                if kind == "blob":
-                    return normalise(base64.b64decode("".join(value.split()), validate=True))
-                if kind == "date" and (moment := datetime.fromisoformat(value)).time() == time():
-                    return moment.date()
-        elif kind == "numeric" and type(value) in (int, Decimal):
-            return exact_number(value)
+            try:
+                decoded = traits.from_json(value)
+            except ValueError:
+                pass
+            else:
+                return traits.normalise(decoded)
         elif kind == "pointer" and isinstance(value, dict) and value.keys() == {"id"}:
             return _handle(value["id"])
         raise DataError(
-            f"the {place} of a {type_name} triple is {_EXPECTED[kind]}, not {describe(value)}"
+            f"the {place} of a {type_name} triple is {traits.in_json}, not {describe(value)}"
         )
 
     def _name(self, name: object) -> str:
@@ -196,13 +183,5 @@ def _json(value: Any) -> str:
         return _quote(value)
     if isinstance(value, Handle):
         return f'{{"id": {value.number}}}'
-    return value_text(value) if isinstance(value, int | Decimal) else f'"{value_text(value)}"'
-
-
-def value_text(value: Any) -> str:
-    """A string, number, date or blob as every export spells it."""
-    if isinstance(value, str | int | date):
-        return str(value)
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return base64.b64encode(bytes(value)).decode()
+    traits = KINDS[kind_of(value)]
+    return f'"{traits.text(value)}"' if str in traits.json_classes else traits.text(value)

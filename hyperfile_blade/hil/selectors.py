@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hyperfile_blade.errors import NotFoundError, QueryError, did_you_mean
 from hyperfile_blade.hil import checked, syntax
 from hyperfile_blade.hil.conditions import Check, Constant, Field, Match, Named, Operand, Parameter
-from hyperfile_blade.values import NOUNS, Kind, TupleType, TypeTable, kind_of
+from hyperfile_blade.kinds import KINDS, Kind, TupleType, TypeTable, kind_of
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 _SEARCHES = ("~", "~*", "matches")
@@ -76,7 +76,7 @@ class SelectorChecker:
                 '; name one as @"name"' if (wanted, operand.kind) == ("pointer", "string") else ""
             )
             raise self.error(
-                f"{place} is {NOUNS[wanted]}, not {NOUNS[operand.kind]}{hint}", node.at
+                f"{place} is {KINDS[wanted].noun}, not {KINDS[operand.kind].noun}{hint}", node.at
             )
         return self._mention(operand, node.at)
 
@@ -139,8 +139,9 @@ class SelectorChecker:
                 continue
             operand = self.operand(against, wanted, place)
             wanted = operand.kind
-            if operator in _ORDERINGS and wanted in ("pointer", "blob"):
-                raise self.error(f"{NOUNS[wanted]} has no order; only != compares it", pattern.at)
+            if operator in _ORDERINGS and not KINDS[wanted].is_ordered:
+                noun = KINDS[wanted].noun
+                raise self.error(f"{noun} has no order; only != compares it", pattern.at)
             checks.append(Check(operator, operand))
         return tuple(checks)
 
@@ -148,7 +149,9 @@ class SelectorChecker:
         self, operator: syntax.Operator, against: syntax.Value, wanted: Kind | None, place: str
     ) -> Check:
         if wanted not in (None, "string"):
-            raise self.error(f"{place} is {NOUNS[wanted]}; only strings are searched", against.at)
+            raise self.error(
+                f"{place} is {KINDS[wanted].noun}; only strings are searched", against.at
+            )
         if operator != "matches" and isinstance(against, syntax.Constant):
             self.mentions.regexes.setdefault(str(against.value), against.at)
         return Check(operator, self.operand(against, "string", "what is searched for"))

@@ -4,13 +4,17 @@
 """
 
 import io
+import re
 from functools import cache
 
 from hyperfile_blade.bundled import bundled
 from hyperfile_blade.errors import AccessError, SchemaError
+from hyperfile_blade.kinds import GROUPS, each
 from hyperfile_blade.postgres.session import Session
 
 _OLDEST_SERVER = 150000
+# See sql/order.txt.
+_FOR_EACH_KIND = re.compile(r"\[\[(\w+)(?: but ([a-z ]+))?: (.+?)(?: \| (\w+))?\]\]")
 LOCK_MIGRATIONS = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.migrate', 0))"
 OPENING = (
     LOCK_MIGRATIONS,
@@ -94,7 +98,14 @@ def upgrade(session: Session) -> str | None:
 def definitions() -> list[str]:
     """The current views, functions and triggers. They are applied after every upgrade."""
     lines = (bundled("sql") / "order.txt").read_text("utf-8").splitlines()
-    return [(bundled("sql") / name).read_text("utf-8") for name in lines if name.endswith(".sql")]
+    files = [bundled("sql") / name for name in lines if name.endswith(".sql")]
+    return [_FOR_EACH_KIND.sub(_for_each_kind, file.read_text("utf-8")) for file in files]
+
+
+def _for_each_kind(found: re.Match[str]) -> str:
+    group, left_out, template, word = found.groups("")
+    kinds = [kind for kind in GROUPS[group] if kind not in left_out.split()]
+    return each(kinds, template, f" {word} " if word else "" if template[0] == "," else ", ")
 
 
 def after_revisions() -> list[str]:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from hyperfile_blade.kinds import TupleType, fingerprint
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store.triple_writer import ATTRIBUTE_ARRAYS, attribute_arrays
-from hyperfile_blade.values import TupleType, fingerprint
+from hyperfile_blade.store.triple_writer import ATTRIBUTE_ARRAYS, KEYS, attribute_arrays
 
 # A pointer key is an object's id.
 Attribute = tuple[TupleType, Any]
@@ -18,9 +18,9 @@ SELECT (
 FROM unnest($1::text[], $2::bytea[]) AS given (type, fingerprint)
 """
 _CREATE = f"""
-INSERT INTO hyperfile.attributes (type, data_kind, key_string, key_number, key_date, key_object)
-SELECT y.id, y.data_kind, string, number, day, object
-FROM unnest({ATTRIBUTE_ARRAYS}) AS given (type, string, number, day, object)
+INSERT INTO hyperfile.attributes (type, data_kind, {KEYS})
+SELECT y.id, y.data_kind, {KEYS}
+FROM unnest({ATTRIBUTE_ARRAYS}) AS given (type, {KEYS})
 JOIN hyperfile.tuple_types y ON y.name = given.type
 ON CONFLICT DO NOTHING
 """

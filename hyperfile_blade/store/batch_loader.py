@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, NotFoundError
+from hyperfile_blade.kinds import KINDS, VALUE_KINDS, Kind, TupleType, each, fingerprint
 from hyperfile_blade.postgres.arrays import Ids, copy_columns
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects, triple_writer, tuple_types
@@ -20,14 +21,14 @@ from hyperfile_blade.store.link_load import copy_new_pointers
 from hyperfile_blade.store.object_ids import Mention, Roster
 from hyperfile_blade.store.pointers import NO_POINTERS, Pointers, distinct_pointers
 from hyperfile_blade.store.records import Handle, LinkBatch, Record
-from hyperfile_blade.values import Kind, Object, TupleType, checked_name, checked_text, fingerprint
+from hyperfile_blade.values import Object, checked_name, checked_text
 
-_VALUE_COLUMNS = "object, attribute, string, number, date, blob"
-_VALUE_TYPES = ("int8", "int4", "text", "numeric", "date", "bytea")
-_CREATE_INCOMING = """
+_VALUE_COLUMNS = f"object, attribute, {each(VALUE_KINDS)}"
+_VALUE_TYPES = ("int8", "int4", *(KINDS[kind].sql_type for kind in VALUE_KINDS))
+_CREATE_INCOMING = f"""
 CREATE TEMPORARY TABLE incoming (
     object bigint NOT NULL, target bigint NOT NULL DEFAULT 0, attribute integer NOT NULL,
-    fingerprint bytea NOT NULL DEFAULT '', string text, number numeric, date date, blob bytea
+    fingerprint bytea NOT NULL DEFAULT '', {each(VALUE_KINDS, "{column} {sql_type}")}
 ) ON COMMIT DROP;
 ALTER TABLE pg_temp.incoming ALTER string SET STORAGE EXTERNAL, ALTER blob SET STORAGE EXTERNAL
 """
@@ -141,7 +142,7 @@ class Staging:
         triples = zip(owners, map(numbers.__getitem__, values.attributes), values.data, strict=True)
         direct, waiting = [], []
         for object_id, attribute, data in dict.fromkeys(triples):
-            cells = triple_writer.by_kind(kinds[attribute], data, triple_writer.VALUE_KINDS)
+            cells = triple_writer.by_kind(kinds[attribute], data, VALUE_KINDS)
             row = (object_id, attribute, *cells)
             if object_id in self.roster.created and object_id not in self._has_values:
                 direct.append(row)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.kinds import VALUE_KINDS, each
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import claims, locks, upkeep
@@ -30,10 +31,10 @@ SELECT new.* FROM (
     GROUP BY object >> 20  -- An array holds 1 GB at most.
 ) missing, hyperfile.add_pointers(objects, keys, targets) new
 """
-_ADD_VALUES = """
+_ADD_VALUES = f"""
 WITH new AS (
-    INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
-    SELECT object, attribute, string, number, date, blob FROM pg_temp.incoming i
+    INSERT INTO hyperfile.value_triples (object, attribute, {each(VALUE_KINDS)})
+    SELECT object, attribute, {each(VALUE_KINDS)} FROM pg_temp.incoming i
     WHERE target = 0 AND NOT EXISTS (
         SELECT FROM hyperfile.value_triples v
         WHERE (v.object, v.attribute, v.fingerprint) = (i.object, i.attribute, i.fingerprint))

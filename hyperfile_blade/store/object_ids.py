@@ -15,12 +15,6 @@ from hyperfile_blade.values import Object
 
 Mention = str | Handle | Object
 
-# JSON is much the quickest way to send many strings from Python.
-_FIND = f"""
-SELECT {packed("given.position")}, {packed("o.id")}
-FROM json_array_elements_text($1::json) WITH ORDINALITY AS given (name, position)
-JOIN hyperfile.objects o ON o.name = given.name
-"""
 _CREATE = f"""
 WITH made AS (
     INSERT INTO hyperfile.objects (name) SELECT json_array_elements_text($1::json) RETURNING id
@@ -70,9 +64,7 @@ class Roster:
         return np.concatenate([NO_IDS, *self._made])
 
     def _enrol_names(self, names: Sequence[str]) -> Ids:
-        ids = np.zeros(len(names), np.int64)
-        positions, found = self._session.rows(_FIND, _as_json(names), prepare=False)[0]
-        ids[unpack(positions) - 1] = unpack(found)
+        ids, _ = objects.look_up(self._session, names)
         missing = np.flatnonzero(ids == 0).tolist()
         # Sorted names fill their index from left to right, which is quicker and leaves it smaller.
         missing.sort(key=names.__getitem__)
@@ -83,8 +75,9 @@ class Roster:
     def _create(self, names: Sequence[str | None]) -> Ids:
         if not names:
             return NO_IDS
+        listed = json.dumps(names, ensure_ascii=False)
         try:
-            made = np.sort(unpack(self._session.value(_CREATE, _as_json(names))))
+            made = np.sort(unpack(self._session.value(_CREATE, listed)))
         except DataError as error:
             raise RetryError(
                 f"another writer has just created an object; retry ({error})"
@@ -92,7 +85,3 @@ class Roster:
         self.created.update(made.tolist())
         self._made.append(made)
         return made
-
-
-def _as_json(names: Sequence[str | None]) -> str:
-    return json.dumps(names, ensure_ascii=False)

@@ -1,57 +1,59 @@
 """Stored triples as Python values."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from hyperfile_blade.errors import NotFoundError
+from hyperfile_blade.kinds import (
+    DATA_KINDS,
+    KEY_KINDS,
+    KINDS,
+    SCALAR_KINDS,
+    Traits,
+    each,
+    fingerprint,
+    kind_of,
+)
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.blobs import Blob
+from hyperfile_blade.store.triple_writer import by_kind
 from hyperfile_blade.store.tuple_types import type_name_sql
-from hyperfile_blade.values import Kind, Object, Triple, exact_number, fingerprint
+from hyperfile_blade.values import Object, Triple
 
-# The columns in which SQL passes whole triples around. `type` is the type's id.
-KEY_COLUMNS: dict[Kind, str] = {
-    "string": "key_string",
-    "numeric": "key_number",
-    "date": "key_date",
-    "pointer": "key_object",
-}
-DATA_COLUMNS: dict[Kind, str] = {
-    "string": "string",
-    "numeric": "number",
-    "date": "date",
-    "pointer": "target",
-    "blob": "blob",
-}
+KEY_COLUMNS = {kind: KINDS[kind].key_column for kind in KEY_KINDS}
+DATA_COLUMNS = {kind: KINDS[kind].column for kind in DATA_KINDS}
 
-_BLOB_PIECE = """
-SELECT substring(blob FROM $7::integer + 1 FOR $8::integer) FROM hyperfile.value_triples
-WHERE attribute = (SELECT hyperfile.find_attribute($1, $2, $3::numeric, $4::date, $5::bigint))
-    AND fingerprint = $6
+_KEY_TRAITS = [KINDS[kind] for kind in KEY_KINDS]
+# In a readable row, the key and the datum each have a column for each kind, and an object's name.
+_DATA = len(KEY_KINDS) + 2
+_KEY_PARAMETERS = ", ".join(f"${n}::{kind.sql_type}" for n, kind in enumerate(_KEY_TRAITS, 5))
+_BLOB_PIECE = f"""
+SELECT substring(blob FROM $1::integer + 1 FOR $2::integer) FROM hyperfile.value_triples
+WHERE fingerprint = $3 AND attribute = (SELECT hyperfile.find_attribute($4, {_KEY_PARAMETERS}))
 LIMIT 1
 """
+READABLE_ORDER = (
+    f"type_name, {each(SCALAR_KINDS, '{key_column}')}, key_name, key_object, "
+    f"{each(SCALAR_KINDS)}, target_name, target, digest"
+)
+
+
+def readable_key(key: str) -> str:
+    """The type's name and what `read_value` needs, from the alias that holds the key columns."""
+    return (
+        f"{type_name_sql(f'{key}.type')} AS type_name, {each(KEY_KINDS, key + '.{key_column}')}, "
+        f"{_name_of(f'{key}.key_object')} AS key_name"
+    )
 
 
 def readable_columns(key: str, data: str) -> str:
     """What `TripleReader` needs, from the aliases that hold the key and the data columns."""
     return (
-        f"{type_name_sql(f'{key}.type')} AS type_name, "
-        f"{key}.key_string, {key}.key_number, {key}.key_date, {key}.key_object, "
-        f"{_name_of(f'{key}.key_object')} AS key_name, "
-        f"{data}.string, {data}.number, {data}.date, {data}.target, "
-        f"{_name_of(f'{data}.target')} AS target_name, "
-        f"length({data}.blob) AS size, "
+        f"{readable_key(key)}, {each(KEY_KINDS, data + '.{column}')}, "
+        f"{_name_of(f'{data}.target')} AS target_name, length({data}.blob) AS size, "
         f"CASE WHEN {data}.blob IS NOT NULL THEN {data}.fingerprint END AS digest"
     )
-
-
-READABLE_ORDER = (
-    "type_name, key_string, key_number, key_date, key_name, key_object, "
-    "string, number, date, target_name, target, digest"
-)
 
 
 def _name_of(column: str) -> str:
@@ -65,36 +67,39 @@ class TripleReader:
         self._unstored = {fingerprint(content): content for content in unstored_blobs}
 
     def triple(self, row: Sequence[Any]) -> Triple:
-        key = read_value(*row[1:6])
-        if row[11] is None:
-            return Triple(row[0], key, read_value(*row[6:11]))
-        digest = row[12]
-        return Triple(row[0], key, Blob(row[11], digest, partial(self._piece, row[:5], digest)))
+        """From `readable_columns`, as they are or after a trip through JSON."""
+        key = read_value(row[1:_DATA])
+        if row[-2] is None:
+            return Triple(row[0], key, read_value(row[_DATA:-2]))
+        return Triple(row[0], key, self.blob(row[0], key, row[-2], row[-1]))
 
-    def from_json(self, row: list[Any]) -> Triple:
-        """The same columns after a trip through JSON, which has neither dates nor bytes."""
-        for column in (3, 8):
-            row[column] = row[column] and date.fromisoformat(row[column])
-        row[12] = row[12] and bytes.fromhex(row[12].removeprefix("\\x"))
-        return self.triple(row)
+    from_json = triple
 
-    def _piece(self, attribute: Sequence[Any], digest: bytes, start: int, count: int) -> bytes:
+    def blob(self, type_name: str, key: Any, size: int, digest: bytes | str) -> Blob:
+        if isinstance(digest, str):
+            digest = bytes.fromhex(digest.removeprefix("\\x"))
+        return Blob(size, digest, partial(self._piece, type_name, key, digest))
+
+    def _piece(self, type_name: str, key: Any, digest: bytes, start: int, count: int) -> bytes:
         if digest in self._unstored:
             return self._unstored[digest][start : start + count]
-        piece: bytes | None = self._session.value(_BLOB_PIECE, *attribute, digest, start, count)
+        keys = by_kind(kind_of(key), key.id if isinstance(key, Object) else key, KEY_KINDS)
+        piece: bytes | None = self._session.value(
+            _BLOB_PIECE, start, count, digest, type_name, *keys
+        )
         if piece is None:
             raise NotFoundError("this blob has been removed from the database")
         return piece
 
 
-def read_value(
-    string: str | None, number: Decimal | None, day: date | None, target: int | None, name: str
-) -> Any:
-    if target is not None:
-        return Object(target, name)
-    if string is not None:
-        return string
-    return day if number is None else exact_number(number)
+def read_value(cells: Sequence[Any], kinds: Sequence[Traits] = _KEY_TRAITS) -> Any:
+    """The value in a cell for each kind, typed or as text. An object's name comes last."""
+    for kind, cell in zip(kinds, cells):  # noqa: B905 (a keyword would slow every row down)
+        if cell is not None:
+            if kind.name == "pointer":
+                return Object(cell, cells[-1])
+            return kind.parse(cell) if type(cell) is str else kind.normalise(cell)
+    return None
 
 
 def triples_of(session: Session, object_id: int) -> Iterator[Triple]:

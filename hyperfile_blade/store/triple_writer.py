@@ -1,77 +1,80 @@
 """Adding triples to one object, and removing them."""
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.kinds import (
+    KEY_KINDS,
+    KINDS,
+    VALUE_KINDS,
+    Kind,
+    TupleType,
+    TypeTable,
+    each,
+    fingerprint,
+    kind_of,
+)
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.records import Handle
 from hyperfile_blade.store.tuple_types import types_for
-from hyperfile_blade.values import (
-    DATA_KINDS,
-    KEY_KINDS,
-    NOUNS,
-    Kind,
-    TupleType,
-    TypeTable,
-    checked_text,
-    describe,
-    fingerprint,
-    kind_of,
-    normalise,
-)
+from hyperfile_blade.values import checked_text, describe
 
-ATTRIBUTE_ARRAYS = "$1::text[], $2::text[], $3::numeric[], $4::date[], $5::bigint[]"
-_GIVEN = f"""
-SELECT hyperfile.{{lookup}}(type, key_string, key_number, key_date, key_object) AS attribute, *
-FROM unnest({ATTRIBUTE_ARRAYS}, {{data}})
-    AS given (type, key_string, key_number, key_date, key_object, {{columns}})
-"""
-_GIVEN_POINTERS = _GIVEN.format(lookup="intern_attribute", data="$7::bigint[]", columns="target")
+
+def arrays_sql(kinds: Sequence[Kind], first: int) -> str:
+    """The parameters that `arrays_by_kind` fills."""
+    return ", ".join(f"${n}::{KINDS[kind].sql_type}[]" for n, kind in enumerate(kinds, first))
+
+
+KEYS = each(KEY_KINDS, "{key_column}")
+ATTRIBUTE_ARRAYS = f"$1::text[], {arrays_sql(KEY_KINDS, 2)}"
+_OWNER = f"${len(KEY_KINDS) + 2}::bigint"
+
+
+def _given(lookup: str, kinds: Sequence[Kind], columns: str) -> str:
+    return f"""
+SELECT hyperfile.{lookup}_attribute(type, {KEYS}) AS attribute, *
+FROM unnest({ATTRIBUTE_ARRAYS}, {arrays_sql(kinds, len(KEY_KINDS) + 3)})
+    AS given (type, {KEYS}, {columns})"""
+
+
 _ADD_POINTERS = f"""
-SELECT hyperfile.add_pointers(array_agg($6::bigint), array_agg(attribute), array_agg(target))
-FROM ({_GIVEN_POINTERS}) given
+SELECT hyperfile.add_pointers(array_agg({_OWNER}), array_agg(attribute), array_agg(target))
+FROM ({_given("intern", ["pointer"], "target")}) given
 """
-_GIVEN_VALUES = _GIVEN.format(
-    lookup="intern_attribute",
-    data="$7::text[], $8::numeric[], $9::date[], $10::bytea[]",
-    columns="string, number, date, blob",
-)
 _ADD_VALUES = f"""
-WITH given AS ({_GIVEN_VALUES})
-INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
-SELECT $6::bigint, attribute, string, number, date, blob FROM given
+WITH given AS ({_given("intern", VALUE_KINDS, each(VALUE_KINDS))})
+INSERT INTO hyperfile.value_triples (object, attribute, {each(VALUE_KINDS)})
+SELECT {_OWNER}, attribute, {each(VALUE_KINDS)} FROM given
 ON CONFLICT DO NOTHING
 """
-_FOUND_POINTERS = _GIVEN.format(lookup="find_attribute", data="$7::bigint[]", columns="target")
-_FOUND_VALUES = _GIVEN.format(lookup="find_attribute", data="$7::bytea[]", columns="fingerprint")
+_FOUND_POINTERS = _given("find", ["pointer"], "target")
+_FOUND_VALUES = _given("find", ["blob"], "fingerprint")
 _REMOVE_POINTERS = f"""
-SELECT hyperfile.remove_pointers(array_agg($6::bigint), array_agg(attribute), array_agg(target))
+SELECT hyperfile.remove_pointers(array_agg({_OWNER}), array_agg(attribute), array_agg(target))
 FROM ({_FOUND_POINTERS}) given
 """
 _REMOVE_VALUES = f"""
 WITH given AS MATERIALIZED ({_FOUND_VALUES})
 DELETE FROM hyperfile.value_triples v USING given
-WHERE (v.object, v.attribute, v.fingerprint) = ($6::bigint, given.attribute, given.fingerprint)
+WHERE (v.object, v.attribute, v.fingerprint) = ({_OWNER}, given.attribute, given.fingerprint)
 """
 _REMOVE_OTHER_POINTERS = f"""
 WITH given AS MATERIALIZED ({_FOUND_POINTERS})
 SELECT hyperfile.remove_pointers(array_agg(object), array_agg(attribute), array_agg(target))
 FROM hyperfile.pointers p
-WHERE object = $6::bigint AND attribute IN (SELECT attribute FROM given)
+WHERE object = {_OWNER} AND attribute IN (SELECT attribute FROM given)
     AND NOT EXISTS (SELECT FROM given g WHERE (g.attribute, g.target) = (p.attribute, p.target))
 """
 _REMOVE_OTHER_VALUES = f"""
 WITH given AS MATERIALIZED ({_FOUND_VALUES})
 DELETE FROM hyperfile.value_triples v
-WHERE object = $6::bigint AND attribute IN (SELECT attribute FROM given) AND NOT EXISTS (
+WHERE object = {_OWNER} AND attribute IN (SELECT attribute FROM given) AND NOT EXISTS (
     SELECT FROM given g WHERE (g.attribute, g.fingerprint) = (v.attribute, v.fingerprint))
 """
 _NAMES = (str, Handle)
-VALUE_KINDS = tuple(kind for kind in DATA_KINDS if kind != "pointer")
 
 
 class Checked(NamedTuple):
@@ -104,22 +107,27 @@ def checked_value(value: Any, kind: Kind, field: str, tuple_type: TupleType) -> 
     if kind == "pointer" and isinstance(value, _NAMES):
         return value
     if kind_of(value) != kind:
+        noun = KINDS[kind].noun
         raise DataError(
-            f"the {field} of a {tuple_type.name} triple is {NOUNS[kind]}, not {describe(value)}"
+            f"the {field} of a {tuple_type.name} triple is {noun}, not {describe(value)}"
         )
-    return normalise(value)
+    return KINDS[kind].normalise(value)
 
 
 def by_kind(kind: Kind, value: Any, kinds: Sequence[Kind]) -> list[Any]:
     """One cell for each of these kinds' columns, all empty but the value's own."""
-    cell = Decimal(value) if kind == "numeric" else value
+    cell = KINDS[kind].adapt(value)
     return [cell if kind == column else None for column in kinds]
 
 
-def attribute_arrays(attributes: Iterable[tuple[TupleType, Any]]) -> list[list[Any]]:
-    """Parameters for `ATTRIBUTE_ARRAYS`, from types and their keys."""
-    rows = [[type_.name, *by_kind(type_.key, key, KEY_KINDS)] for type_, key in attributes]
-    return [list(column) for column in zip(*rows, strict=True)]
+def arrays_by_kind(values: Iterable[tuple[Kind, Any]], kinds: Sequence[Kind]) -> list[list[Any]]:
+    return list(map(list, zip(*(by_kind(*value, kinds) for value in values), strict=True)))
+
+
+def attribute_arrays(attributes: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """Parameters for `ATTRIBUTE_ARRAYS`, from rows that start with a type and a key."""
+    keys = arrays_by_kind(((row[0].key, row[1]) for row in attributes), KEY_KINDS)
+    return [[row[0].name for row in attributes], *keys]
 
 
 def add(session: Session, reference: Reference, triples: Sequence[Sequence[Any]]) -> int:
@@ -134,10 +142,10 @@ def remove(session: Session, reference: Reference, triples: Sequence[Sequence[An
     removed = 0
     if pointers:
         targets = [triple.data for triple in pointers]
-        removed += session.value(_REMOVE_POINTERS, *_attributes(pointers), object_id, targets)
+        removed += session.value(_REMOVE_POINTERS, *attribute_arrays(pointers), object_id, targets)
     if values:
         digests = [fingerprint(triple.data) for triple in values]
-        removed += session.execute(_REMOVE_VALUES, *_attributes(values), object_id, digests)
+        removed += session.execute(_REMOVE_VALUES, *attribute_arrays(values), object_id, digests)
     return removed
 
 
@@ -151,10 +159,10 @@ def replace(session: Session, reference: Reference, triples: Sequence[Sequence[A
     pointers, values = _split(checked)
     if pointers:
         targets = [triple.data for triple in pointers]
-        session.execute(_REMOVE_OTHER_POINTERS, *_attributes(pointers), object_id, targets)
+        session.execute(_REMOVE_OTHER_POINTERS, *attribute_arrays(pointers), object_id, targets)
     if values:
         digests = [fingerprint(triple.data) for triple in values]
-        session.execute(_REMOVE_OTHER_VALUES, *_attributes(values), object_id, digests)
+        session.execute(_REMOVE_OTHER_VALUES, *attribute_arrays(values), object_id, digests)
     _add(session, object_id, checked)
 
 
@@ -163,11 +171,10 @@ def _add(session: Session, object_id: int, checked: list[Checked]) -> int:
     added = 0
     if pointers:
         targets = [triple.data for triple in pointers]
-        added += session.execute(_ADD_POINTERS, *_attributes(pointers), object_id, targets)
+        added += session.execute(_ADD_POINTERS, *attribute_arrays(pointers), object_id, targets)
     if values:
-        cells = [by_kind(triple.type.data, triple.data, VALUE_KINDS) for triple in values]
-        columns = map(list, zip(*cells, strict=True))
-        added += session.execute(_ADD_VALUES, *_attributes(values), object_id, *columns)
+        columns = arrays_by_kind(((t.type.data, t.data) for t in values), VALUE_KINDS)
+        added += session.execute(_ADD_VALUES, *attribute_arrays(values), object_id, *columns)
     return added
 
 
@@ -193,7 +200,3 @@ def _resolved(
 def _split(triples: list[Checked]) -> tuple[list[Checked], list[Checked]]:
     pointers = [triple for triple in triples if triple.type.data == "pointer"]
     return pointers, [triple for triple in triples if triple.type.data != "pointer"]
-
-
-def _attributes(triples: list[Checked]) -> list[list[Any]]:
-    return attribute_arrays((triple.type, triple.key) for triple in triples)

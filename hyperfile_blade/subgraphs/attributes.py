@@ -4,15 +4,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.kinds import SCALAR_KINDS, any_of, each, kind_of, normalise
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import triple_reader, triple_writer
 from hyperfile_blade.store.blobs import Blob
-from hyperfile_blade.subgraphs.model import Anchor, Definition, Link, checked_count
+from hyperfile_blade.store.triple_writer import arrays_sql
+from hyperfile_blade.subgraphs.model import ATTRIBUTE_TYPES, Anchor, Definition, Link, checked_count
 from hyperfile_blade.subgraphs.navigation import End
-from hyperfile_blade.values import Object, Triple, checked_text, describe, kind_of, normalise
+from hyperfile_blade.values import Object, Triple, checked_text, describe
 
-_TYPE_FOR = {"string": "SubgraphString", "numeric": "SubgraphNumber", "date": "SubgraphDate"}
-_TYPES = tuple(_TYPE_FOR.values())
+_TYPES = tuple(ATTRIBUTE_TYPES.values())
 _FORGET = """
 DELETE FROM hyperfile.value_triples WHERE ctid = ANY(ARRAY(
     SELECT v.ctid FROM unnest($1::bigint[], $2::text[]) given (item, key), unnest($3::text[]) type,
@@ -20,11 +21,11 @@ DELETE FROM hyperfile.value_triples WHERE ctid = ANY(ARRAY(
         LATERAL (SELECT ctid FROM hyperfile.value_triples
             WHERE object = item AND attribute = a.id OFFSET 0) v))
 """
-_WRITE = """
-INSERT INTO hyperfile.value_triples (object, attribute, string, number, date)
-SELECT item, hyperfile.intern_attribute(type, key, NULL, NULL, NULL), string, number, date
-FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::numeric[], $6::date[])
-    given (item, type, key, string, number, date)
+_WRITE = f"""
+INSERT INTO hyperfile.value_triples (object, attribute, {each(SCALAR_KINDS)})
+SELECT item, hyperfile.intern_attribute(type, key, NULL, NULL, NULL), {each(SCALAR_KINDS)}
+FROM unnest($1::bigint[], $2::text[], $3::text[], {arrays_sql(SCALAR_KINDS, 4)})
+    given (item, type, key, {each(SCALAR_KINDS)})
 """
 # Two who replace one value would otherwise both leave theirs.
 _TAKE_TURNS = "UPDATE hyperfile.objects SET is_result = is_result WHERE id = ANY($1::bigint[])"
@@ -67,12 +68,12 @@ def _key(graph: Definition, name: str) -> str:
 
 def _row(item: int, key: str, value: Any) -> list[Any]:
     kind = kind_of(value)
-    if kind not in _TYPE_FOR:
+    if kind not in ATTRIBUTE_TYPES:
         raise DataError(
-            f"an attribute for one subgraph is a string, number or date, not {describe(value)}"
+            f"an attribute for one subgraph is {any_of(SCALAR_KINDS)}, not {describe(value)}"
         )
-    cells = triple_writer.by_kind(kind, normalise(value), ("string", "numeric", "date"))
-    return [item, _TYPE_FOR[kind], key, *cells]
+    cells = triple_writer.by_kind(kind, normalise(value), SCALAR_KINDS)
+    return [item, ATTRIBUTE_TYPES[kind], key, *cells]
 
 
 def own_attributes(graph: Definition, triples: Iterable[Triple]) -> dict[str, Any]:

@@ -1,16 +1,16 @@
 """The vocabulary of subgraphs."""
 
 from collections.abc import Sequence
-from datetime import date
-from decimal import Decimal
 from typing import Any, Literal, NamedTuple, get_args
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.values import Object, TupleType, describe
+from hyperfile_blade.kinds import SCALAR_KINDS, Scalar, TupleType, each
+from hyperfile_blade.values import Object, describe
 
 SubgraphKind = Literal["graph", "acyclic", "connected", "tree", "list", "hypergraph"]
 KINDS: tuple[SubgraphKind, ...] = get_args(SubgraphKind)
-AttributeValue = str | int | float | Decimal | date
+AttributeValue = Scalar | float
+ATTRIBUTE_TYPES = {kind: f"Subgraph{each([kind]).title()}" for kind in SCALAR_KINDS}
 
 TYPES = (
     TupleType("Subgraph", "string", "string"),
@@ -21,9 +21,7 @@ TYPES = (
     TupleType("SubgraphInOrder", "pointer", "numeric"),
     TupleType("SubgraphAnchor", "string", "string"),
     TupleType("SubgraphContents", "string", "pointer"),
-    TupleType("SubgraphString", "string", "string"),
-    TupleType("SubgraphNumber", "string", "numeric"),
-    TupleType("SubgraphDate", "string", "date"),
+    *(TupleType(name, "string", kind) for kind, name in ATTRIBUTE_TYPES.items()),
 )
 _CONFLICTS_SHOWN = 10
 

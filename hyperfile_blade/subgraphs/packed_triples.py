@@ -1,12 +1,12 @@
 """The value triples of many objects in three columns, made into Python values when asked for."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from hyperfile_blade.store.triple_reader import TripleReader
+from hyperfile_blade.kinds import KINDS, texts_sql
+from hyperfile_blade.store.triple_reader import TripleReader, read_value
 from hyperfile_blade.values import Triple
 
 _OWNER = np.dtype([("object", ">i8"), ("attribute", ">i4")])
@@ -21,10 +21,7 @@ def split(sent: bytes | None) -> list[str]:
     return [] if sent is None else sent.decode().split("\0")
 
 
-_AS_TEXT = (
-    "coalesce(string, number::text, to_char(date::timestamp, 'YYYY-MM-DD'), "
-    "length(blob) || ' ' || encode(fingerprint, 'hex'))"
-)
+_AS_TEXT = f"coalesce({texts_sql()}, length(blob) || ' ' || encode(fingerprint, 'hex'))"
 # Two aggregates over rows of `value_triples`.
 PACKED = (
     f"string_agg(int8send(object) || int4send(attribute), '') AS owners, {joined(_AS_TEXT)} AS data"
@@ -32,7 +29,7 @@ PACKED = (
 
 
 class PackedTriples:
-    """`attributes` are rows of an id, a data kind, and the key columns of `TripleReader`."""
+    """`attributes` are rows of an id, a data kind, and `readable_key`."""
 
     def __init__(
         self,
@@ -43,7 +40,7 @@ class PackedTriples:
     ) -> None:
         self._reader = reader
         self._data = split(data)
-        self._attributes = {number: (kind, key) for number, kind, *key in attributes}
+        self._attributes = {row[0]: (*row[1:3], read_value(row[3:])) for row in attributes}
         self._rows = np.frombuffer(owners or b"", _OWNER)
         self._order = np.argsort(self._rows["object"], kind="stable")
         self._objects = self._rows["object"][self._order].astype(np.int64)
@@ -54,24 +51,14 @@ class PackedTriples:
 
     def strings(self, type_name: str, key: str) -> Iterator[tuple[int, str]]:
         """The object and the datum of each triple with this type and key."""
-        for number, (_, columns) in self._attributes.items():
-            if columns[:2] == [type_name, key]:
+        for number, (_, *attribute) in self._attributes.items():
+            if attribute == [type_name, key]:
                 for index in np.flatnonzero(self._rows["attribute"] == number).tolist():
                     yield int(self._rows["object"][index]), self._data[index]
 
     def _triple(self, index: int) -> Triple:
-        kind, key = self._attributes[self._rows["attribute"][index]]
-        text = self._data[index]
-        size, digest = text.split(" ") if kind == "blob" else (None, None)
-        return self._reader.from_json(
-            [
-                *key,
-                text if kind == "string" else None,
-                Decimal(text) if kind == "numeric" else None,
-                text if kind == "date" else None,
-                None,
-                None,
-                size and int(size),
-                digest,
-            ]
-        )
+        kind, type_name, key = self._attributes[self._rows["attribute"][index]]
+        if kind != "blob":
+            return Triple(type_name, key, KINDS[kind].parse(self._data[index]))
+        size, digest = self._data[index].split(" ")
+        return Triple(type_name, key, self._reader.blob(type_name, key, int(size), digest))

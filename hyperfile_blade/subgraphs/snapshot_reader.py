@@ -13,10 +13,11 @@ import numpy as np
 from hyperfile_blade.postgres.arrays import packed, unpack
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
-from hyperfile_blade.store.triple_reader import TripleReader
+from hyperfile_blade.store.triple_reader import TripleReader, readable_key
+from hyperfile_blade.store.triple_writer import KEYS
 from hyperfile_blade.subgraphs import catalogue
 from hyperfile_blade.subgraphs.model import Definition, Link
-from hyperfile_blade.subgraphs.navigation import LINK_COLUMNS, is_member, name_of, read_link
+from hyperfile_blade.subgraphs.navigation import LINK_COLUMNS, is_member, read_link
 from hyperfile_blade.subgraphs.packed_triples import PACKED, PackedTriples, joined, split
 from hyperfile_blade.subgraphs.snapshot import LINK_ROW, Snapshot
 from hyperfile_blade.values import Object
@@ -61,10 +62,8 @@ SELECT hyperfile.subgraph_is_behind(),
     CASE WHEN send_graph THEN (SELECT owners FROM triples) END,
     CASE WHEN send_graph THEN (SELECT data FROM triples) END,
     CASE WHEN send_graph THEN (
-        SELECT json_agg(json_build_array(
-            id, data_kind, (SELECT name FROM hyperfile.tuple_types WHERE id = type),
-            key_string, key_number, key_date, key_object, {name_of("key_object")}))::text
-        FROM hyperfile.attributes
+        SELECT json_agg(json_build_array(id, data_kind, type_name, {KEYS}, key_name))::text
+        FROM (SELECT id, data_kind, {readable_key("a")} FROM hyperfile.attributes a) a
         WHERE id = ANY(ARRAY(SELECT DISTINCT unnest(attributes) FROM triples))) END,
     CASE WHEN send_hyper THEN (
         SELECT json_agg(json_build_array({LINK_COLUMNS}) ORDER BY source, out_order, link)::text

@@ -5,11 +5,10 @@ A version remembers the state in which it was taken, as one `SubgraphBase` tripl
 
 import json
 from collections.abc import Iterable
-from datetime import date
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.kinds import KINDS, kind_of, value_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.subgraphs import attributes as describing
 from hyperfile_blade.subgraphs import catalogue, link_order
@@ -17,7 +16,7 @@ from hyperfile_blade.subgraphs import edits as editing
 from hyperfile_blade.subgraphs.model import Definition, Link
 from hyperfile_blade.subgraphs.navigation import LINK_COLUMNS, End, name_of, read_link
 from hyperfile_blade.subgraphs.snapshot import Snapshot
-from hyperfile_blade.values import Object, exact_number, kind_of
+from hyperfile_blade.values import Object
 
 # A link's places are fields beside its attributes, whose names hold no slash.
 PLACES: dict[End, str] = {"source": "/out", "target": "/in"}
@@ -43,11 +42,6 @@ SELECT unnest($2::bigint[]),
     (SELECT hyperfile.intern_attribute('SubgraphBase', NULL, NULL, NULL, $1)),
     unnest($3::text[])
 """
-_READERS: dict[str, Any] = {
-    "string": str,
-    "numeric": lambda text: exact_number(Decimal(text)),
-    "date": date.fromisoformat,
-}
 
 
 class Edits(NamedTuple):
@@ -91,7 +85,7 @@ def write_base(session: Session, version: Definition, old: State, new: State) ->
 
 def _encoded(fields: Fields) -> str:
     places = [fields[name] for name in PLACES.values() if name in fields]
-    values = {name: [kind_of(v), str(v)] for name, v in fields.items() if "/" not in name}
+    values = {name: [kind_of(v), value_text(v)] for name, v in fields.items() if "/" not in name}
     return json.dumps([places or None, values], ensure_ascii=False, sort_keys=True)
 
 
@@ -100,9 +94,9 @@ def read_base(session: Session, version: Definition) -> State:
     for text, name, *link in session.rows(_READ_BASE, version.id):
         try:
             places, values = json.loads(text)
-            fields = {key: _READERS[kind](value) for key, (kind, value) in values.items()}
+            fields = {key: KINDS[kind].parse(value) for key, (kind, value) in values.items()}
             fields.update(zip(PLACES.values(), places or (), strict=False))
-        except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError):
+        except (DataError, ValueError, TypeError, LookupError, AttributeError):
             raise DataError(
                 f"a SubgraphBase triple of {Object(link[0], name)} for {version} has been damaged; "
                 "remove it"

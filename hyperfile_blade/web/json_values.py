@@ -1,16 +1,11 @@
 """Values as JSON. Numbers travel as text, because JavaScript would round them."""
 
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import hyperfile_blade as hf
+from hyperfile_blade.kinds import kind_of, value_text
 
 LONGEST_TEXT = 4_000
-
-
-def as_text(stored: Any) -> str:
-    return f"{stored:f}" if isinstance(stored, Decimal) else str(stored)
 
 
 def value(stored: Any, *, is_cut: bool = False) -> dict[str, Any]:
@@ -22,7 +17,7 @@ def value(stored: Any, *, is_cut: bool = False) -> dict[str, Any]:
     if isinstance(stored, str):
         is_cut = is_cut or len(stored) > LONGEST_TEXT
         return {"kind": "string", "text": stored[:LONGEST_TEXT], "is_cut": is_cut}
-    return {"kind": "date" if isinstance(stored, date) else "numeric", "text": as_text(stored)}
+    return {"kind": kind_of(stored), "text": value_text(stored)}
 
 
 def triple(stored: hf.Triple, *, is_cut: bool = False) -> dict[str, Any]:

@@ -17,19 +17,19 @@ DECLARE
     of_pointers boolean := (SELECT data_kind = 'pointer' FROM hyperfile.tuple_types WHERE id = i.type);
 BEGIN
     INSERT INTO hyperfile.index_entries
-        (object, region, attribute, multi_index, string, number, date, target)
+        (object, region, attribute, multi_index, [[key: {column}]])
     SELECT n.object, n.region, t.attribute, CASE WHEN i.layout = 'multi' THEN i.id END,
-        t.string, t.number, t.date, t.target
+        [[key: t.{column}]]
     FROM (
         SELECT object, region, coalesce(attribute, i.attribute, 0) AS low,
             coalesce(attribute, i.attribute, 2147483647) AS high
         FROM unnest(objects, regions, only_attributes) AS given (object, region, attribute)
     ) n, LATERAL (
-        SELECT attribute, left(string, 64) AS string, number, date, NULL::bigint AS target
+        SELECT attribute, left(string, 64) AS string, [[key but string pointer: {column}]], NULL::bigint AS target
         FROM hyperfile.value_triples
         WHERE NOT of_pointers AND object = n.object AND attribute BETWEEN n.low AND n.high
         UNION ALL
-        SELECT attribute, NULL, NULL, NULL, target FROM hyperfile.pointers
+        SELECT attribute, [[key but pointer: NULL]], target FROM hyperfile.pointers
         WHERE of_pointers AND object = n.object AND attribute BETWEEN n.low AND n.high
         OFFSET 0
     ) t

@@ -14,7 +14,7 @@ SELECT t.object, y.name AS type, lower(y.name) COLLATE "default" AS folded_type,
     t.string COLLATE "default" AS data_text,
     CASE WHEN octet_length(t.string) <= 100000
         THEN to_tsvector('english', t.string) END AS data_words,
-    length(t.blob) AS size
+    length(t.blob) AS size[[later: , a.{key_column}, t.{column}]]
 FROM hyperfile.all_triples t
 JOIN hyperfile.attributes a ON a.id = t.attribute
 JOIN hyperfile.tuple_types y ON y.id = a.type

@@ -6,6 +6,7 @@ from typing import Any
 from starlette.responses import Response
 
 import hyperfile_blade as hf
+from hyperfile_blade.kinds import value_text
 from hyperfile_blade.web import downloads, json_values
 from hyperfile_blade.web.api.subgraphs import summary_of
 from hyperfile_blade.web.calls import ApiCall
@@ -51,4 +52,4 @@ def content(call: ApiCall) -> Response:
     if isinstance(data, hf.Blob):
         pieces = iter(partial(data.read, downloads.PIECE_BYTES), b"")
         return downloads.attachment(f"{owner}-{key}", pieces)
-    return downloads.attachment(f"{owner}-{key}.txt", [json_values.as_text(data).encode()])
+    return downloads.attachment(f"{owner}-{key}.txt", [value_text(data).encode()])
