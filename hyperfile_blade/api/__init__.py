@@ -1,2 +1,1 @@
-"""The API for asyncio: `async_database` has `AsyncDatabase` and `AsyncResult`, and `async_pool`
-`AsyncPool`."""
+"""The handles: `database`, its `pool`, and both for asyncio. `features` plugs the features in."""

@@ -6,10 +6,9 @@ from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
-from hyperfile_blade.api import transfer
+from hyperfile_blade.api import features, transfer
 from hyperfile_blade.api.transfer import FilePath, Progress
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.indexes.collection import Indexes
 from hyperfile_blade.postgres import roles, schema
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.postgres.targets import Target, open_session
@@ -34,6 +33,7 @@ from hyperfile_blade.values import Kind, Object, Triple, TupleType, describe
 if TYPE_CHECKING:
     from hyperfile_blade.ace.summaries import Summaries
     from hyperfile_blade.catalogue.catalogue import Catalogue
+    from hyperfile_blade.indexes.collection import Indexes
     from hyperfile_blade.rules.rulebook import Rulebook
     from hyperfile_blade.sites.collection import Sites
     from hyperfile_blade.subgraphs.collection import Subgraphs
@@ -66,12 +66,8 @@ class Database:
 
     def __init__(self, session: Session, memory_budget: int) -> None:
         self._session = session
-        self._runner = Runner(
-            session,
-            memory_budget,
-            lambda demand: self.rules._derive(demand),
-            lambda request: self.sites._detour(request),
-        )
+        self._features = features.plug_in(session, self)
+        self._runner = Runner(session, memory_budget, self._features)
 
     def __enter__(self) -> Self:
         return self
@@ -84,8 +80,10 @@ class Database:
         self._session.close()
 
     @cached_property
-    def indexes(self) -> Indexes:
+    def indexes(self) -> "Indexes":
         """Anchored indexes."""
+        from hyperfile_blade.indexes.collection import Indexes
+
         return Indexes(self._session)
 
     @cached_property
@@ -252,9 +250,7 @@ class Database:
 
     def check(self, *, repair: bool = False) -> list[str]:
         """How derived data disagrees with the triples. With `repair` it is also rebuilt."""
-        from hyperfile_blade.api.upkeep import check
-
-        return check(self._session, repair=repair)
+        return features.check(self._session, self._features, repair=repair)
 
     def stats(self) -> Statistics:
         return statistics(self._session)

@@ -1,4 +1,5 @@
-"""Anchored indexes: `collection` creates, lists and drops them, and `index_check` verifies them.
+"""Anchored indexes, which triggers in sql/indexes/ maintain.
 
-Triggers in sql/ maintain them, and `engines.anchored` finds the queries that they serve.
+`collection` creates, lists and drops them, and `index_check` verifies them. `closures` finds the
+parts of a plan that they serve, and `closure_sql` is the shortcut through one.
 """

@@ -4,27 +4,108 @@ The search walks links only until it meets an anchor. Anchors are read by the sa
 answer is right even if the index has just been dropped: the walk then simply meets none.
 """
 
-from collections.abc import Callable
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
+from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.sql.compiler import Compiler
 from hyperfile_blade.backends.sql.conditions import Matcher, both, each_level
-from hyperfile_blade.hil.conditions import Match
-from hyperfile_blade.indexes.closures import IndexUse
+from hyperfile_blade.hil.conditions import Match, some_of
+from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.hil.stages import Stage
+from hyperfile_blade.indexes.closures import FilteredClosure, Index, filtered_closures, served_by
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.values import describe
 
 # Entries hold this many characters of a string. Longer ones are tested against the triple itself.
 _PREFIX = 64
 _BOUNDS = {"=": "=", "<": "<=", "<=": "<=", ">": ">=", ">=": ">="}
 _VALUE_COLUMNS = {"string": 0, "numeric": 1, "date": 2, "pointer": 3}
 _ENTRY_COLUMNS = ("string", "number", "date", "target")
+_CATALOGUE = """
+SELECT i.id, i.name, i.layout, link.key_string, y.name, a.fingerprint,
+    ARRAY(SELECT anchor FROM hyperfile.index_regions r WHERE r.index = i.id)
+FROM hyperfile.anchored_indexes i
+JOIN hyperfile.attributes link ON link.id = i.link
+JOIN hyperfile.tuple_types y ON y.id = i.type
+LEFT JOIN hyperfile.attributes a ON a.id = i.attribute
+ORDER BY a.id IS NULL, i.id
+"""
 
 
-def candidates(
-    matcher: Matcher, use: IndexUse, arrivals: str, cte: Callable[[str, str], str]
-) -> str:
+@dataclass(unsafe_hash=True)
+class IndexUse:
+    closure: FilteredClosure
+    index: Index
+    # An object that passes the closure's test has a triple that fits one of these.
+    matches: tuple[Match, ...]
+    starts_at_anchors: bool
+
+    def __post_init__(self) -> None:
+        self.part: Hashable = self.closure.search, self.closure.state
+        self.source: Hashable = self.index
+        self.name = self.index.name
+        self.seconds = 0.0 if self.starts_at_anchors else None
+
+    @property
+    def reason(self) -> str:
+        covered = f"it holds the {self.index.type} triples along {describe(self.index.link)} links"
+        if self.starts_at_anchors:
+            return f"{covered}, and the search starts at its anchors"
+        return f"{covered}, and takes over wherever the search meets an anchor"
+
+    def define(self, compiler: Compiler, stage: Stage, states: dict[int, str]) -> str:
+        if first_step := self.closure.first_step:
+            arrivals = [f"SELECT object FROM {states[first_step.source]} s"]
+        else:
+            arrivals = [sql for _, sql in compiler.arrivals(self.closure.search, stage, states)]
+        found = _candidates(compiler, self, "\nUNION\n".join(arrivals))
+        if self.closure.exit.condition == some_of(self.matches):
+            compiler.answered.add((self.closure.exit, found))
+        return found
+
+
+class IndexCatalogue:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._indexes: list[Index] = []
+        self._stamp: object = None
+        self._closures: WeakKeyDictionary[Plan, list[FilteredClosure]] = WeakKeyDictionary()
+
+    def closures(self, plan: Plan) -> list[FilteredClosure]:
+        if plan not in self._closures:
+            self._closures[plan] = list(filtered_closures(plan))
+        return self._closures[plan]
+
+    def uses(self, plan: Plan, arguments: Arguments, stamp: object) -> Iterator[IndexUse]:
+        """The best index for each closure that has one."""
+        for closure in self.closures(plan):
+            if stamp != self._stamp:
+                rows = self._session.rows(_CATALOGUE)
+                self._indexes = [Index(*r[:-1], anchors=frozenset(r[-1])) for r in rows]  # type: ignore[misc]
+                self._stamp = stamp
+            starts = closure.starts and arguments.ids(closure.starts.objects).tolist()
+            options = [
+                IndexUse(closure, index, matches, bool(starts and index.anchors.issuperset(starts)))
+                for index in self._indexes
+                if index.link == arguments[closure.key] and index.anchors
+                if (matches := served_by(closure.exit.condition, index, arguments))
+            ]
+            if options:
+                yield max(options, key=lambda use: use.starts_at_anchors)
+
+
+def _candidates(compiler: Compiler, use: IndexUse, arrivals: str) -> str:
     """Defines CTEs, and names the one that holds the closure's objects that fit `use.matches`.
 
-    `cte` takes a name and a body. For a closure of one step or more, `arrivals` are the objects
-    before the first step.
+    For a closure of one step or more, `arrivals` are the objects before the first step.
     """
+
+    def cte(name: str, body: str) -> str:
+        return compiler.add_cte(name, "object", body)
+
+    matcher = compiler.matcher
     alias, index = matcher.statement.alias, use.index
     anchors = f"hyperfile.index_regions r WHERE r.index = {index.id}"
     is_anchor = f"(p.object IN (SELECT anchor FROM {anchors})) IS TRUE"

@@ -1,29 +1,15 @@
 """Finds the closures in a plan that an anchored index can answer."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.hil import conditions, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS, POINTER, Condition, Field, Match, Operand
 from hyperfile_blade.hil.stages import Stage
-from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.values import describe, fingerprint
-
-# Within one change log, this differs whenever an index is made or dropped.
-CATALOGUE_STAMP = "ARRAY(SELECT concat(xmin, '.', id) FROM hyperfile.anchored_indexes)::text"
-_CATALOGUE = """
-SELECT i.id, i.name, i.layout, link.key_string, y.name, a.fingerprint,
-    ARRAY(SELECT anchor FROM hyperfile.index_regions r WHERE r.index = i.id)
-FROM hyperfile.anchored_indexes i
-JOIN hyperfile.attributes link ON link.id = i.link
-JOIN hyperfile.tuple_types y ON y.id = i.type
-LEFT JOIN hyperfile.attributes a ON a.id = i.attribute
-ORDER BY a.id IS NULL, i.id
-"""
+from hyperfile_blade.values import fingerprint
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +36,6 @@ class FilteredClosure:
     first_step: Edge | None
     # The objects that it starts from, if the query simply lists them.
     starts: plan.Given | None
-
-
-@dataclass(frozen=True)
-class IndexUse:
-    closure: FilteredClosure
-    index: Index
-    # An object that passes the closure's test has a triple that fits one of these.
-    matches: tuple[Match, ...]
-    starts_at_anchors: bool
-
-    @property
-    def reason(self) -> str:
-        covered = f"it holds the {self.index.type} triples along {describe(self.index.link)} links"
-        if self.starts_at_anchors:
-            return f"{covered}, and the search starts at its anchors"
-        return f"{covered}, and takes over wherever the search meets an anchor"
-
-
-def read_catalogue(session: Session) -> list[Index]:
-    rows = session.rows(_CATALOGUE)
-    return [Index(*row[:-1], anchors=frozenset(row[-1])) for row in rows]  # type: ignore[misc]
 
 
 def filtered_closures(whole: plan.Plan) -> Iterator[FilteredClosure]:
@@ -108,24 +73,6 @@ def _as_closure(search: plan.Search, stage: Stage) -> FilteredClosure | None:
     )
 
 
-def index_uses(
-    closures: Sequence[FilteredClosure], catalogue: Sequence[Index], arguments: Arguments
-) -> tuple[IndexUse, ...]:
-    """The best index for each closure that has one."""
-    uses = []
-    for closure in closures:
-        starts = closure.starts and arguments.ids(closure.starts.objects).tolist()
-        options = [
-            IndexUse(closure, index, matches, bool(starts and index.anchors.issuperset(starts)))
-            for index in catalogue
-            if index.link == arguments[closure.key] and index.anchors
-            if (matches := _served(closure.exit.condition, index, arguments))
-        ]
-        if options:
-            uses.append(max(options, key=lambda use: use.starts_at_anchors))
-    return tuple(uses)
-
-
 def exact_operand(match: Match, field_name: Field) -> Operand | None:
     for check in match.key if field_name == "key" else match.data:
         if check.operator == "=" and not isinstance(check.against, frozenset):
@@ -133,7 +80,7 @@ def exact_operand(match: Match, field_name: Field) -> Operand | None:
     return None
 
 
-def _served(
+def served_by(
     condition: Condition, index: Index, arguments: Mapping[Operand, Any]
 ) -> tuple[Match, ...]:
     if isinstance(condition, Match):
@@ -143,7 +90,7 @@ def _served(
         )
         has_type = condition.type is not None and condition.type.name == index.type
         return (condition,) if has_type and has_key and not condition.bindings else ()
-    served = [_served(part, index, arguments) for part in condition.parts]
+    served = [served_by(part, index, arguments) for part in condition.parts]
     if isinstance(condition, conditions.All):
         return max(served, key=_narrowness, default=())
     if isinstance(condition, conditions.Some) and all(served):

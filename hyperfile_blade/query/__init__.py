@@ -1,11 +1,8 @@
-"""Runs plans.
+"""The route of a query, which `runner` shows whole.
 
-- `runner`: from query text to a `result`, through `arguments` and the `executor`
-- `executor`: asks the `planner`, and runs one engine; `deriving`: the same where rules exist
-- `plan_cache`: the plan cache; `anchored`: which index serves a plan; `needs`: what a plan reads
-- `request`: what was asked; `probe`: what each query learns about the database on the way
-- `seams` and `elsewhere`: the hooks for rules and for other sites
-- `sql`: the compiler to one recursive statement
-- `memory`: the working-set evaluator and its cache
-- `stored_results`: `-> name`; `deadline`: timeouts; `explanation`: what `explain` shows
+- `plan_cache` keeps plans, and `probe` asks what has changed and which features are in use.
+- `seams` has the protocols through which those features take part.
+- `executor` runs the engine that the `planner` chooses, and `explanation` reports that choice.
+- `result` reads names and values through `answer_reader`, and `conversions` hands them on.
+- `stored_results` is `-> name`, and `sql_views` makes a query into a view.
 """

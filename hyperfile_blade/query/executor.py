@@ -1,133 +1,206 @@
-"""Runs prepared plans on either engine, and keeps what they know of the database."""
+"""This database's own backend: the planner's engine runs the plan, after any preparations."""
 
 import time
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from hyperfile_blade.backends.answer import Answer
-from hyperfile_blade.backends.arguments import (
-    Arguments,
-    bind,
-    look_up,
-    require_found,
-)
+from hyperfile_blade.backends.arguments import Arguments, Lookups, bind, lookups_of, require_found
 from hyperfile_blade.backends.deadline import Deadline
-from hyperfile_blade.backends.sql.compiler import POSITION, Variant
-from hyperfile_blade.postgres.arrays import unpack
-from hyperfile_blade.postgres.session import Row, Session
-from hyperfile_blade.query import probe
+from hyperfile_blade.backends.sql.backend import Assumptions
+from hyperfile_blade.backends.sql.compiler import Variant
+from hyperfile_blade.errors import RetryError
+from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.query.answer_reader import Fetcher
+from hyperfile_blade.query.explanation import Explanation, explain
 from hyperfile_blade.query.plan_cache import Prepared, Preparer
 from hyperfile_blade.query.planner import Choice, Engine, Planner
-from hyperfile_blade.store import changes
-from hyperfile_blade.store.objects import Reference
+from hyperfile_blade.query.probe import Probe
+from hyperfile_blade.query.seams import Demand, Offer, Request, ShortcutSource
+from hyperfile_blade.store.changes import Era
 
 if TYPE_CHECKING:
     from hyperfile_blade.backends.memory.cache import Cache
 
-_LONG_SQL = 3_000
-FoundIds = Mapping[Reference, int | None]
+_MAX_RACES = 10
 
 
-class Ready(NamedTuple):
+class Job(NamedTuple):
     prepared: Prepared
     arguments: Arguments
     choice: Choice
 
 
 class Executor:
-    def __init__(self, session: Session, memory_budget: int) -> None:
-        self.preparer = Preparer(session)
-        self.watch = changes.Watch()
-        # As of the last probe.
-        self.has_rules: bool | None = None
-        self.has_sites = self._has_packed_links = self.is_serializable = False
+    def __init__(self, session: Session, plans: Preparer, probe: Probe, memory_budget: int) -> None:
         self._session = session
+        self._plans = plans
+        self._probe = probe
         self._budget = memory_budget
         self._planner = Planner(session, memory_budget)
         self._cache: Cache | None = None
-        self._generation = session.generation
+        self._generation = probe.generation
 
     @property
     def cache_bytes(self) -> int:
         return self._cache.nbytes if self._cache else 0
 
-    def look_up(self, prepared: Prepared, named: Arguments) -> FoundIds:
-        since = *self.watch.era.position, self._session.in_transaction
-        ids, row = look_up(self._session, prepared.plan.query, named, probe.COLUMNS, *since)
-        self._take_in(probe.read(row))
-        return ids
+    def offer(self, request: Request) -> Offer:
+        job = self._bind(request)
+        return Offer(lambda: self._answer(request, job), lambda: self._explain(job))
 
-    def catch_up(self) -> None:
-        since = *self.watch.era.position, self._session.in_transaction
-        rows = self._session.rows(f"SELECT {probe.COLUMNS}", *since)
-        self._take_in(probe.read(rows[0]))
+    def without_probe(self, request: Request) -> tuple[Fetcher, str] | None:
+        """For a small query the probe would be half of the work, so SQL checks the last one."""
+        probe, prepared, named = self._probe, request.prepared, request.named
+        if request.engine == "memory" or prepared.sql.loops or probe.backends:
+            return None
+        if probe.still_holds is None or (lookups := lookups_of(named)) is None:
+            return None
+        job = self._job(prepared, named, request.engine, is_guess=True)
+        if job.choice.engine != "sql":
+            return None
+        prepare, era = probe.prepare, probe.watch.era
+        # What a preparation remembers goes by ids, so with objects to find it is asked again below.
+        in_doubt = prepare and prepare(
+            Demand(request.plan, named, request.deadline, era.number, None)
+        )
+        if in_doubt and not lookups:
+            return None
+        job = job._replace(arguments=Arguments(named))
+        answer = self._in_sql(job, era if prepare else None, lookups)
+        if not answer or (prepare and in_doubt and prepare(self._question(request, job))):
+            return None
+        return Fetcher(self._session, request.plan, job.arguments, answer), "sql"
 
-    def ready(self, prepared: Prepared, named: Arguments, ids: FoundIds, engine: Engine) -> Ready:
-        require_found(self._session, prepared.plan.query, named, ids)
-        arguments = bind(named, ids)
-        return Ready(prepared, arguments, self.choose(prepared, arguments, engine))
+    def _answer(self, request: Request, job: Job) -> tuple[Fetcher, str]:
+        if request.prepare is None:
+            answer = self._run(job, request.deadline)
+        elif found := self._run_if_prepared(request, job, request.prepare):
+            answer = found
+        else:
+            job, answer = self._prepare_and_run(request, request.prepare)
+        return Fetcher(self._session, request.plan, job.arguments, answer), job.choice.engine
 
-    def choose(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
-        if self.watch.era.position.is_provable:
-            return self.guess(prepared, arguments, engine)
-        if engine == "memory" and self.is_serializable:
+    def _explain(self, job: Job) -> Explanation:
+        sources = [each for each in self._probe.features if isinstance(each, ShortcutSource)]
+        why_none = [each.why_no_shortcut(job.prepared.plan, job.choice.engine) for each in sources]
+        return explain(*job, self._variant(job), why_none)
+
+    def _bind(self, request: Request) -> Job:
+        require_found(self._session, request.plan.query, request.named, request.ids)
+        return self._job(request.prepared, bind(request.named, request.ids), request.engine)
+
+    def _job(
+        self, prepared: Prepared, arguments: Arguments, engine: Engine, *, is_guess: bool = False
+    ) -> Job:
+        """A guess comes before the query's probe, which may yet rule the cache out."""
+        may_cache = is_guess or self._probe.watch.era.position.is_provable
+        if engine == "memory" and not may_cache and self._probe.is_serializable:
             engine = "auto"  # The evaluator reads whole keys, and would conflict with every writer.
-        return self._planner.choose(engine, prepared, arguments, None)
+        sources = () if engine == "memory" or prepared.why_not_sql else self._probe.shortcut_sources
+        shortcuts = tuple(it for each in sources for it in each.shortcuts(prepared.plan, arguments))
+        cached = (self._current_cache() or set()) if may_cache else None
+        choice = self._planner.choose(engine, prepared, arguments, shortcuts, cached)
+        return Job(prepared, arguments, choice)
 
-    def guess(self, prepared: Prepared, arguments: Arguments, engine: Engine) -> Choice:
-        """The choice before the query's probe, which may yet rule the cache out."""
-        return self._planner.choose(engine, prepared, arguments, self._cache or set())
+    def _variant(self, job: Job) -> Variant:
+        has_packed_links = any(each.packs_links for each in self._probe.used)
+        return Variant(job.choice.shortcuts, has_packed_links, self._probe.is_serializable)
 
-    def variant(self, choice: Choice) -> Variant:
-        return Variant(choice.uses, self._has_packed_links, is_serializable=self.is_serializable)
+    def _current_cache(self) -> "Cache | None":
+        if self._generation != self._probe.generation:
+            self._cache, self._generation = None, self._probe.generation
+        return self._cache
 
-    def run(self, ready: Ready, deadline: Deadline) -> Answer:
+    def _run(self, job: Job, deadline: Deadline) -> Answer:
         deadline.check()
-        if ready.choice.engine == "memory":
-            return self._evaluate(ready, deadline)
-        return answer_in(self.execute(ready, self.variant(ready.choice)), ready.prepared)
-
-    def run_during(self, era: changes.Era, ready: Ready, deadline: Deadline) -> Answer | None:
-        """None if the store is no longer as it was in that era."""
-        if ready.choice.engine == "memory":
-            answer = self.run(ready, deadline)
-            return answer if self.watch.era is era else None
-        row = self.execute(ready, self.variant(ready.choice)._replace(has_rules=True))
-        return answer_in(row, ready.prepared) if row[-1] and self.watch.era is era else None
-
-    def execute(self, ready: Ready, variant: Variant) -> Row:
-        template, arguments = ready.prepared.sql(variant), ready.arguments
-        if variant.has_rules:
-            since = *self.watch.era.position, str(self._session.in_transaction)
-            position = zip(POSITION, since, strict=True)
-            arguments = Arguments(arguments | dict(position))
-        started = time.perf_counter()
-        is_large = ready.prepared.loop_count or len(template.sql) > _LONG_SQL
-        with self._session.without_jit() if is_large else nullcontext():
-            row = self._session.rows(template.sql, *template.values(arguments))[0]
-        self._planner.note_sql_time(ready.choice, time.perf_counter() - started)
-        return row
-
-    def _take_in(self, probed: probe.Probe) -> None:
-        is_same_server = self._generation == self._session.generation
-        if not is_same_server:
-            self._cache, self._generation = None, self._session.generation
-        self.watch.advance(probed.position, is_unchanged=probed.is_unchanged and is_same_server)
-        self._planner.note_catalogue(probed.catalogue_stamp)
-        self.has_rules, self._has_packed_links = probed.has_rules, probed.has_packed_links
-        self.has_sites, self.is_serializable = probed.has_sites, probed.is_serializable
-
-    def _evaluate(self, ready: Ready, deadline: Deadline) -> Answer:
+        if job.choice.engine == "sql":
+            answer = self._in_sql(job)
+            assert answer, "it assumed nothing"
+            return answer
         from hyperfile_blade.backends.memory.cache import Cache
         from hyperfile_blade.backends.memory.evaluator import evaluate
 
-        if self._cache is None:
-            self._cache = Cache(self._session, self.watch, self._budget)
-        return evaluate(
-            self._cache, ready.prepared.plan, ready.choice.keys, ready.arguments, deadline
+        if (cache := self._current_cache()) is None:
+            cache = self._cache = Cache(self._session, self._probe.watch, self._budget)
+        return evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
+
+    def _in_sql(
+        self, job: Job, era: Era | None = None, lookups: Lookups | None = None
+    ) -> Answer | None:
+        conditions = () if lookups is None else self._probe.still_holds or ()
+        assumed = Assumptions(lookups, conditions, is_unchanged=era is not None)
+        position, variant = self._probe.watch.era.position, self._variant(job)
+        job.prepared.sql.template(variant, assumed)  # A cache would not save this time.
+        started = time.perf_counter()
+        answer = job.prepared.sql.run(self._session, variant, assumed, job.arguments, position)
+        self._planner.note_sql_time(job.choice, time.perf_counter() - started)
+        return answer
+
+    def _run_during(self, era: Era, job: Job, deadline: Deadline) -> Answer | None:
+        """None if the store is no longer as it was in that era."""
+        answer = self._in_sql(job, era) if job.choice.engine == "sql" else self._run(job, deadline)
+        return answer if self._probe.watch.era is era else None
+
+    def _run_if_prepared(
+        self, request: Request, job: Job, prepare: Callable[[Demand], bool]
+    ) -> Answer | None:
+        """None if there was something to prepare, or if anything changed before the query ran."""
+        era, demand = self._probe.watch.era, self._demand(request, job)
+        offered: list[Answer] = []
+        # A preparation's own search could not take the shortcuts.
+        must_look = prepare(
+            self._question(request, job, None if job.choice.shortcuts else offered.append)
         )
+        if offered:
+            return offered[0]
+        if must_look and prepare(demand):
+            return None
+        if must_look and job.choice.engine == "memory":
+            self._probe.catch_up()  # It may have seen a later state than the cache holds.
+        return self._run_during(era, job, request.deadline)
 
+    def _prepare_and_run(
+        self, request: Request, prepare: Callable[[Demand], bool]
+    ) -> tuple[Job, Answer]:
+        """A writer could withdraw what has just been prepared, so check and run at one instant."""
+        races = 0
+        while True:
+            try:
+                with self._session.snapshot():
+                    self._probe.look_up(request)
+                    job = self._bind(request)
+                    if prepare(self._demand(request, job)):
+                        self._probe.look_up(request)
+                        job = self._bind(request)
+                    return job, self._run(job, request.deadline)
+            except RetryError:
+                # Writing in a snapshot loses to any later writer, which the caller did not ask for.
+                races += 1
+                if self._session.in_transaction or races == _MAX_RACES:
+                    raise
 
-def answer_in(row: Row, prepared: Prepared) -> Answer:
-    return Answer(dict(zip(prepared.plan.outputs, map(unpack, row), strict=False)))
+    def _question(
+        self, request: Request, job: Job, accept: Callable[[Answer], None] | None = None
+    ) -> Demand:
+        era, choice = self._probe.watch.era, job.choice
+
+        def peek(part: Plan) -> Answer | None:
+            # The query's own choice of plain SQL is kept, so that the planner counts this time.
+            other = job._replace(prepared=self._plans.of_plan(part))
+            if choice.shortcuts or choice.engine == "memory":
+                engine = request.engine if choice.shortcuts else "memory"
+                other = self._job(other.prepared, job.arguments, engine)
+            return self._run_during(era, other, request.deadline)
+
+        return Demand(request.plan, job.arguments, request.deadline, era.number, None, peek, accept)
+
+    def _demand(self, request: Request, job: Job) -> Demand:
+        def run(part: Plan) -> Answer:
+            self._probe.catch_up()
+            other = self._job(self._plans.of_plan(part), job.arguments, request.engine)
+            return self._run(other, request.deadline)
+
+        version = self._probe.watch.era.number
+        return Demand(request.plan, job.arguments, request.deadline, version, run)

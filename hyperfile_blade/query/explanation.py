@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.sql.backend import Assumptions
 from hyperfile_blade.backends.sql.compiler import Variant
 from hyperfile_blade.query.plan_cache import Prepared
 from hyperfile_blade.query.planner import Choice
@@ -32,28 +33,19 @@ class Explanation:
 
 
 def explain(
-    prepared: Prepared, arguments: Arguments, choice: Choice, variant: Variant
+    prepared: Prepared, arguments: Arguments, choice: Choice, variant: Variant, why_none: list[str]
 ) -> Explanation:
     if prepared.why_not_sql and choice.engine == "memory":
         return Explanation(choice.engine, choice.reason, sql=None)
-    template = prepared.sql(variant)
+    template = prepared.sql.template(variant, Assumptions())
     return Explanation(
         choice.engine,
         choice.reason,
         template.sql,
         template.values(arguments),
-        index=", ".join(dict.fromkeys(use.index.name for use in choice.uses)) or None,
-        index_reason="; ".join(dict.fromkeys(use.reason for use in choice.uses))
-        or _why_no_index(prepared, choice),
+        index=", ".join(dict.fromkeys(it.name for it in choice.shortcuts)) or None,
+        index_reason="; ".join(dict.fromkeys(it.reason for it in choice.shortcuts) or why_none),
     )
-
-
-def _why_no_index(prepared: Prepared, choice: Choice) -> str:
-    if not prepared.closures:
-        return "indexes serve a closure over one key that is followed by a test"
-    if choice.engine == "memory":
-        return "the evaluator needs none"
-    return "none has this link key, type and key"
 
 
 def _shown(value: Any) -> str:

@@ -3,19 +3,16 @@
 from collections import OrderedDict
 from collections.abc import Mapping
 from functools import cached_property
-from math import inf
 from typing import Any
 
 from hyperfile_blade.backends.arguments import shapes_of
 from hyperfile_blade.backends.memory.cache_keys import Need, needs_of
-from hyperfile_blade.backends.sql import marks
-from hyperfile_blade.backends.sql.compiler import Variant, compile_plan, compile_scout
+from hyperfile_blade.backends.sql.backend import SqlPlan
 from hyperfile_blade.backends.sql.statement import Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil import checked, plan, syntax
 from hyperfile_blade.hil.checker import check
 from hyperfile_blade.hil.plan_builder import lower
-from hyperfile_blade.indexes.closures import FilteredClosure, filtered_closures
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.tuple_types import types_for
 
@@ -27,29 +24,7 @@ class Prepared:
         self.plan = whole
         carried = (part.why for part in whole.parts if isinstance(part, plan.Carried))
         self.why_not_sql = next(carried, None)
-        self.loop_count = sum(
-            bool(stage.loops) for search in whole.searches for stage in search.stages
-        )
-        self._templates: dict[Variant, Template] = {}
-
-    def sql(self, variant: Variant) -> Template:
-        template = self._templates.get(variant)
-        if template is None:
-            template = self._templates[variant] = compile_plan(self.plan, variant)
-        return template
-
-    @cached_property
-    def most_objects_in_sql(self) -> float:
-        """How many objects each step may reach before the SQL engine could refuse the query."""
-        return min(map(marks.most_objects, self.plan.searches), default=inf)
-
-    @cached_property
-    def scout(self) -> Template:
-        return compile_scout(self.plan)
-
-    @cached_property
-    def closures(self) -> tuple[FilteredClosure, ...]:
-        return tuple(filtered_closures(self.plan))
+        self.sql = SqlPlan(whole)
 
     @cached_property
     def needs(self) -> dict[Need, Template]:

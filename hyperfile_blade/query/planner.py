@@ -1,4 +1,4 @@
-"""Chooses an engine, and the indexes for it.
+"""Chooses an engine, and the shortcuts that it takes.
 
 The evaluator is much the faster once its cache is warm, but loading Numba and the links costs more
 than a small query takes in SQL. So SQL runs until the time spent on it would have paid for the
@@ -9,15 +9,14 @@ one closure that would cost more than the load by itself, which a short trial ru
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Hashable, Mapping
 from math import isinf
 from typing import Literal, NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.memory import cache_keys
 from hyperfile_blade.backends.memory.cache_keys import Key, Need
-from hyperfile_blade.indexes import closures
-from hyperfile_blade.indexes.closures import Index, IndexUse
+from hyperfile_blade.backends.sql.compiler import Shortcut
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Prepared
 
@@ -44,7 +43,7 @@ class Choice(NamedTuple):
     engine: Literal["sql", "memory"]
     reason: str
     keys: Mapping[Need, Key] = {}
-    uses: tuple[IndexUse, ...] = ()
+    shortcuts: tuple[Shortcut, ...] = ()
 
 
 class Planner:
@@ -52,56 +51,48 @@ class Planner:
         self._session = session
         self._budget = memory_budget
         self._spent: defaultdict[Key, float] = defaultdict(float)
-        self._last_walk: dict[Index, float] = {}
-        self._catalogue: list[Index] = []
-        self._catalogue_stamp = "{}"
+        self._last_took: dict[Hashable, float] = {}
         self._links = 0
         self._links_counted_at = float("-inf")
-
-    def note_catalogue(self, stamp: str) -> None:
-        if stamp != self._catalogue_stamp:
-            self._catalogue = closures.read_catalogue(self._session)
-            self._catalogue_stamp, self._last_walk = stamp, {}
 
     def choose(
         self,
         engine: Engine,
         prepared: Prepared,
         arguments: Arguments,
+        shortcuts: tuple[Shortcut, ...],
         cached: Container[Key] | None,
     ) -> Choice:
         """`cached` is None where no cache can be proved current."""
-        uses: tuple[IndexUse, ...] = ()
-        if self._catalogue and engine != "memory" and not prepared.why_not_sql:
-            uses = closures.index_uses(prepared.closures, self._catalogue, arguments)
         if engine == "sql":
-            return Choice("sql", "it was asked for", {}, uses)
-        are_all_indexed = bool(uses) and len(uses) == prepared.loop_count
-        if are_all_indexed and all(use.starts_at_anchors for use in uses):
-            return Choice("sql", "an index answers it", {}, uses)
+            return Choice("sql", "it was asked for", {}, shortcuts)
+        replaces_loops = bool(shortcuts) and prepared.sql.loops <= {it.part for it in shortcuts}
+        if replaces_loops and all(it.seconds == 0 for it in shortcuts):
+            return Choice("sql", "an index answers it", {}, shortcuts)
         keys = cache_keys.keys_of(prepared.needs, arguments)
         if engine == "memory":
             return Choice("memory", "it was asked for", keys)
         if prepared.why_not_sql:
             return Choice("memory", f"SQL cannot run it, because {prepared.why_not_sql}", keys)
         if cached is None:
-            return Choice("sql", _NO_CACHE, {}, uses)
-        if are_all_indexed and self._have_been_quick(uses):
-            return Choice("sql", "an index may answer most of it", keys, uses)
+            return Choice("sql", _NO_CACHE, {}, shortcuts)
+        if replaces_loops and self._are_quick(shortcuts):
+            return Choice("sql", "an index may answer most of it", keys, shortcuts)
         chosen, reason = self._by_cost(prepared, arguments, keys, cached)
-        return Choice(chosen, reason, keys, uses if chosen == "sql" else ())
+        return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else ())
 
     def note_sql_time(self, choice: Choice, seconds: float) -> None:
-        if len(self._spent) > _MAX_REMEMBERED:
-            self._spent.clear()
+        for remembered in self._spent, self._last_took:
+            if len(remembered) > _MAX_REMEMBERED:
+                remembered.clear()
         for key in choice.keys.values():
             self._spent[key] += seconds
-        self._last_walk.update(
-            (use.index, seconds) for use in choice.uses if not use.starts_at_anchors
+        self._last_took.update(
+            (it.source, seconds) for it in choice.shortcuts if it.seconds is None
         )
 
-    def _have_been_quick(self, uses: tuple[IndexUse, ...]) -> bool:
-        slowest = max(self._last_walk.get(use.index, 0) for use in uses)
+    def _are_quick(self, shortcuts: tuple[Shortcut, ...]) -> bool:
+        slowest = max(it.seconds or self._last_took.get(it.source, 0) for it in shortcuts)
         return slowest < _A_SMALL_QUERY or slowest < self._link_count() * _A_LINK_IN_MEMORY
 
     def _by_cost(
@@ -121,19 +112,19 @@ class Planner:
         cold: tuple[Literal["sql"], str] = "sql", "filling the cache would take longer"
         spent = max(self._spent.get(key, 0) for key in missing)
         overhead = _LOADING_AT_LEAST if "numba" in sys.modules else _LOADING_NUMBA
-        if spent < overhead and not prepared.loop_count and isinf(prepared.most_objects_in_sql):
+        if spent < overhead and not prepared.sql.loops and isinf(prepared.sql.most_objects):
             return cold
         count = self._link_count()
         if count * _CACHE_BYTES_PER_LINK > self._budget:
             return "sql", "its links might not fit in the memory budget"
-        if count > prepared.most_objects_in_sql:
+        if count > prepared.sql.most_objects:
             return "memory", "its repeats might visit more objects than SQL allows"
         loading = overhead + count * _LOADING_A_LINK
         if spent >= loading:
             return "memory", "SQL has spent longer on such queries than filling the cache takes"
         at_worst = count * _A_LINK_IN_SQL
-        if prepared.loop_count and at_worst > 2 * loading + _A_SMALL_QUERY * 4:
-            scout = prepared.scout
+        if prepared.sql.loops and at_worst > 2 * loading + _A_SMALL_QUERY * 4:
+            scout = prepared.sql.scout
             with self._session.without_jit():
                 if self._session.value(scout.sql, *scout.values(arguments)):
                     return "memory", "it reaches many objects of a large graph"

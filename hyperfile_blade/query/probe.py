@@ -1,35 +1,73 @@
 """What every query asks about the database, along with its objects' ids."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
-from hyperfile_blade.backends.sql.compiler import HAS_RULES, HAS_SITES, IS_SERIALIZABLE
-from hyperfile_blade.indexes.closures import CATALOGUE_STAMP
-from hyperfile_blade.postgres.session import Row
+from hyperfile_blade.backends.arguments import look_up
+from hyperfile_blade.backends.sql.backend import IS_SERIALIZABLE
+from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.query.seams import (
+    Backend,
+    Demand,
+    Feature,
+    Preparation,
+    Request,
+    ShortcutSource,
+)
 from hyperfile_blade.store import changes
 
 # Its parameters are the position that was seen last, and whether a transaction is open.
-COLUMNS = ", ".join(
-    [
-        f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})",
-        CATALOGUE_STAMP,
-        HAS_RULES,
-        "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)",
-        HAS_SITES,
-        IS_SERIALIZABLE,
-    ]
-)
+_LOG = f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})"
 
 
-class Probe(NamedTuple):
-    position: changes.Position
-    is_unchanged: bool
-    catalogue_stamp: str
-    has_rules: bool
-    has_packed_links: bool
-    has_sites: bool
-    is_serializable: bool
+class Probe:
+    def __init__(self, session: Session, features: Sequence[Feature]) -> None:
+        self._session = session
+        self.features = features
+        self._columns = ", ".join([_LOG, IS_SERIALIZABLE, *(each.probe for each in features)])
+        self._seen: object = None
+        # The rest is as of the last probe.
+        self.watch = changes.Watch()
+        self.generation = session.generation
+        self.is_serializable = False
+        self.used: list[Feature] = []
+        self.backends: list[Backend] = []
+        self.shortcut_sources: list[ShortcutSource] = []
+        self.prepare: Callable[[Demand], bool] | None = None
+        # SQL for "the same features would take part in a query now".
+        self.still_holds: tuple[str, ...] | None = None
 
+    def look_up(self, request: Request) -> None:
+        request.ids, row = look_up(
+            self._session, request.plan.query, request.named, self._columns, *self._since()
+        )
+        self._take_in(row)
 
-def read(row: Row) -> Probe:
-    position, is_unchanged = changes.read_report(row[0])
-    return Probe(position, is_unchanged, position.log + row[1], *row[2:])
+    def catch_up(self) -> None:
+        self._take_in(self._session.rows(f"SELECT {self._columns}", *self._since())[0])
+
+    def _since(self) -> tuple[str, str, bool]:
+        return *self.watch.era.position, self._session.in_transaction
+
+    def _take_in(self, row: Row) -> None:
+        position, is_unchanged = changes.read_report(row[0])
+        is_same_server = self.generation == self._session.generation
+        self.watch.advance(position, is_unchanged=is_unchanged and is_same_server)
+        self.generation, self.is_serializable = self._session.generation, row[1]
+        if (seen := (position.log, row[2:])) != self._seen:
+            self._plug_in(*seen)
+            self._seen = seen
+
+    def _plug_in(self, log: str, columns: Row) -> None:
+        self.used = []
+        for feature, column in zip(self.features, columns, strict=True):
+            feature.stamp = log, column
+            self.used += [feature] if column else []
+        self.backends = [each for each in self.used if isinstance(each, Backend)]
+        self.shortcut_sources = [each for each in self.used if isinstance(each, ShortcutSource)]
+        steps = [each.prepare for each in self.used if isinstance(each, Preparation)]
+        self.prepare = (lambda demand: sum(step(demand) for step in steps) > 0) if steps else None
+        self.still_holds = tuple(
+            f"({each.probe}) = {each in self.used}"
+            for each in self.features
+            if isinstance(each, Backend | Preparation)
+        )

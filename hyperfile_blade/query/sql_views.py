@@ -70,7 +70,7 @@ class _ViewCompiler(Compiler):
             if not isinstance(retrieval, FromObjects):
                 raise QueryError(f"a view has a row for each member, so ->{name} must follow a |")
             binding = retrieval.binding
-            scan = self._matcher.scan(binding.match, whole=True)
+            scan = self.matcher.scan(binding.match, whole=True)
             if binding.field == "type":
                 kinds.add("string")
                 value = type_name_sql(f"{scan.key}.type")
@@ -78,7 +78,7 @@ class _ViewCompiler(Compiler):
                 kinds.update(possible := binding.match.kinds(binding.field))
                 value = scan.column(binding.field, possible[0])
             passed = f"(o.id IN (SELECT object FROM {self.sets[retrieval.objects]} s)) IS TRUE"
-            guard = self._matcher.holds(binding.guard, "o.id")
+            guard = self.matcher.holds(binding.guard, "o.id")
             selects.append(
                 scan.select(value, f"{scan.data}.object = o.id", passed, guard, distinct=True)
             )

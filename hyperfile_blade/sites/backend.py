@@ -12,7 +12,8 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Parameter
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.query.seams import Demand
+from hyperfile_blade.query.explanation import Explanation
+from hyperfile_blade.query.seams import Demand, Offer, Request
 from hyperfile_blade.sites import stand_ins
 from hyperfile_blade.sites.errors import SiteError
 from hyperfile_blade.sites.evaluation import Evaluation
@@ -25,7 +26,6 @@ from hyperfile_blade.sites.identifiers import (
     distinct,
     stand_in_name,
 )
-from hyperfile_blade.sites.requests import Request
 from hyperfile_blade.sites.site_reader import SitesFetcher
 from hyperfile_blade.sites.triples import TripleSets
 from hyperfile_blade.store.objects import Reference, why_missing
@@ -35,9 +35,17 @@ from hyperfile_blade.values import Object, describe
 _NEW_VERSIONS = count(-1, -1)
 
 
-def why_across(session: Session, request: Request) -> str | None:
+def offer(session: Session, request: Request) -> Offer | None:
+    if not (why := _why_across(session, request)):
+        return None
+    return Offer(
+        lambda: (_answer(session, request), "sites"), lambda: Explanation("sites", why, None)
+    )
+
+
+def _why_across(session: Session, request: Request) -> str | None:
     """Why the query may need other sites. None if this database's own engines will do."""
-    if not request.found_all or any(
+    if None in request.ids.values() or any(
         isinstance(value, Members) and (value.ids >> SITE_SHIFT).any()
         for value in request.given.values()
     ):
@@ -60,7 +68,7 @@ def _links_in(whole: plan.Plan) -> Iterator[checked.Links]:
             yield from (along for along in follows if isinstance(along, checked.Links))
 
 
-def answer(session: Session, request: Request) -> SitesFetcher:
+def _answer(session: Session, request: Request) -> SitesFetcher:
     """If a site fails on the way to a partial result, the query starts again without it."""
     down: set[str] = set()
 
@@ -72,12 +80,12 @@ def answer(session: Session, request: Request) -> SitesFetcher:
 
     while True:
         try:
-            if request.derive:
-                request.derive(_demand(federated, request))
+            if request.prepare:
+                request.prepare(_demand(federated, request))
             with federated() as federation:
                 # A writer may have withdrawn something since, so check at the query's own instant.
-                if request.derive:
-                    request.derive(_demand(federated, request))
+                if request.prepare:
+                    request.prepare(_demand(federated, request))
                 return _attempt(session, federation, request)
         except SiteError as error:
             if not request.partial or error.site in down:

@@ -8,7 +8,7 @@ import numpy as np
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.postgres.arrays import array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.sites import backend, foreign_server
+from hyperfile_blade.sites import foreign_server
 from hyperfile_blade.sites import stand_ins as standing_in
 from hyperfile_blade.sites.errors import SiteError
 from hyperfile_blade.sites.federation import Federation, members_of
@@ -22,7 +22,6 @@ from hyperfile_blade.sites.identifiers import (
     stand_in_name,
 )
 from hyperfile_blade.sites.peer import Member
-from hyperfile_blade.sites.requests import Detour, Request
 from hyperfile_blade.store import objects
 from hyperfile_blade.values import Object, checked_name, describe
 
@@ -146,7 +145,3 @@ class Sites:
             hint = did_you_mean(name, attached) or "; `hyperfile site list` shows those attached"
             raise NotFoundError(f"no site is named {name!r}{hint}")
         return attached[name]
-
-    def _detour(self, request: Request) -> Detour | None:
-        reason = backend.why_across(self._session, request)
-        return Detour(reason, lambda: backend.answer(self._session, request)) if reason else None
