@@ -42,16 +42,5 @@ BEGIN
     PERFORM hyperfile.ace_hold(objects, attributes, targets);
 END $$;
 
--- The transaction that removed a packed link.
-CREATE OR REPLACE FUNCTION hyperfile.ace_excluder(t hyperfile.triples) RETURNS xid
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    RETURN (
-        SELECT x.xmin FROM hyperfile.summaries s JOIN hyperfile.summary_exclusive x ON x.summary = s.id
-        WHERE s.packed AND (x.source, x.target) = (t.object, t.target)
-            AND s.attribute = hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object));
-END $$;
-
-COMMENT ON FUNCTION hyperfile.ace_excluder IS 'Internal: who removed a packed link.';
 COMMENT ON FUNCTION hyperfile.ace_hold IS 'Internal: waits for the writers of packed links, for add_pointers.';
 COMMENT ON FUNCTION hyperfile.ace_hold_as_owner IS 'Internal: ace_hold for roles without rights on summaries.';

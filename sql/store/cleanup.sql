@@ -1,4 +1,4 @@
--- How imports and rules delete the objects that they have no more use for.
+-- How imports and features delete the objects that they have no more use for.
 
 -- Those of these objects that have no triples, that nothing points to, and that key no triple.
 CREATE OR REPLACE FUNCTION hyperfile.unused_objects(ids bigint[], results_count boolean)

@@ -1,16 +1,10 @@
 -- The change log under session_replication_role = replica, as in a reload or on a logical
 -- subscriber. The apply worker fires only row triggers, and only those enabled for replicas.
 
--- Every table from which a cache is filled.
-CREATE OR REPLACE FUNCTION hyperfile.cached_tables()
-RETURNS oid[] LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT '{hyperfile.objects, hyperfile.pointer_triples, hyperfile.value_triples,
-        hyperfile.attributes, hyperfile.defined_types, hyperfile.summaries, hyperfile.summary_members,
-        hyperfile.summary_blocks, hyperfile.summary_exclusive, hyperfile.subgraph_nodes,
-        hyperfile.subgraph_links, hyperfile.subgraph_described_links
-    }'::pg_catalog.regclass[]::pg_catalog.oid[]
-$$;
-
+-- On a feature's table, the argument is its item under the hook `cached`. Besides "table", it may have:
+--   "object"   the column of the one object whose triples a row bears on, or null if it bears on
+--              none. Without this key, a change outdates every object.
+--   "columns"  the only ones whose update matters
 CREATE OR REPLACE FUNCTION hyperfile.log_row()
 RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -21,6 +15,7 @@ DECLARE
     logged integer := CASE WHEN split_part(tally, ' ', 1) = batch
         THEN split_part(tally, ' ', 2)::integer ELSE 0 END;
     changed bigint[];
+    item jsonb := TG_ARGV[0];
 BEGIN
     -- An entry for each row of a large load would only be pruned again. One stands for the rest.
     IF logged > 1000 THEN
@@ -31,12 +26,14 @@ BEGIN
         changed := ARRAY[OLD.id, NEW.id];
     ELSIF TG_TABLE_NAME IN ('pointer_triples', 'value_triples') THEN
         changed := ARRAY[OLD.object, NEW.object];
-    ELSIF TG_TABLE_NAME = 'summary_exclusive' THEN
-        changed := ARRAY[OLD.source, NEW.source];
-    ELSIF starts_with(TG_TABLE_NAME, 'subgraph') THEN
-        changed := ARRAY[0];  -- No object's triples change, and any entry outdates a cached subgraph.
-    ELSIF TG_TABLE_NAME = 'summaries' AND TG_OP = 'UPDATE' THEN
-        IF (OLD.attribute, OLD.packed, OLD.overlap) IS NOT DISTINCT FROM (NEW.attribute, NEW.packed, NEW.overlap) THEN
+    ELSIF item -> 'object' = 'null' THEN
+        changed := ARRAY[0];  -- Any entry outdates what is cached apart from the triples.
+    ELSIF item ->> 'object' IS NOT NULL THEN
+        changed := ARRAY[to_jsonb(OLD) ->> (item ->> 'object'), to_jsonb(NEW) ->> (item ->> 'object')];
+    ELSIF item -> 'columns' IS NOT NULL AND TG_OP = 'UPDATE' THEN
+        IF (SELECT bool_and(to_jsonb(OLD) -> name = to_jsonb(NEW) -> name)
+            FROM jsonb_array_elements_text(item -> 'columns') name)
+        THEN
             RETURN NULL;
         END IF;
     END IF;
@@ -72,15 +69,25 @@ END $$;
 
 DO $$
 DECLARE
-    cached regclass;
+    item jsonb;
+    tables text[];
 BEGIN
-    FOREACH cached IN ARRAY hyperfile.cached_tables() LOOP
+    FOR item IN
+        SELECT jsonb_build_object('table', unnest(
+            '{objects, pointer_triples, value_triples, attributes, defined_types}'::text[]))
+        UNION ALL SELECT hyperfile.hooked('cached')::jsonb
+    LOOP
         -- The condition matters after ENABLE TRIGGER ALL, which makes this an ordinary trigger.
         EXECUTE format(
-            'CREATE OR REPLACE TRIGGER log_replica AFTER INSERT OR UPDATE OR DELETE ON %s FOR EACH ROW '
-            'WHEN (current_setting(%L) = %L) EXECUTE FUNCTION hyperfile.log_row()',
-            cached, 'session_replication_role', 'replica');
+            'CREATE OR REPLACE TRIGGER log_replica AFTER INSERT OR UPDATE OR DELETE ON hyperfile.%I FOR EACH ROW '
+            'WHEN (current_setting(%L) = %L) EXECUTE FUNCTION hyperfile.log_row(%L)',
+            item ->> 'table', 'session_replication_role', 'replica', item);
+        tables := tables || format('%L::regclass', format('hyperfile.%I', item ->> 'table'));
     END LOOP;
+    -- Every table from which a cache is filled.
+    EXECUTE format(
+        'CREATE OR REPLACE FUNCTION hyperfile.cached_tables() RETURNS oid[] LANGUAGE sql STABLE PARALLEL SAFE '
+        'RETURN ARRAY[%s]::oid[]', array_to_string(tables, ', '));
     PERFORM hyperfile.enable_change_log();
 END $$;
 

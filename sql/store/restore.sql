@@ -17,6 +17,12 @@ CREATE OR REPLACE TRIGGER match_revision BEFORE INSERT ON hyperfile.alembic_vers
 FOR EACH ROW EXECUTE FUNCTION hyperfile.match_revision();
 ALTER TABLE hyperfile.alembic_version ENABLE ALWAYS TRIGGER match_revision;
 
+CREATE OR REPLACE FUNCTION hyperfile.has_rows(relation text, OUT answer boolean)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT EXISTS (SELECT FROM hyperfile.%I)', relation) INTO answer;
+END $$;
+
 -- A dump holds all derived data, so triggers must stand aside. Unlike --disable-triggers, this
 -- leaves foreign keys on, and so needs no superuser.
 CREATE OR REPLACE FUNCTION hyperfile.prepare_restore()
@@ -30,11 +36,9 @@ BEGIN
     IF current_setting('transaction_isolation') <> 'read committed' THEN
         RAISE feature_not_supported USING
             MESSAGE = 'a restore must see the latest writes; run it at READ COMMITTED';
-    ELSIF EXISTS (
-        SELECT FROM hyperfile.objects UNION ALL SELECT FROM hyperfile.tuple_types WHERE id > 7
-        UNION ALL SELECT FROM hyperfile.sources UNION ALL SELECT FROM hyperfile.anchored_indexes
-        UNION ALL SELECT FROM hyperfile.summaries UNION ALL SELECT FROM hyperfile.realms
-        UNION ALL SELECT FROM hyperfile.allowed_places UNION ALL SELECT FROM hyperfile.sites)
+    ELSIF EXISTS (SELECT FROM hyperfile.objects UNION ALL SELECT FROM hyperfile.sources
+            UNION ALL SELECT FROM hyperfile.tuple_types WHERE id > 7)
+        OR EXISTS (SELECT FROM hyperfile.hooked('in_use') name WHERE hyperfile.has_rows(name))
     THEN
         RAISE object_not_in_prerequisite_state USING
             MESSAGE = 'this database is in use; restore into one that has only been migrated';
@@ -67,7 +71,7 @@ DECLARE
     dumped text := (SELECT version_num FROM hyperfile.alembic_version);
     statement text;
 BEGIN
-    IF NOT EXISTS (SELECT FROM hyperfile.site_identity) THEN
+    IF EXISTS (SELECT FROM hyperfile.hooked('never_empty') name WHERE NOT hyperfile.has_rows(name)) THEN
         RAISE object_not_in_prerequisite_state USING MESSAGE =
             'nothing was restored; load the dump in the transaction that calls prepare_restore()';
     ELSIF dumped <> NEW.revision THEN

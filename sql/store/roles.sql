@@ -1,7 +1,7 @@
 -- What readers and writers may do. Each level includes those before it:
 --   read    every table, view, sequence and type, and the functions that are not the owner's alone
 --   write   the store's own tables and the writable views; triggers do the rest as the owner
---   derive  the record of firings, which the client writes when a query fires rules
+--   derive  the tables of derived data that the client writes when a query needs more of it
 
 -- A role's level is kept as a right on a column of this view. So it follows the role through
 -- renaming, DROP OWNED and pg_dump, and GRANT ON ALL TABLES gives it to nobody.
@@ -50,7 +50,7 @@ DECLARE
 BEGIN
     EXECUTE format('GRANT USAGE ON SCHEMA hyperfile TO %I', role);
     EXECUTE format('GRANT SELECT ON ALL TABLES IN SCHEMA hyperfile TO %I', role);
-    -- For the tables and views that are made between upgrades, such as those of a table's summary.
+    -- For the tables and views that are made between upgrades.
     EXECUTE format(
         'ALTER DEFAULT PRIVILEGES FOR ROLE %s IN SCHEMA hyperfile GRANT SELECT ON TABLES TO %I', owner, role);
     EXECUTE format('GRANT SELECT (%I) ON hyperfile.role_marks TO %I', access, role);
@@ -60,8 +60,7 @@ BEGIN
             ('INSERT, UPDATE, DELETE', c.relname IN ('objects', 'pointer_triples', 'value_triples', 'sources')
                 OR EXISTS (SELECT FROM pg_constraint WHERE (conrelid, confrelid) = (c.oid, 'hyperfile.sources'::regclass))
                 OR c.relkind = 'v' AND c.relhastriggers AND c.relname <> 'tuple_types'),
-            ('INSERT, UPDATE, DELETE', access = 'derive' AND starts_with(c.relname, 'firing') AND c.relkind = 'r'),
-            ('UPDATE', access = 'derive' AND c.relname = 'rule_writers')
+            ('INSERT, UPDATE, DELETE', access = 'derive' AND c.relname = ANY(ARRAY(SELECT hyperfile.hooked('derive_writes'))))
         ) needed (rights, applies)
         WHERE c.relnamespace = 'hyperfile'::regnamespace AND access <> 'read' AND applies
     LOOP

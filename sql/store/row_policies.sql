@@ -1,5 +1,5 @@
--- Views run as their owner, and indexes, summaries, derived triples and caches are made from every
--- row. A row policy would hide nothing in them, so a role that one restricts is refused instead.
+-- Views run as their owner, and derived data and caches are made from every row.
+-- A row policy would hide nothing in them, so a role that one restricts is refused instead.
 
 -- The first of our tables in which the current role may be kept from seeing a row, or NULL.
 CREATE OR REPLACE FUNCTION hyperfile.restricted_table()

@@ -28,7 +28,7 @@ CREATE OR REPLACE FUNCTION hyperfile.judge_missing(was hyperfile.triples, become
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     own bigint := pg_current_xact_id()::text;
-    ahead bigint := (coalesce(deleter, hyperfile.ace_excluder(was))::text::bigint - own) & 4294967295;
+    ahead bigint := (coalesce(deleter, hyperfile.rowless_remover(was))::text::bigint - own) & 4294967295;
 BEGIN
     -- Subtransactions have later ids. Another's removal shows only once it is no longer in progress.
     IF (CASE WHEN ahead >= 2147483648 THEN true

@@ -51,18 +51,15 @@ CREATE OR REPLACE FUNCTION hyperfile.add_pointers(objects bigint[], attributes i
 RETURNS TABLE (object bigint, attribute integer, target bigint)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
-    -- Nothing is packed or unpacked from here on.
+    -- No link gains or loses its row from here on.
     LOCK hyperfile.pointer_triples IN ROW EXCLUSIVE MODE;
-    IF NOT hyperfile.has_summaries() THEN
+    IF NOT hyperfile.may_have_rowless_links() THEN
         RETURN QUERY INSERT INTO hyperfile.pointer_triples AS p (object, attribute, target)
         SELECT * FROM unnest(objects, attributes, targets)
         ON CONFLICT DO NOTHING RETURNING p.object, p.attribute, p.target;
         RETURN;
-    ELSIF has_table_privilege('hyperfile.summary_exclusive', 'INSERT') THEN
-        PERFORM hyperfile.ace_hold(objects, attributes, targets);
-    ELSE
-        PERFORM hyperfile.ace_hold_as_owner(objects, attributes, targets);
     END IF;
+    PERFORM hyperfile.hold_rowless_links(objects, attributes, targets);
     RETURN QUERY INSERT INTO hyperfile.pointer_triples AS p (object, attribute, target)
     SELECT * FROM unnest(objects, attributes, targets) AS given (object, attribute, target)
     WHERE NOT EXISTS (
@@ -83,12 +80,8 @@ BEGIN
     USING unnest(objects, attributes, targets) AS gone (object, attribute, target)
     WHERE (p.object, p.attribute, p.target) = (gone.object, gone.attribute, gone.target);
     GET DIAGNOSTICS removed = ROW_COUNT;
-    IF NOT hyperfile.has_summaries() THEN
-        RETURN;
-    ELSIF has_table_privilege('hyperfile.summary_exclusive', 'INSERT') THEN
-        removed := removed + hyperfile.ace_exclude(objects, attributes, targets);
-    ELSE
-        removed := removed + hyperfile.ace_exclude_as_owner(objects, attributes, targets);
+    IF hyperfile.may_have_rowless_links() THEN
+        removed := removed + hyperfile.remove_rowless_links(objects, attributes, targets);
     END IF;
 END $$;
 
