@@ -1,5 +1,7 @@
-"""What a DBA does with a database.
+"""Each backend turns a plan and its `arguments` into an `answer`, within a `deadline`.
 
-- `roles`: readers and writers. sql/store/roles.sql holds their rights
-- `query_views`: HIL queries as ordinary SQL views
+- `sql` compiles the plan to one statement
+- `evaluator` computes the plan's sets itself, with `search` for automata and `carrier` for pairs
+  that carry values. It loads no Numba, and reads whatever implements the protocol in `graph`
+- `memory` is such a graph, cached in arrays
 """

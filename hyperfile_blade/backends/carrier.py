@@ -40,6 +40,8 @@ class Carrier:
                 for action, target in places.arcs[place]:
                     if isinstance(action, checked.Follow):
                         arrived[target].update(self._followed(action.along, pairs))
+                    elif action is checked.PASS and places.live[place] == places.live[target]:
+                        arrived[target] |= pairs
                     else:
                         arrived[target].update(self._tested(action, pairs, places.live[target]))
         return marked[END]
@@ -61,7 +63,7 @@ class Carrier:
         for node, variables in pairs:
             self._graph.deadline.check()
             if (after := self._after(test, node, variables)) is not None:
-                yield node, frozenset(item for item in after if item[0] in live) or _NONE
+                yield node, (after and frozenset(v for v in after if v[0] in live)) or _NONE
 
     def _after(self, test: checked.Test, node: int, before: Variables) -> Variables | None:
         """The variables after the test, or None if it fails."""
