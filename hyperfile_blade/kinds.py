@@ -75,6 +75,7 @@ def _date_at_midnight(text: str) -> date:
 
 
 # In the order of their columns in views, indexes and functions, so a new kind comes last.
+# Strings are first: code that cuts them short takes the other kinds as `[1:]`.
 # fmt: off
 _TRAITS = (
     Traits(

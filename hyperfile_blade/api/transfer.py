@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from hyperfile_blade import formats
 from hyperfile_blade.errors import InputError, did_you_mean
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import bulk
+from hyperfile_blade.store import bulk, objects
 from hyperfile_blade.store.dump import count_derived, dump
 from hyperfile_blade.store.tuple_types import all_types
 from hyperfile_blade.values import describe, storable_text
@@ -74,8 +75,7 @@ def export(
 
 
 def _existing(session: Session, names: list[str]) -> list[str]:
-    rows = session.rows("SELECT name FROM hyperfile.objects WHERE name = ANY($1::text[])", names)
-    return [name for (name,) in rows]
+    return list(compress(names, objects.look_up(session, names)[0]))
 
 
 def _source_name(path: FilePath, options: formats.ReadOptions, *further: str) -> str | None:

@@ -22,8 +22,7 @@ _HANDLE = re.compile(r"([0-9]{1,9})-(?:p([0-9]{1,18})|v((?:[0-9a-f]{2}){0,32}))"
 _VALUES = f"""
 SELECT {readable_columns("a", "t")}, t.attribute, t.fingerprint, t.bytes
 FROM (
-    SELECT attribute, fingerprint, substr(string, 1, $4) AS string,
-        {each(kind for kind in VALUE_KINDS if kind != "string")},
+    SELECT attribute, fingerprint, substr(string, 1, $4) AS string, {each(VALUE_KINDS[1:])},
         NULL::bigint AS target, octet_length(string) AS bytes
     FROM (SELECT * FROM hyperfile.value_triples WHERE object = $1::bigint
         ORDER BY attribute, fingerprint LIMIT $2::integer OFFSET $3::integer) page

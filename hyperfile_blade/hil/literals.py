@@ -2,14 +2,12 @@
 
 import json
 import re
-from datetime import date
-from decimal import Decimal, InvalidOperation
+from typing import Any
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.values import Kind, Scalar, checked_text, describe, exact_number
+from hyperfile_blade.kinds import KINDS, apparent_kind
+from hyperfile_blade.values import checked_text
 
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _ESCAPE_OR_QUOTE = re.compile(r'\\.|"', re.S)
 _AS_JSON = {"\\'": "'", '"': '\\"'}
 
@@ -22,35 +20,7 @@ def string_value(quoted: str) -> str:
         raise DataError(r"this string has an unknown escape; write \\ for a backslash") from None
 
 
-def number_value(text: str) -> int | Decimal:
-    if not _NUMBER.fullmatch(text):
-        raise DataError(f"{describe(text)} is not a number")
-    try:
-        return exact_number(Decimal(text))
-    except InvalidOperation:
-        raise DataError(f"the number {describe(text)} is out of range") from None
-
-
-def date_value(text: str) -> date:
-    if not _DATE.fullmatch(text):
-        raise DataError(f"{describe(text)} is not a date like 1995-02-15")
-    try:
-        return date.fromisoformat(text)
-    except ValueError as error:
-        raise DataError(f"{text} is not a date: {error}") from None
-
-
-def typed(text: str, kind: Kind) -> Scalar:
-    """Text that a person typed, as a value of this kind. For a pointer it stays a name."""
-    if kind == "numeric":
-        return number_value(text)
-    if kind == "date":
-        return date_value(text)
-    return text.encode() if kind == "blob" else str(text)
-
-
-def apparent_kind(text: str) -> Kind:
-    """The kind that this text would have if it stood unquoted in a query."""
-    if _DATE.fullmatch(text):
-        return "date"
-    return "numeric" if _NUMBER.fullmatch(text) else "string"
+def value_of(literal: str) -> Any:
+    if literal[0] in "\"'":
+        return string_value(literal)
+    return KINDS[apparent_kind(literal)].parse(literal)

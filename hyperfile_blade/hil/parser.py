@@ -10,7 +10,8 @@ from hyperfile_blade.bundled import bundled
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import limits, literals, syntax, syntax_errors
 from hyperfile_blade.hil.syntax import Constant, Name, Parameter, Pattern, Value, Variable
-from hyperfile_blade.values import Scalar, checked_text
+from hyperfile_blade.kinds import Scalar
+from hyperfile_blade.values import checked_text
 
 _OPERATORS: dict[str, syntax.Operator] = {
     "!=": "!=",
@@ -86,14 +87,8 @@ class _TreeBuilder(Transformer[Token, Any]):
     def variable(self, token: Token) -> Variable:
         return Variable(str(token), _at(token))
 
-    def string(self, token: Token) -> Constant:
-        return Constant(_read(literals.string_value, token), _at(token))
-
-    def number(self, token: Token) -> Constant:
-        return Constant(_read(literals.number_value, token), _at(token))
-
-    def date(self, token: Token) -> Constant:
-        return Constant(_read(literals.date_value, token), _at(token))
+    def constant(self, token: Token) -> Constant:
+        return Constant(_read(literals.value_of, token), _at(token))
 
     def keep(self, test: syntax.Test) -> syntax.Keep:
         return syntax.Keep(test)

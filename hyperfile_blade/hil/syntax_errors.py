@@ -6,6 +6,7 @@ from collections.abc import Set
 from lark import UnexpectedCharacters, UnexpectedToken
 
 from hyperfile_blade.errors import QueryError
+from hyperfile_blade.kinds import KINDS, SCALAR_KINDS
 from hyperfile_blade.values import describe
 
 # In the order in which a message lists them.
@@ -21,9 +22,7 @@ _TERMINALS = {
     "NAME": "a name",
     "QUOTED_NAME": '@"name"',
     "ROOT": "Root",
-    "STRING": "a string",
-    "NUMBER": "a number",
-    "DATE": "a date",
+    **{KINDS[kind].column.upper(): KINDS[kind].noun for kind in SCALAR_KINDS},
     "PARAMETER": ":parameter",
     "ANY": "'?'",
     "BIND": "?Variable",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
-from hyperfile_blade.hil import literals
+from hyperfile_blade.kinds import KINDS, texts_sql
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import attributes, objects, triple_writer, tuple_types, upkeep
 from hyperfile_blade.store.objects import Reference
@@ -22,7 +22,7 @@ _ADD_REGIONS = """
 INSERT INTO hyperfile.index_regions (index, anchor) SELECT $1::integer, unnest($2::bigint[])
 RETURNING id
 """
-_LIST = """
+_LIST = f"""
 WITH scope AS (
     SELECT r.index, count(*) AS rows, count(DISTINCT s.object) AS objects
     FROM hyperfile.index_scope s JOIN hyperfile.index_regions r ON r.id = s.region GROUP BY 1
@@ -31,8 +31,7 @@ WITH scope AS (
     FROM hyperfile.index_entries e JOIN hyperfile.index_regions r ON r.id = e.region GROUP BY 1
 )
 SELECT i.name, i.layout, link.key_string, y.name,
-    coalesce(a.key_string, a.key_number::text,
-        to_char(a.key_date::timestamp, 'YYYY-MM-DD'), '#' || a.key_object),
+    coalesce({texts_sql("a.{key_column}")}, '#' || a.key_object),
     coalesce(s.objects, 0), coalesce(e.rows, 0),
     (pg_total_relation_size('hyperfile.index_scope') * coalesce(s.rows / sum(s.rows) OVER (), 0)
     + pg_total_relation_size('hyperfile.index_entries') * coalesce(e.rows / sum(e.rows) OVER (), 0)
@@ -128,7 +127,7 @@ class Indexes:
     def _attribute(self, type_name: str, key: Any) -> int:
         tuple_type = tuple_types.types_for(self._session, [type_name]).require(type_name)
         if isinstance(key, Untyped):
-            key = literals.typed(key, tuple_type.key)
+            key = KINDS[tuple_type.key].parse(key)
         key = triple_writer.checked_value(key, tuple_type.key, "key", tuple_type)
         if tuple_type.key == "pointer":
             key = objects.get(self._session, key).id

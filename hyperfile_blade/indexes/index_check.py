@@ -1,12 +1,13 @@
 """Verifies anchored indexes against the triples, by other means than those that maintain them."""
 
+from hyperfile_blade.kinds import KEY_KINDS, each
 from hyperfile_blade.postgres.session import Session
 
 _INDEXES = """
 SELECT i.id, i.name, ARRAY(SELECT id FROM hyperfile.index_regions r WHERE r.index = i.id)
 FROM hyperfile.anchored_indexes i ORDER BY i.name
 """
-_FAULTS = """
+_FAULTS = f"""
 WITH RECURSIVE i AS (
     SELECT * FROM hyperfile.anchored_indexes WHERE id = $1::integer
 ), regions AS (
@@ -26,13 +27,13 @@ WITH RECURSIVE i AS (
 ), wanted AS (
     SELECT r.region, r.object, t.*, CASE WHEN i.layout = 'multi' THEN i.id END
     FROM i, reach r, LATERAL (
-        SELECT t.attribute, left(t.string, 64), t.number, t.date, t.target
+        SELECT t.attribute, left(t.string, 64), {each(KEY_KINDS[1:], "t.{column}")}
         FROM hyperfile.all_triples t JOIN hyperfile.attributes a ON a.id = t.attribute
         WHERE t.object = r.object AND a.type = i.type AND a.id = coalesce(i.attribute, a.id)
         OFFSET 0) t
     WHERE r.next_region IS NULL
 ), entries AS (
-    SELECT region, object, attribute, string, number, date, target, multi_index
+    SELECT region, object, attribute, {each(KEY_KINDS)}, multi_index
     FROM hyperfile.index_entries WHERE region IN (SELECT id FROM regions)
 )
 SELECT

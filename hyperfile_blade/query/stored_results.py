@@ -8,6 +8,7 @@ from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.backends.sql.triples import member_rows, triple_rows
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import syntax
+from hyperfile_blade.kinds import VALUE_KINDS, each
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.answer_reader import Fetcher
@@ -25,10 +26,8 @@ _CLAIM_ID = "UPDATE hyperfile.objects SET is_result = true WHERE id = $1 AND is_
 # The new value may be computed from the old, so it is set aside before anything changes.
 _SET_ASIDE = f"""
 CREATE TEMPORARY TABLE result ON COMMIT DROP AS
-SELECT hyperfile.intern_attribute(
-        {type_name_sql("r.type")},
-        key_string, key_number, key_date, key_object) AS attribute,
-    target, string, number, date, blob
+SELECT hyperfile.intern_attribute({type_name_sql("r.type")}, {triple_writer.KEYS}) AS attribute,
+    target, {each(VALUE_KINDS)}
 FROM ({{rows}}) r
 """
 _KEEP_ONLY_POINTERS = """
@@ -41,9 +40,9 @@ SELECT $1::bigint, attribute, target
 FROM (({wanted}) EXCEPT SELECT attribute, target FROM hyperfile.pointers WHERE object = $1) new
 ORDER BY attribute, target
 """
-_ADD_VALUES = """
-INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
-SELECT $1::bigint, attribute, string, number, date, blob FROM pg_temp.result WHERE target IS NULL
+_ADD_VALUES = f"""
+INSERT INTO hyperfile.value_triples (object, attribute, {each(VALUE_KINDS)})
+SELECT $1::bigint, attribute, {each(VALUE_KINDS)} FROM pg_temp.result WHERE target IS NULL
 """
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.hil import literals
+from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.rules import ledger
 from hyperfile_blade.rules.errors import BudgetError
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from hyperfile_blade.rules.derivation import Derivation, Work
 
 _MAX_ROWS = 10_000_000
-_CONVERSIONS = {"number": literals.number_value, "date": literals.date_value}
 
 
 class AtomMatcher:
@@ -226,8 +225,8 @@ class AtomMatcher:
             ledger.note_reads(self._session, reads)
 
 
-def _converted(kind: str, text: str) -> list[Any]:
+def _converted(step: str, text: str) -> list[Any]:
     try:
-        return [_CONVERSIONS[kind](text.strip())]
+        return [KINDS[STEPS["string", step].result.kind].parse(text.strip())]
     except DataError:
         return []

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules.columns import objects_named
 from hyperfile_blade.rules.language.model import IS, OBJECT, Declared, Edge, Reference, Rule
 from hyperfile_blade.rules.language.program import Program
 from hyperfile_blade.rules.language.schema import realm_of
@@ -18,7 +17,7 @@ SELECT hyperfile.delete_unused(ARRAY(SELECT id FROM hyperfile.objects WHERE name
 def update(session: Session, old: Program, new: Program) -> None:
     """Take back what only the old program declares, and add what the new one does."""
     before, after = declared_by(old), declared_by(new)
-    objects_named(session, after)
+    objects.ensure(session, after)
     for name, triples in before.items():
         # What a user has deleted since needs no removing.
         gone = [

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+from hyperfile_blade.kinds import SCALAR_KINDS, texts_sql
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.language.program import Program
 from hyperfile_blade.rules.validation import VERTICES
@@ -12,8 +13,7 @@ _LONGEST_VALUE = 60
 _TRIPLES = f"""
 SELECT v.id, v.name, v.class, a.key_string, t.target,
     (SELECT name FROM hyperfile.objects WHERE id = t.target),
-    coalesce(left(t.string, {_LONGEST_VALUE + 1}), t.number::text,
-        to_char(t.date::timestamp, 'YYYY-MM-DD'),
+    coalesce(left(t.string, {_LONGEST_VALUE + 1}), {texts_sql("t.{column}", SCALAR_KINDS[1:])},
         length(t.blob) || ' bytes')
 FROM {VERTICES}
 JOIN hyperfile.all_triples t ON t.object = v.id

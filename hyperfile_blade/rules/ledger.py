@@ -3,15 +3,16 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from hyperfile_blade.kinds import VALUE_KINDS
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.columns import (
     VALUE_COLUMNS,
     integers,
     value_arrays,
-    value_placeholders,
 )
 from hyperfile_blade.rules.language.model import OBJECT
 from hyperfile_blade.store import changes, locks
+from hyperfile_blade.store.triple_writer import arrays_sql
 
 TABLES = ("hyperfile.firings", "hyperfile.firing_reads", "hyperfile.firing_writes")
 # In a read: any object, and an object's existence and name.
@@ -56,7 +57,7 @@ _WRITE_VALUES = _WRITE.format(
     columns=VALUE_COLUMNS,
     same="(t.object, t.attribute, t.fingerprint) = (g.object, g.attribute, g.fingerprint)",
     given=f"SELECT *, 0 AS target, hyperfile.fingerprint({VALUE_COLUMNS}) AS fingerprint "
-    f"FROM unnest({_PLACES}, {value_placeholders(4)}) "
+    f"FROM unnest({_PLACES}, {arrays_sql(VALUE_KINDS, 4)}) "
     f"u (firing, object, attribute, {VALUE_COLUMNS})",
 )
 _LOCK = "SELECT hyperfile.lock_rules()"

@@ -2,14 +2,13 @@
 
 import hashlib
 from collections.abc import Generator, Mapping
-from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from hyperfile_blade.kinds import SCALAR_KINDS, normalise, value_text
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.rules import ledger
 from hyperfile_blade.rules.atom_matcher import AtomMatcher
-from hyperfile_blade.rules.columns import objects_named
 from hyperfile_blade.rules.joins import Join, Table
 from hyperfile_blade.rules.language.model import (
     IS,
@@ -22,6 +21,7 @@ from hyperfile_blade.rules.language.model import (
     Sort,
 )
 from hyperfile_blade.rules.www.reader import Element
+from hyperfile_blade.store import objects
 from hyperfile_blade.values import MAX_NAME_BYTES, exact_number
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Firing:
         ids = self._existing(vertex, list(wanted)) if vertex.keys else {}
         names = {key: self._name(vertex, key) for key in wanted if key not in ids}
         self._derivation.spend_vertices(self._rule, list(names.values()))
-        created = objects_named(self._derivation.session, names.values())
+        created = objects.ensure(self._derivation.session, names.values())
         ids |= {key: created[name] for key, name in names.items()}
         rows = [(*row, ids[identity(row)]) for row in matches.rows]
         matches = Table((*matches.columns, vertex.variable), rows)
@@ -118,8 +118,6 @@ class Firing:
 def _text(value: Any, sort: Sort) -> str:
     if isinstance(value, Element):
         return value.address()
-    if sort.kind == "numeric":
-        return f"{Decimal(exact_number(value)):f}"
-    if isinstance(value, str | date):
-        return str(value)
+    if sort.kind in SCALAR_KINDS:
+        return value_text(normalise(value))
     return value.hex() if isinstance(value, bytes) else f"#{value}"

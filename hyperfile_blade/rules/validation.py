@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hyperfile_blade.kinds import texts_sql
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.language.model import IS, OBJECT
 from hyperfile_blade.rules.language.schema import Schema
@@ -24,7 +25,7 @@ def classes_of(column: str) -> str:
 
 _EDGES = f"""
 SELECT DISTINCT v.name, v.id, v.class, {classes_of("v.id")}, y.name,
-    coalesce(a.key_string, a.key_number::text, a.key_date::text, '#' || a.key_object),
+    coalesce({texts_sql("a.{key_column}")}, '#' || a.key_object),
     {classes_of("t.target")}
 FROM {VERTICES}
 JOIN hyperfile.all_triples t ON t.object = v.id

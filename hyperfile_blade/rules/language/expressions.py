@@ -8,6 +8,7 @@ from lark import Token
 
 from hyperfile_blade.errors import DataError, did_you_mean
 from hyperfile_blade.hil import literals
+from hyperfile_blade.kinds import KINDS, SCALAR_KINDS, TypeTable, apparent_kind, kind_of, normalise
 from hyperfile_blade.rules.language.model import (
     OBJECT,
     Atom,
@@ -22,13 +23,7 @@ from hyperfile_blade.rules.language.model import (
 from hyperfile_blade.rules.language.parser import Node, Source
 from hyperfile_blade.rules.language.schema import Schema
 from hyperfile_blade.rules.language.steps import STEPS, STRING
-from hyperfile_blade.values import Object, TypeTable, Untyped, kind_of, normalise
-
-_LITERALS: dict[str, Callable[[str], Any]] = {
-    "string": literals.string_value,
-    "number": literals.number_value,
-    "date": literals.date_value,
-}
+from hyperfile_blade.values import Object, Untyped
 
 
 @dataclass(frozen=True)
@@ -88,8 +83,8 @@ class Expressions:
         first = node.children[0]
         if node.data == "variable":
             return self.known(first)
-        if node.data in _LITERALS:
-            value = self.source.read(_LITERALS[node.data], first)
+        if node.data == "constant":
+            value = self.source.read(literals.value_of, first)
             return self.constant(value, Sort(kind_of(value)))
         if node.data == "named":
             return self._object(self.source.name(first), first)
@@ -129,7 +124,7 @@ class Expressions:
     def _argument(self, role: str, node: Node, receiver: Sort) -> str:
         if role == "regex":
             return self.regex(node)
-        if role == "selector" and node.data == "string":
+        if role == "selector" and node.data == "constant" and node.children[0].type == "STRING":
             return self._checked(role, self.source.name(node.children[0]), node)
         return self.value(node, receiver if role == "same" else STRING)
 
@@ -161,7 +156,7 @@ class Expressions:
 
 def _parameter_value(given: Any, kind: str | None) -> Any:
     if isinstance(given, Untyped):
-        kind = kind or literals.apparent_kind(given)
-        if kind in ("numeric", "date"):
-            return _LITERALS["number" if kind == "numeric" else "date"](given)
+        kind = kind or apparent_kind(given)
+        if kind in SCALAR_KINDS and kind != "string":
+            return KINDS[kind].parse(given)
     return normalise(given)

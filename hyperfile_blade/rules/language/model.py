@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from hyperfile_blade.values import NOUNS, Kind
+from hyperfile_blade.kinds import KINDS, Kind
 
 # The class that every object has.
 OBJECT = "Object"
@@ -30,7 +30,9 @@ class Sort(NamedTuple):
     def __str__(self) -> str:
         if self.kind == "element":
             return "an element of a page"
-        return NOUNS[self.kind] if self.of_class in (None, OBJECT) else f"a {self.of_class}"
+        return (
+            f"a {self.of_class}" if self.of_class not in (None, OBJECT) else KINDS[self.kind].noun
+        )
 
 
 def vertex_of(class_name: str) -> Sort:

@@ -2,10 +2,12 @@
 
 from typing import Literal, NamedTuple
 
+from hyperfile_blade.kinds import KINDS, SCALAR_KINDS
 from hyperfile_blade.rules.language.model import Atom, Sort, StepCall, vertex_of
 from hyperfile_blade.rules.language.schema import PAGE
 
-STRING, NUMBER, DATE, ELEMENT = Sort("string"), Sort("numeric"), Sort("date"), Sort("element")
+STRING, NUMBER, ELEMENT = Sort("string"), Sort("numeric"), Sort("element")
+_CONVERTIBLE = [KINDS[kind] for kind in SCALAR_KINDS[1:]]
 
 
 class Step(NamedTuple):
@@ -15,10 +17,9 @@ class Step(NamedTuple):
     sql: str | None = None
 
 
-STEPS = {
+STEPS: dict[tuple[str, str], Step] = {
     ("string", "page"): Step(vertex_of(PAGE)),
-    ("string", "number"): Step(NUMBER),
-    ("string", "date"): Step(DATE),
+    **{("string", kind.column): Step(Sort(kind.name)) for kind in _CONVERTIBLE},
     ("string", "lower"): Step(STRING, (), "lower({0})"),
     ("string", "upper"): Step(STRING, (), "upper({0})"),
     ("string", "trim"): Step(STRING, (), r"btrim({0}, E' \t\r\n')"),
@@ -26,8 +27,8 @@ STEPS = {
     ("string", "replace"): Step(STRING, ("regex", "string"), "regexp_replace({0}, {1}, {2}, 'g')"),
     ("string", "+"): Step(STRING, ("same",), "({0} || {1})"),
     ("numeric", "+"): Step(NUMBER, ("same",), "({0} + {1})"),
+    **{(kind.name, "text"): Step(STRING, (), kind.sql_text) for kind in _CONVERTIBLE},
     ("numeric", "text"): Step(STRING, (), "trim_scale({0})::text"),
-    ("date", "text"): Step(STRING, (), "to_char({0}::timestamp, 'YYYY-MM-DD')"),
     (PAGE, "root"): Step(ELEMENT),
     (PAGE, "select"): Step(ELEMENT, ("selector",)),
     ("element", "select"): Step(ELEMENT, ("selector",)),

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from hyperfile_blade.kinds import VALUE_KINDS, fingerprint
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import columns
 from hyperfile_blade.rules.language.model import IS, Attribute
@@ -15,8 +16,9 @@ from hyperfile_blade.rules.www import addresses
 from hyperfile_blade.rules.www.page_parser import Source
 from hyperfile_blade.rules.www.reader import Document, Reader
 from hyperfile_blade.rules.www.transport import Reply
-from hyperfile_blade.store import triple_writer
-from hyperfile_blade.values import Object, fingerprint, storable_text
+from hyperfile_blade.store import objects, triple_writer
+from hyperfile_blade.store.triple_writer import arrays_sql
+from hyperfile_blade.values import Object, storable_text
 
 Triples = list[tuple[str, str, Any]]
 
@@ -63,7 +65,7 @@ WITH attributes AS MATERIALIZED (
 )
 INSERT INTO hyperfile.value_triples (object, attribute, {columns.VALUE_COLUMNS})
 SELECT object, id, {columns.VALUE_COLUMNS}
-FROM unnest($1::bigint[], $2::text[], $3::text[], {columns.value_placeholders(4)})
+FROM unnest($1::bigint[], $2::text[], $3::text[], {arrays_sql(VALUE_KINDS, 4)})
     given (object, type, key, {columns.VALUE_COLUMNS})
 JOIN attributes USING (type, key) ON CONFLICT DO NOTHING
 """
@@ -147,7 +149,7 @@ def triples_of_broken(url: str, cause: str) -> Triples:
 def add(
     session: Session, urls: Collection[str], triples: Callable[[str], Triples]
 ) -> dict[str, int]:
-    ids = columns.objects_named(session, urls) if urls else {}
+    ids = objects.ensure(session, urls) if urls else {}
     for batch in _batches((ids[url], *triple) for url in urls for triple in triples(url)):
         owners, types, keys, data = map(list, zip(*batch, strict=True))
         session.execute(_ADD, columns.integers(owners), types, keys, *columns.value_arrays(data))
@@ -175,7 +177,7 @@ def add_fragments(session: Session, urls: Collection[str]) -> dict[str, int]:
 
 def replace(session: Session, url: str, triples: Triples | None) -> Fetched:
     """Only the triples that differ are touched. None means that the page has not changed."""
-    page = Object(columns.objects_named(session, [url])[url], url)
+    page = Object(objects.ensure(session, [url])[url], url)
     digest, location, _ = session.rows(_STATE, url)[0]
     if triples is None:
         triple_writer.replace(session, page, [_loaded_now()])

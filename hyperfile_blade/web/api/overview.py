@@ -3,6 +3,7 @@
 import hashlib
 from typing import Any
 
+from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.web import json_values
 from hyperfile_blade.web.calls import ApiCall
 
@@ -18,6 +19,14 @@ def database(call: ApiCall) -> dict[str, Any]:
         "write": settings.write,
         "timeout": settings.timeout,
         "types": db.types(),
+        "kinds": {
+            name: {
+                "hint": k.hint,
+                "ordered": k.is_ordered,
+                "literal": k.literal and k.literal.pattern,
+            }
+            for name, k in KINDS.items()
+        },
         "summaries": [
             {"name": each.name, "key": each.key, "levels": each.levels} for each in db.ace
         ],

@@ -48,6 +48,9 @@ export async function refreshDatabase() {
   return Object.assign(database, await get("database"));
 }
 
+/** A regular expression's source for any literal without quotes. A date starts like a number. */
+export const bareLiteral = () => Object.values(database.kinds).flatMap((kind) => kind.literal ?? []).reverse().join("|");
+
 export function typeNamed(name) {
   return database.types.find((type) => type.name === name);
 }

@@ -8,7 +8,6 @@ import { failure } from "./parts.js";
 import { go, show } from "./router.js";
 
 const LARGEST_FILE = 20_000_000;
-const HINTS = { numeric: "12.5", date: "1995-02-15", pointer: "An object’s name" };
 
 /** It stays open, with what was typed, until `act` succeeds. */
 function dialog(title, content, verb, act) {
@@ -57,7 +56,7 @@ function base64Of(file) {
 }
 
 function field(label, kind, suggest) {
-  const box = combobox({ label, placeholder: HINTS[kind], suggest: kind === "pointer" ? suggestObjects : suggest });
+  const box = combobox({ label, placeholder: database.kinds[kind].hint, suggest: kind === "pointer" ? suggestObjects : suggest });
   return { element: labelled(label, box), read: () => box.input.value };
 }
 

@@ -1,19 +1,21 @@
 // The menus for a selector's key or data.
 
-import { typeNamed } from "../api.js";
+import { database, typeNamed } from "../api.js";
 import { combobox, suggestObjects, suggestStored } from "../combobox.js";
 import { h, select } from "../dom.js";
 import { asName } from "./writing.js";
 
-const ORDERED = ["string", "numeric", "date"];
+const ORDERED = (kind) => database.kinds[kind].ordered;
+const WRITTEN = (kind) => kind !== "blob";
+const TEXT = (kind) => kind === "string";
 // Each operator, what the menu calls it, and the kinds that it applies to if not all.
 const OPERATORS = [
   ["any", "is anything"],
-  ["is", "is", [...ORDERED, "pointer"]],
-  ["!=", "is not", [...ORDERED, "pointer"]],
-  ["contains", "contains", ["string"]],
-  ["matches", "has the words", ["string"]],
-  ["regex", "matches the regex", ["string"]],
+  ["is", "is", WRITTEN],
+  ["!=", "is not", WRITTEN],
+  ["contains", "contains", TEXT],
+  ["matches", "has the words", TEXT],
+  ["regex", "matches the regex", TEXT],
   ["<", "is below", ORDERED],
   ["<=", "is at most", ORDERED],
   [">", "is above", ORDERED],
@@ -24,10 +26,9 @@ const OPERATORS = [
   ["in", "is in variable"],
 ];
 const NAMING = ["retrieve", "bind", "in"];
-const HINTS = { numeric: "a number", date: "YYYY-MM-DD", pointer: "an object" };
 
 export function operatorsFor(kind) {
-  return OPERATORS.filter(([, , kinds]) => !kind || !kinds || kinds.includes(kind));
+  return OPERATORS.filter(([, , fits]) => !kind || !fits || fits(kind));
 }
 
 export function variablesIn(steps) {
@@ -71,7 +72,7 @@ export function patternControls(step, side, builder) {
   const field = (part, name) => combobox({
     label: name,
     value: pattern[part],
-    placeholder: NAMING.includes(pattern.operator) ? "a name" : HINTS[kind] ?? "anything",
+    placeholder: NAMING.includes(pattern.operator) ? "a name" : database.kinds[kind]?.hint || "anything",
     suggest,
     oninput(text) {
       pattern[part] = text;

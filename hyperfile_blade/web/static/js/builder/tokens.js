@@ -1,5 +1,6 @@
 // HIL's tokens, for colouring a query and for reading it back into the builder.
 
+import { bareLiteral } from "../api.js";
 import { h } from "../dom.js";
 
 const STRING = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
@@ -10,7 +11,7 @@ const KINDS = {
   object: `@(?:${STRING})`,
   string: STRING,
   regex: String.raw`/(?:[^/\\]|\\.)*/(?:i\b)?`,
-  number: String.raw`\d{4}-\d\d-\d\d|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?`,
+  get number() { return bareLiteral(); },
   word: "(?:Root|union|intersect|minus|and|or|not|back|matches)(?![\\p{L}\\p{N}_])",
   parameter: `:${NAME}`,
   bind: `\\?${NAME}`,
@@ -18,10 +19,10 @@ const KINDS = {
   operator: String.raw`\^\^?|->|[|\[\]*+↑→]`,
   sign: String.raw`[<>!]=|\.\.|.`,
 };
-const TOKEN = new RegExp(Object.entries(KINDS).map(([kind, form]) => `(?<${kind}>${form})`).join("|"), "gsu");
 
 export function tokens(hil) {
-  return [...hil.matchAll(TOKEN)].map((found) => ({
+  const token = new RegExp(Object.entries(KINDS).map(([kind, form]) => `(?<${kind}>${form})`).join("|"), "gsu");
+  return [...hil.matchAll(token)].map((found) => ({
     kind: Object.keys(KINDS).find((kind) => found.groups[kind] !== undefined),
     text: found[0],
     at: found.index,

@@ -7,10 +7,8 @@
 //          {kind: "repeat", steps, count}
 // pattern  {operator, value, high}
 
-import { typeNamed } from "../api.js";
+import { bareLiteral, typeNamed } from "../api.js";
 
-const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
-const DATE = /^\d{4}-\d\d-\d\d$/;
 
 export const JOINS = { keep: "| ", drop: "| not ", and: "and ", or: "or ", pick: "" };
 
@@ -37,7 +35,7 @@ export function literalOf(value) {
 /** Text of the wrong kind is quoted, and the server then says what is wrong with it. */
 function literal(text, kind) {
   if (kind === "pointer") return `@${quoted(text)}`;
-  const isBare = kind !== "string" && (NUMBER.test(text.trim()) || DATE.test(text.trim()));
+  const isBare = kind !== "string" && new RegExp(`^(?:${bareLiteral()})$`).test(text.trim());
   return isBare ? text.trim() : quoted(text);
 }
 
