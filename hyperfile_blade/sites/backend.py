@@ -8,6 +8,7 @@ import numpy as np
 
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Members, bind, references_in
+from hyperfile_blade.backends.evaluator import Evaluator
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Parameter
@@ -16,9 +17,9 @@ from hyperfile_blade.query.explanation import Explanation
 from hyperfile_blade.query.seams import Demand, Offer, Request
 from hyperfile_blade.sites import stand_ins
 from hyperfile_blade.sites.errors import SiteError
-from hyperfile_blade.sites.evaluation import Evaluation
 from hyperfile_blade.sites.federation import Federation, members_of
 from hyperfile_blade.sites.frontiers import Reader
+from hyperfile_blade.sites.graph import SiteGraph
 from hyperfile_blade.sites.identifiers import (
     IS_STAND_IN,
     NOBODY,
@@ -103,7 +104,7 @@ def _demand(
     def run(part: plan.Plan) -> Answer:
         with federated() as federation:
             reader = Reader(federation, arguments, request.deadline)
-            sets = Evaluation(reader, TripleSets(reader)).answer(part).sets
+            sets = Evaluator(SiteGraph(reader, TripleSets(reader)), arguments).answer(part).sets
         return Answer({output: ids[ids >> SITE_SHIFT == 0] for output, ids in sets.items()})
 
     return Demand(request.plan, arguments, request.deadline, next(_NEW_VERSIONS), run)
@@ -113,7 +114,7 @@ def _attempt(session: Session, federation: Federation, request: Request) -> Site
     arguments = _arguments(federation, request)
     reader = Reader(federation, arguments, request.deadline)
     triples = TripleSets(reader)
-    found = Evaluation(reader, triples).answer(request.plan)
+    found = Evaluator(SiteGraph(reader, triples), arguments).answer(request.plan)
     fetcher = SitesFetcher(session, request.plan, arguments, found, reader=reader)
     fetcher.read_ahead(triples)
     if request.partial:
