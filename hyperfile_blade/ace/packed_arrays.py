@@ -5,13 +5,13 @@ its cluster's exit, an exit to other clusters' entrances, and an entrance to its
 cluster is expanded once. Exits and entrances take the lowest numbers, and objects follow.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hyperfile_blade.backends.memory.adjacency import Adjacency
+from hyperfile_blade.backends.memory.entries import Condensed, LinkArrays, codes
 from hyperfile_blade.backends.memory.jit import kernel
-from hyperfile_blade.backends.memory.node_numbers import Nodes
+from hyperfile_blade.backends.memory.node_numbers import Nodes, Numbering
+from hyperfile_blade.postgres.arrays import Ids
 
 Pairs = tuple[Nodes, Nodes]
 
@@ -19,9 +19,22 @@ Pairs = tuple[Nodes, Nodes]
 _WORTHWHILE_SHRINKAGE = 3
 
 
-class Condensed(NamedTuple):
-    rows: Adjacency
-    shift: int  # What is added to an object's number. A multiple of 8, so that bitmaps line up.
+def link_arrays(relations: list[tuple[Ids, Ids]], numbering: Numbering) -> LinkArrays:
+    stored, (objects, clusters), blocks, exclusive = relations
+    nodes = numbering.nodes
+    sources, targets = map(nodes, stored)
+    if not len(blocks[0]):
+        return sources, targets, None
+    summary = PackedSummary(
+        (nodes(objects), clusters.astype(np.int32)),
+        (blocks[0].astype(np.int32), blocks[1].astype(np.int32)),
+        (nodes(exclusive[0]), nodes(exclusive[1])),
+        numbering.count,
+    )
+    covered = summary.links()
+    condensed = summary.condensed(sources, targets, len(sources) + len(covered[0]))
+    sources, targets = map(np.concatenate, zip((sources, targets), covered, strict=True))
+    return sources, targets, condensed
 
 
 class PackedSummary:
@@ -55,7 +68,7 @@ class PackedSummary:
         shares = ~is_alone & ~np.isin(self._objects, self._exclusive[0])
         own, reached = _onwards(self._objects[~shares], self._clusters[~shares], self._blocks)
         homes = Adjacency(self._objects, self._clusters, self._count)
-        is_partial = np.isin(_codes(own, reached), _codes(*_onwards(*self._exclusive, homes)))
+        is_partial = np.isin(codes(own, reached), codes(*_onwards(*self._exclusive, homes)))
         partial_sources, partial_targets = self._expanded(own[is_partial], reached[is_partial])
         exits, blocks = self._blocks.links_from(np.unique(self._clusters[shares]))
         parts = [
@@ -82,10 +95,6 @@ def _onwards(firsts: Nodes, seconds: Nodes, rows: Adjacency) -> Pairs:
     """Each pair's first, with every neighbour of its second."""
     degrees = rows.bounds[seconds, 1] - rows.bounds[seconds, 0]
     return np.repeat(firsts, degrees), rows.links_from(seconds)[1]
-
-
-def _codes(firsts: Nodes, seconds: Nodes) -> np.ndarray:
-    return firsts.astype(np.int64) << 32 | seconds
 
 
 @kernel

@@ -1,9 +1,9 @@
+from hyperfile_blade.ace.packed_sql import PackedLinks
 from hyperfile_blade.query.seams import Feature
 
 
-class Plugin(Feature):
+class Plugin(Feature, PackedLinks):
     probe = "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)"
-    packs_links = True
 
     def check(self, *, repair: bool) -> list[str]:
         from hyperfile_blade.ace.summary_check import check

@@ -25,8 +25,8 @@ def select(
     columns: str, tables: Iterable[str], filters: Iterable[str], *, distinct: bool = False
 ) -> str:
     source, condition = ", ".join(tables), both(filters)
-    clauses = ["SELECT DISTINCT" if distinct else "SELECT", columns, source and f"FROM {source}"]
-    return " ".join(filter(None, [*clauses, condition != "true" and f"WHERE {condition}"]))
+    head = " ".join(filter(None, ["SELECT", "DISTINCT" * distinct, columns]))
+    return head + f" FROM {source}" * bool(source) + f" WHERE {condition}" * (condition != "true")
 
 
 def both(filters: Iterable[str]) -> str:

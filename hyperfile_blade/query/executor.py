@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups, bind, lookups_of, require_found
 from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql.backend import Assumptions
 from hyperfile_blade.backends.sql.compiler import Variant
 from hyperfile_blade.errors import RetryError
@@ -105,8 +106,7 @@ class Executor:
         return Job(prepared, arguments, choice)
 
     def _variant(self, job: Job) -> Variant:
-        has_packed_links = any(each.packs_links for each in self._probe.used)
-        return Variant(job.choice.shortcuts, has_packed_links, self._probe.is_serializable)
+        return Variant(job.choice.shortcuts, self._probe.link_sources, self._probe.is_serializable)
 
     def _current_cache(self) -> "Cache | None":
         if self._generation != self._probe.generation:
@@ -123,7 +123,8 @@ class Executor:
         from hyperfile_blade.backends.memory.evaluator import evaluate
 
         if (cache := self._current_cache()) is None:
-            cache = self._cache = Cache(self._session, self._probe.watch, self._budget)
+            sources = (each for each in self._probe.features if isinstance(each, LinkSource))
+            cache = self._cache = Cache(self._session, self._probe.watch, self._budget, *sources)
         return evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
 
     def _in_sql(

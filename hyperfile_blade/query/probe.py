@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from hyperfile_blade.backends.arguments import look_up
+from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql.backend import IS_SERIALIZABLE
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.query.seams import (
@@ -29,7 +30,7 @@ class Probe:
         self.watch = changes.Watch()
         self.generation = session.generation
         self.is_serializable = False
-        self.used: list[Feature] = []
+        self.link_sources: tuple[LinkSource, ...] = ()
         self.backends: list[Backend] = []
         self.shortcut_sources: list[ShortcutSource] = []
         self.prepare: Callable[[Demand], bool] | None = None
@@ -58,16 +59,17 @@ class Probe:
             self._seen = seen
 
     def _plug_in(self, log: str, columns: Row) -> None:
-        self.used = []
+        used: list[Feature] = []
         for feature, column in zip(self.features, columns, strict=True):
             feature.stamp = log, column
-            self.used += [feature] if column else []
-        self.backends = [each for each in self.used if isinstance(each, Backend)]
-        self.shortcut_sources = [each for each in self.used if isinstance(each, ShortcutSource)]
-        steps = [each.prepare for each in self.used if isinstance(each, Preparation)]
+            used += [feature] if column else []
+        self.backends = [each for each in used if isinstance(each, Backend)]
+        self.shortcut_sources = [each for each in used if isinstance(each, ShortcutSource)]
+        self.link_sources = tuple(each for each in used if isinstance(each, LinkSource))
+        steps = [each.prepare for each in used if isinstance(each, Preparation)]
         self.prepare = (lambda demand: sum(step(demand) for step in steps) > 0) if steps else None
         self.still_holds = tuple(
-            f"({each.probe}) = {each in self.used}"
+            f"({each.probe}) = {each in used}"
             for each in self.features
             if isinstance(each, Backend | Preparation)
         )

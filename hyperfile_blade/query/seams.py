@@ -1,7 +1,7 @@
 """How a feature takes part in a query, without the core knowing of it.
 
-Its plug-in is a `Feature` with the methods of any of the protocols here. It is asked only while the
-database uses the feature, so it imports the rest of its package inside those methods.
+Its plug-in is a `Feature` with the methods of any of the protocols here, or of a `LinkSource`.
+It is asked only while the database uses the feature, so it imports the rest of its package late.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -25,7 +25,6 @@ class Feature:
     # Its column in every query's probe: false or empty unless the database uses the feature.
     # A preparation's or a backend's is a boolean.
     probe = "false"
-    packs_links = False
     # If its check takes locks, it runs last and outside the snapshot that the others share.
     check_takes_locks = False
 

@@ -2,21 +2,27 @@
 
 import json
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-import numpy as np
-
-from hyperfile_blade.ace.packed_arrays import PackedSummary
 from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.memory import cache_keys
-from hyperfile_blade.backends.memory.cache_keys import Key, Need
+from hyperfile_blade.backends.links import LinkSource
+from hyperfile_blade.backends.memory.cache_keys import (
+    Key,
+    LinksOf,
+    MembersOf,
+    Need,
+    TriplesOf,
+    rows_sql,
+)
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.backends.memory.node_numbers import Numbering
-from hyperfile_blade.backends.memory.refresh import Update, refresh
-from hyperfile_blade.postgres.arrays import unpack
-from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.backends.sql.conditions import Matcher
+from hyperfile_blade.backends.sql.statement import Statement
+from hyperfile_blade.postgres.arrays import packed, unpack
+from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.store import changes
 from hyperfile_blade.store.changes import Era, Position, Watch
 from hyperfile_blade.store.triple_reader import TripleReader
 
@@ -31,11 +37,9 @@ class _Held:
 
 
 class Cache:
-    def __init__(self, session: Session, watch: Watch, budget: int) -> None:
+    def __init__(self, session: Session, watch: Watch, budget: int, *sources: LinkSource) -> None:
         self.numbering = Numbering()
-        self._session = session
-        self._budget = budget
-        self._watch = watch
+        self._session, self._watch, self._budget, self._sources = session, watch, budget, sources
         self._held: OrderedDict[Key, _Held] = OrderedDict()
         self._entry_bytes = 0
 
@@ -79,42 +83,87 @@ class Cache:
     def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments) -> None:
         wanted: dict[Need, Position | None] = {}
         for key, need in lacking.items():
-            can_patch = key in self._held and not isinstance(need, cache_keys.MembersOf)
+            can_patch = key in self._held and not isinstance(need, MembersOf)
             wanted[need] = self._held[key].era.position if can_patch else None
-        refreshed = refresh(self._session, arguments, wanted, self._watch.era.position)
-        self._watch.advance(refreshed.position, is_unchanged=refreshed.is_unchanged)
+        updates = self._read(wanted, arguments)
         for key, need in lacking.items():
             # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
             old = self._held.pop(key, None)
             self._entry_bytes -= old.nbytes if old else 0
-            entry = self._apply(need, refreshed.updates[need], old.entry if old else None)
+            entry = self._apply(need, updates[need], old.entry if old else None)
             self._held[key] = _Held(entry, self._watch.era, 0)
 
-    def _summary(self, update: Update) -> PackedSummary | None:
-        if not update.summary or not len(update.summary[1][0]):
-            return None
-        (objects, clusters), (from_clusters, to_clusters), exclusive = update.summary
-        nodes = self.numbering.nodes
-        return PackedSummary(
-            (nodes(objects), clusters.astype(np.int32)),
-            (from_clusters.astype(np.int32), to_clusters.astype(np.int32)),
-            (nodes(exclusive[0]), nodes(exclusive[1])),
-            self.numbering.count,
-        )
+    def _read(
+        self, wanted: Mapping[Need, Position | None], arguments: Arguments
+    ) -> dict[Need, list[Row]]:
+        """`wanted` gives the position at which each need was last read, or None to read it whole.
 
-    def _apply(self, need: Need, update: Update, old: Entry | None) -> Entry:
-        numbering = self.numbering
-        nodes = numbering.nodes(unpack(update.objects))
-        changed = None if update.changed is None else numbering.nodes(update.changed)
-        if isinstance(need, cache_keys.LinksOf):
-            targets = numbering.nodes(unpack(update.rest))
+        One statement has one snapshot at every isolation level, so its parts agree with each
+        other even inside a caller's READ COMMITTED transaction.
+        """
+        statement = Statement()
+        logs = {at: statement.alias("log") for at in dict.fromkeys(wanted.values()) if at}
+        here = changes.here(statement.raw(str(self._session.in_transaction)))
+        ctes = [f"here AS MATERIALIZED (SELECT * FROM {here})"]
+        for earlier, name in logs.items():
+            news = changes.changed_since(statement.raw(earlier.log), statement.raw(earlier.place))
+            ctes.append(f"{name} AS MATERIALIZED (SELECT {news} AS objects FROM here)")
+        report = changes.report(*map(statement.raw, self._watch.era.position))
+        parts = [f"SELECT -1, convert_to({report}, 'UTF8'), NULL::bytea, NULL::bytea FROM here"]
+        owners: list[Need] = []
+        for need, at in wanted.items():
+            for part in self._parts(Matcher(statement), need, logs[at] if at else None):
+                parts.append(f"SELECT {len(owners)}, {part}")
+                owners.append(need)
+        template = statement.finish(f"WITH {', '.join(ctes)} " + " UNION ALL ".join(parts))
+        first, *rows = sorted(self._session.rows(template.sql, *template.values(arguments)))
+        now, is_unchanged = changes.read_report(first[1].decode())
+        self._watch.advance(now, is_unchanged=is_unchanged)
+        updates: dict[Need, list[Row]] = {}
+        for need, row in zip(owners, rows, strict=True):
+            updates.setdefault(need, []).append(row[1:])
+        return updates
+
+    def _parts(self, matcher: Matcher, need: Need, log: str | None) -> Iterator[str]:
+        """Queries for the changed objects (NULL for all), and their rows' objects and the rest."""
+        rest, further = "NULL::bytea", list[str]()
+        if isinstance(need, TriplesOf):
+            rest = "convert_to(json_agg(r)::text, 'UTF8')"
+        elif isinstance(need, LinksOf):
+            rest = packed("target")
+            if source := self._source(need):
+                further = source.relations(matcher, need.match)
+        rows = further.pop(0) if further else rows_sql(matcher, need)
+        changed = "NULL::bigint[]" if log is None else f"(SELECT objects FROM {log})"
+        if log is not None:
+            rows = (
+                f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL UNION ALL "
+                f"SELECT own.* FROM unnest({changed}) changed (id), "
+                f"LATERAL ({rows_sql(matcher, need, 'changed.id')} OFFSET 0) own"
+            )
+        yield f"array_send({changed}), {packed('object')}, {rest} FROM ({rows}) r"
+        for pairs in further:
+            yield f"NULL, {packed('object')}, {rest} FROM ({pairs}) r WHERE {changed} IS NULL"
+
+    def _source(self, links: LinksOf) -> LinkSource | None:
+        return next((s for s in self._sources if s.serves(links.match, links.field)), None)
+
+    def _apply(self, need: Need, update: list[Row], old: Entry | None) -> Entry:
+        numbering, (ids, objects, rest) = self.numbering, update[0]
+        if ids is None and isinstance(need, LinksOf) and (source := self._source(need)):
+            relations = [(unpack(row[1]), unpack(row[2])) for row in update]
+            sources, targets, condensed = source.arrays(relations, numbering)
+            return LinkTable(sources, targets, numbering.count, condensed)
+        nodes = numbering.nodes(unpack(objects))
+        changed = None if ids is None else numbering.nodes(unpack(ids))
+        if isinstance(need, LinksOf):
+            targets = numbering.nodes(unpack(rest))
             if changed is None or not isinstance(old, LinkTable):
-                summary = self._summary(update)
-                return LinkTable(nodes, targets, numbering.count, summary)
+                return LinkTable(nodes, targets, numbering.count)
             old.patch(changed, nodes, targets, numbering.count)
-        elif isinstance(need, cache_keys.TriplesOf):
+        elif isinstance(need, TriplesOf):
             reader = TripleReader(self._session)
-            records = json.loads(update.rest or "[]", parse_float=Decimal)
+            records = json.loads(rest or "[]", parse_float=Decimal)
             triples = (reader.from_json(list(record.values())[1:]) for record in records)
             rows = zip(nodes.tolist(), triples, strict=True)
             if changed is None or not isinstance(old, TripleTable):

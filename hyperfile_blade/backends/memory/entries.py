@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperfile_blade.ace.packed_arrays import Condensed, PackedSummary
 from hyperfile_blade.backends.memory import bitmaps
 from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.node_numbers import Nodes
@@ -26,10 +26,10 @@ class NodeSet:
         return self._held.nbytes
 
     def nodes(self) -> Nodes:
-        return bitmaps.nodes_in(self._bitmap) if self._is_bitmap else self._list
+        return bitmaps.nodes_in(self._held) if self._is_bitmap else self._held
 
     def contains(self, nodes: Nodes, count: int) -> NDArray[np.bool_]:
-        bitmap = self._bitmap if self._is_bitmap else bitmaps.of(self._list, count)
+        bitmap = self._held if self._is_bitmap else bitmaps.of(self._held, count)
         return bitmaps.contains(bitmap, nodes)
 
     def patch(self, changed: Nodes, present: Nodes, count: int) -> None:
@@ -44,25 +44,26 @@ class NodeSet:
         bitmap = bitmaps.empty(count)
         distinct = bitmaps.mark_new(nodes, bitmap)
         self._is_bitmap = distinct.nbytes > bitmap.nbytes
-        self._bitmap = bitmap if self._is_bitmap else bitmaps.empty(0)
-        self._list = distinct[:0].copy() if self._is_bitmap else distinct.copy()
+        self._held: NDArray[Any] = bitmap if self._is_bitmap else distinct.copy()
 
-    @property
-    def _held(self) -> NDArray[np.generic]:
-        return self._bitmap if self._is_bitmap else self._list
+
+class Condensed(NamedTuple):
+    """A smaller graph with the same forward closures, whose extra nodes come first."""
+
+    rows: Adjacency
+    shift: int  # What is added to an object's number. A multiple of 8, so that bitmaps line up.
+
+
+LinkArrays = tuple[Nodes, Nodes, Condensed | None]  # Sources and targets come first.
 
 
 class LinkTable:
     """Links by source and, once somebody follows them backwards, by target."""
 
     def __init__(
-        self, sources: Nodes, targets: Nodes, count: int, summary: PackedSummary | None = None
+        self, sources: Nodes, targets: Nodes, count: int, condensed: Condensed | None = None
     ) -> None:
-        self._condensed: Condensed | None = None
-        if summary is not None:
-            covered = summary.links()
-            self._condensed = summary.condensed(sources, targets, len(sources) + len(covered[0]))
-            sources, targets = map(np.concatenate, zip((sources, targets), covered, strict=True))
+        self._condensed = condensed
         self._forward = Adjacency(sources, targets, count)
         self._backward: Adjacency | None = None
 
@@ -72,7 +73,6 @@ class LinkTable:
         return sum(rows.nbytes for rows in held if rows)
 
     def condensed(self, count: int) -> Condensed | None:
-        """A smaller graph with the same forward closures, if a packed summary gives one."""
         if self._condensed:
             self._condensed.rows.cover(count + self._condensed.shift)
         return self._condensed
@@ -91,7 +91,9 @@ class LinkTable:
         forward = self.adjacency(count, backward=False)
         if self._backward is not None:
             backward = self.adjacency(count, backward=True)
-            touched = _touched_targets(*forward.links_from(changed), sources, targets)
+            # The targets of links that came or went. A hub that is merely linked still is left.
+            differing = np.setxor1d(codes(*forward.links_from(changed)), codes(sources, targets))
+            touched = np.unique(differing.astype(np.int32))
             ends, origins = backward.links_from(touched)
             kept = ~np.isin(origins, changed)
             added = np.isin(targets, touched)
@@ -106,13 +108,9 @@ class LinkTable:
             rows.replace_rows(changed + shift, sources + shift, targets + shift)
 
 
-def _touched_targets(
-    old_sources: Nodes, old_targets: Nodes, sources: Nodes, targets: Nodes
-) -> Nodes:
-    """The targets of links that came or went. A hub that is merely linked still stays as it is."""
-    old = old_sources.astype(np.int64) << 32 | old_targets
-    new = sources.astype(np.int64) << 32 | targets
-    return np.unique(np.setxor1d(old, new).astype(np.int32))
+def codes(sources: Nodes, targets: Nodes) -> NDArray[np.int64]:
+    """Each link as one number, whose low half is its target."""
+    return sources.astype(np.int64) << 32 | targets
 
 
 class TripleTable:

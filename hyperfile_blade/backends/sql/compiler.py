@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from textwrap import indent
 from typing import NamedTuple, Protocol
 
-from hyperfile_blade.ace import packed_sql
+from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql import marks, triples
 from hyperfile_blade.backends.sql.conditions import Matcher, each_level, is_plain
 from hyperfile_blade.backends.sql.statement import Statement, Template
@@ -44,7 +44,7 @@ class Variant(NamedTuple):
     """What shapes a plan's SQL, besides the plan."""
 
     shortcuts: tuple[Shortcut, ...] = ()
-    has_packed_links: bool = False
+    link_sources: tuple[LinkSource, ...] = ()
     # A hashed test reads a whole key, which there would conflict with all of that key's writers.
     is_serializable: bool = False
 
@@ -61,7 +61,7 @@ class Compiler:
         self._ctes: list[str] = []
         self._statement = statement
         self.matcher = Matcher(statement, always_probes=variant.is_serializable)
-        self._has_packed_links = variant.has_packed_links
+        self._link_sources = variant.link_sources
         for part in whole.parts:
             self.sets[part] = self._define(part)
 
@@ -173,12 +173,9 @@ class Compiler:
         if edge.links is None:
             return passing
         if is_plain(edge.links):
-            if (
-                self._has_packed_links
-                and source == "level"
-                and packed_sql.serves(edge.links.match, edge.links.field)
-            ):
-                return packed_sql.follow(self.matcher, edge.links, passing)
+            for quicker in self._link_sources if source == "level" else ():
+                if quicker.serves(edge.links.match, edge.links.field):
+                    return quicker.follow(self.matcher, edge.links, passing)
             return self.matcher.follow(edge.links, passing, distinct=distinct)
         step = indent(self._next(ALWAYS, edge.links), "  ")
         return select(
