@@ -1,5 +1,6 @@
 # The public API. Type checkers read this list, and so does __init__.py.
 
+from .ace.catalogue import AceStatistics as AceStatistics
 from .ace.catalogue import AceSummary as AceSummary
 from .ace.clusters import AceCluster as AceCluster
 from .ace.clusters import AceException as AceException
@@ -7,7 +8,6 @@ from .ace.maps import AceMap as AceMap
 from .ace.maps import MapCluster as MapCluster
 from .ace.maps import MapConnection as MapConnection
 from .ace.pack import PackReport as PackReport
-from .ace.statistics import AceStatistics as AceStatistics
 from .ace.summaries import Summaries as Summaries
 from .api.administration import migrate as migrate
 from .api.administration import migration_sql as migration_sql

@@ -1,6 +1,6 @@
-"""The summaries that a database has."""
+"""The summaries that a database has, and their statistics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import NamedTuple
 
@@ -123,3 +123,38 @@ def listed(names: list[str]) -> str:
     rest = len(names) - _MOST_LISTED
     shown = ", ".join(map(describe, names[:_MOST_LISTED]))
     return f"{shown} and {rest:,} more" if rest > 0 else shown
+
+
+@dataclass(frozen=True)
+class AceStatistics:
+    """A row of the view `ace_statistics`. A figure is None where it has no meaning."""
+
+    summary: str
+    nodes: int
+    links: int
+    clusters: int
+    memberships: int
+    aggregation_links: int
+    inclusive_links: int
+    exclusive_links: int
+    link_fraction: float | None
+    exception_fraction: float | None
+    clean_block_fraction: float | None
+    size: int
+    reduction: float | None
+    cost: float
+    built_cost: float
+    drift: float
+    summary_bytes: int
+    plain_bytes: int | None
+    predicted_clusters: float | None
+    predicted_size: float | None
+    predicted_reduction: float | None
+
+
+def statistics(session: Session, name: str) -> AceStatistics:
+    columns = ", ".join(field.name for field in fields(AceStatistics))
+    sql = f"SELECT {columns} FROM hyperfile.ace_statistics WHERE summary = $1"
+    with session.snapshot(), session.without_jit():
+        get(session, name)
+        return AceStatistics(*session.rows(sql, name, prepare=False)[0])

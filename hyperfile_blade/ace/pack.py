@@ -1,5 +1,6 @@
 """Makes a summary the only copy of its links, and back."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,10 @@ from hyperfile_blade.ace import (
     summary_writer,
     tables,
 )
-from hyperfile_blade.ace import unpack as restoring
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.errors import DataError, HyperFileError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import upkeep
+from hyperfile_blade.store import key_checks, upkeep
 
 _REWRITE_PATIENCE = "3s"
 # A row of pointer_triples with its index entries takes about 130 bytes; a tiny table, 9 pages.
@@ -34,6 +34,20 @@ SELECT sum(own_bytes + row_bytes)::bigint, sum(row_bytes)::bigint
 FROM hyperfile.summaries s, LATERAL (
     SELECT * FROM hyperfile.summary_rows r WHERE r.id = s.id OFFSET 0) own
 WHERE $1 IN (s.id, s.base)
+"""
+_UNPACK = """
+WITH marked AS (UPDATE hyperfile.summaries SET packed = false WHERE id = $1),
+    second_copy AS (
+        INSERT INTO hyperfile.summary_inclusive (source, target, summary)
+        SELECT object, target, $1 FROM hyperfile.pointer_triples WHERE attribute = $2)
+INSERT INTO hyperfile.pointer_triples (object, attribute, target)
+SELECT source, $2, target FROM hyperfile.summary_covered WHERE summary = $1 ORDER BY 1, 3
+"""
+# Every covered link joins two members, so one look at each member vouches for all their links.
+_ALL_MEMBERS_EXIST = """
+SELECT NOT EXISTS (
+    SELECT FROM hyperfile.summary_members m
+    WHERE summary = $1 AND NOT EXISTS (SELECT FROM hyperfile.objects o WHERE o.id = m.object))
 """
 
 
@@ -73,7 +87,7 @@ def pack(session: Session, name: str) -> PackReport:
 def unpack(session: Session, name: str) -> None:
     if catalogue.get(session, name).packed:
         with summary_locks.without_writers(session):
-            restoring.restore_rows(session, catalogue.get(session, name))
+            _restore_rows(session, catalogue.get(session, name))
         _tidy(session)
     pointers_view.simplify(session)
 
@@ -83,7 +97,7 @@ def drop(session: Session, name: str) -> None:
     of_links = entry.attribute is not None
     with (summary_locks.without_writers if of_links else summary_locks.seeing_commits)(session):
         entry = catalogue.get(session, name)
-        restoring.restore_rows(session, entry)
+        _restore_rows(session, entry)
         session.execute("DELETE FROM hyperfile.summaries WHERE id = $1", entry.id)
         if entry.source_table:
             tables.drop_relations(session, entry)
@@ -151,3 +165,17 @@ def _give_space_back(session: Session) -> str | None:
     if session.value(f"SELECT pg_total_relation_size('{table}') > {_MOST_BYTES} FROM {table}"):
         return again.format("an older transaction can still see the rows")
     return None
+
+
+def _restore_rows(session: Session, entry: Entry) -> None:
+    """Writers are locked out already.
+
+    Checking the foreign keys row by row would be most of the work, and dropping them would stop
+    readers.
+    """
+    if not entry.packed:
+        return
+    is_sound = session.value(_ALL_MEMBERS_EXIST, entry.id)
+    checks = key_checks.skipped(session) if is_sound else nullcontext()
+    with checks, summary_locks.rewriting(session, entry.attribute):
+        session.execute(_UNPACK, entry.id, entry.attribute)

@@ -1,25 +1,16 @@
-"""`db.ace`. It only delegates.
-
-catalogue   which summaries there are        building    build and refresh
-loading     from tables to arrays            adjusting   catching up with concurrent writes
-saving      from arrays to tables            tables      summaries of a DBA's own tables
-packing     pack, unpack and drop            locking     what those lock
-figures     statistics                       browsing    clusters, members and exceptions
-drawing     pictures and maps                checking    `hyperfile check`
-"""
+"""`db.ace`. It only delegates."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
-from hyperfile_blade.ace import builder, catalogue, maps, statistics, tables
+from hyperfile_blade.ace import builder, catalogue, maps, tables
 from hyperfile_blade.ace import pack as packing
 from hyperfile_blade.ace.builder import Progress, Search
-from hyperfile_blade.ace.catalogue import AceSummary, Entry
+from hyperfile_blade.ace.catalogue import AceStatistics, AceSummary, Entry
 from hyperfile_blade.ace.clusters import AceCluster, AceException, Level, Page
 from hyperfile_blade.ace.maps import AceMap
 from hyperfile_blade.ace.pack import PackReport
-from hyperfile_blade.ace.statistics import AceStatistics
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.result import Result
@@ -110,7 +101,7 @@ class Summaries:
         packing.drop(self._session, name)
 
     def stats(self, name: str) -> AceStatistics:
-        return statistics.statistics(self._session, name)
+        return catalogue.statistics(self._session, name)
 
     def overview(
         self, name: str, *, format: str = "svg", level: int = 0, most_clusters: int = 30

@@ -1,6 +1,6 @@
 """`db.catalogue`: the paged look-ups that a user interface needs.
 
-catalogue    the facade                      searching    objects by name and text
-listing      an object's values and links    suggesting   keys, values, titles and hubs
-results      a page of a result              paging       what all of them share
+catalogue      the facade                      text_search   objects by name and text
+triple_lists   an object's values and links    suggestions   keys, values, titles and hubs
+results        a page of a result              window        the limit and offset of a page
 """

@@ -1,7 +1,8 @@
 """The `hyperfile` command. It uses the public API alone.
 
-Commands are in `queries`, `shell`, `files` and `server`. `output` formats results, `terminal`
-holds messages and progress bars, and `context` opens the database.
+The store's commands are in `queries`, `shell`, `files`, `server` and `serve`, and each feature's in
+the modules that bear its name. `output` formats results, `terminal` holds messages and progress
+bars, and `context` opens the database.
 """
 
 import io

@@ -1,13 +1,14 @@
 """Files to streams of objects and back. There is no SQL here.
 
 options     what a user can say about an input
-reading     picks the reader for a path
+readers     picks the reader for a path
 source      opens a file or standard input, compressed or not
 jsonl       the lossless exchange format
 pages/      folders of HTML and Markdown
 tables/     edge lists and object tables
+markup/     HTML and XML, parsed under guard
 notices     caps repeated warnings
-writing     picks the writer and replaces the file in one step
+writers     picks the writer and replaces the file in one step
 graphs      GraphML and DOT
 
 Each parser is imported when an input needs it.

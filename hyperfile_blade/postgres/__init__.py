@@ -11,6 +11,6 @@
 - `failures`: psycopg's errors as ours
 - `arrays`: NumPy arrays to and from the binary protocol
 - `embedded`, `server_account`, `socket_path`: the embedded server
-- `scripts`: the SQL of a migration
-- `schema`: running it, and the check that code and schema match
+- `schema`: migrations, and the check that code and schema match
+- `roles`: readers and writers
 """

@@ -1,10 +1,10 @@
 """Pictures of a summary. Needs neither a database nor Numba.
 
-grouping    one zoom level, in terms of the original nodes and links
+zoom_level  one zoom level, in terms of the original nodes and links
 labels      a readable name for each cluster
 selection   the clusters and links worth showing, and what that leaves out
 layout      where each of them goes
-routing     the curve of each line
+edge_routes the curve of each line
 svg, dot    the map, written out
 matrix      the adjacency matrix before and after
 document    the frame that the SVG pictures share

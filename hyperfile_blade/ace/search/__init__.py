@@ -8,10 +8,10 @@ rows            a hash table of link counts for each cluster
 partition       clusters, their blocks, and what the blocks save
 moves           the exact price of moving one node, and the move itself
 similarity      twins and MinHash
-merging, annealing, kernighan_lin, overlap     one method each
-encoding        from a partition to the four relations
+greedy_merge, annealer, kernighan_lin, overlap     one method each
+relations       from a partition to the four relations
 run             threads, the time budget and progress
-compiler, chance                               Numba's settings and random numbers
+compiler, random_keys                              Numba's settings and random numbers
 """
 
 from hyperfile_blade.ace.search.arguments import EFFORTS, METHODS

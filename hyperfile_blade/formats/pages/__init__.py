@@ -1,12 +1,12 @@
 """Folders of HTML and Markdown pages.
 
 folder        the reader: lists the pages, has them parsed and yields them in order
-listing       walks a folder without leaving it
+file_tree     walks a folder without leaving it
 workers       runs the parsing on all cores
 page          turns one file into one record
 content       what either parser finds in a page
 html          reads HTML
 markdown      reads Markdown; `obsidian` adds its syntax, `front_matter` reads the YAML
 links         resolves URLs and wikilinks to pages
-site          tells which absolute URLs lead into the folder
+base_url      tells which absolute URLs lead into the folder
 """

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from functools import cache
 
 from markdown_it import MarkdownIt
-from markdown_it.rules_block import StateBlock
+from markdown_it.rules_block import StateBlock, blockquote
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.footnote import footnote_plugin
-
-from hyperfile_blade.formats.pages.quotes import windowed_blockquote
 
 # A list takes two levels, one for itself and one for its item.
 MAX_MARKDOWN_LEVELS = 100
@@ -27,6 +25,7 @@ _TABLE_RULE = re.compile(r"^(?=[^\n]*\|)(?=[^\n]*-)[-|: \t]++$", re.MULTILINE)
 # A bar between brackets belongs to a link, and one in a comment is hidden.
 _TABLE_CELL = re.compile(r"(?:\\.|\[[^\[\]\n]*+\]|<!--[^<\n]*?-->|[^|\n])++")
 _ADMONITION = re.compile(r'(?:!!!|\?\?\?\+?) +\w|===[+!]? +"')
+_FIRST_WINDOW_LINES = 8
 
 
 def separate_texts(paragraph: str) -> list[str]:
@@ -101,7 +100,7 @@ def markdown_parser() -> MarkdownIt:
     parser.use(footnote_plugin, inline=False, move_to_end=False)
     parser.block.ruler.before("fence", "admonition", _admonition)
     interrupted = ["paragraph", "reference", "blockquote", "list"]
-    parser.block.ruler.at("blockquote", windowed_blockquote, {"alt": interrupted})
+    parser.block.ruler.at("blockquote", _windowed_blockquote, {"alt": interrupted})
     rules = {
         "wikilink": _WIKILINK_ALONE,
         "tag": _TAG,
@@ -111,3 +110,28 @@ def markdown_parser() -> MarkdownIt:
     for name, pattern in rules.items():
         parser.inline.ruler.before("link", name, _rule(name, pattern))
     return parser
+
+
+def _windowed_blockquote(state: StateBlock, start: int, end: int, silent: bool) -> bool:
+    """After a quote that ended early, shows the rule only as many lines as the next one needs.
+
+    The parser's own rule first marks every line up to the next empty one, since any might continue
+    a quoted paragraph. Where each quote ends after a line or two, that is quadratic.
+    """
+    if not blockquote(state, start, end, True):
+        return False
+    if silent:
+        return True
+    # Windows at every level would multiply the work of deeply nested quotes.
+    ended_early: dict[int, bool] = state.env.setdefault("quote_ended_early", {})
+    window = _FIRST_WINDOW_LINES if ended_early.get(state.level) else end
+    first_token = len(state.tokens)
+    while True:
+        stop = min(start + window, end)
+        blockquote(state, start, stop, False)
+        if stop == end or state.line < stop:
+            break
+        del state.tokens[first_token:]
+        window *= 4
+    ended_early[state.level] = state.line < end and not state.isEmpty(state.line)
+    return True

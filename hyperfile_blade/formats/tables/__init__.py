@@ -4,7 +4,7 @@ reader      decides which of the two a table is
 rows        what the readers need from any table
 delimited   CSV and its relatives; `separators` finds what parts the cells
 plain       splits regular blocks of an edge list without a step per row
-workbook    xlsx
+workbook    xlsx; `sheets` chooses the sheet and spells its cells
 layout      finds the header and the columns; `headings` knows the usual words
 edges       rows to batches of links; `distinct` numbers their names
 objects     rows to objects; `columns` types each column, `spellings` reads numbers and dates

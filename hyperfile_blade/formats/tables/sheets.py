@@ -1,16 +1,19 @@
 """Chooses a workbook's sheet and copies its rows to a file. This may run in a sandbox."""
 
+import math
 import pickle
+import re
 from collections.abc import Iterator
+from datetime import datetime, time
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import openpyxl
 
 from hyperfile_blade.errors import InputError, did_you_mean
-from hyperfile_blade.formats.tables.cells import cell_text
-from hyperfile_blade.formats.tables.delimited import MAX_ROW_CHARACTERS
-from hyperfile_blade.formats.tables.rows import without_empty_end
+from hyperfile_blade.formats.tables.delimited import MAX_ROW_CHARACTERS, PADDING
+from hyperfile_blade.formats.tables.rows import StoredNumber, without_empty_end
 
 # As many as Excel has in all. A row can claim any number, and each one before it takes time.
 MAX_EMPTY_ROWS = 1_048_576
@@ -19,6 +22,8 @@ MAX_SHEET_CHARACTERS = 2_000_000_000
 
 _SAMPLED_ROWS = 500
 _CHARACTERS_AT_ONCE = 50_000
+_ZERO_PADDED = re.compile("00+")
+_ESCAPED_CHARACTER = re.compile("_x(00[01][0-9A-F])_")
 
 
 def copy_sheet(path: Path, wanted: str | None, label: str, copy: Path) -> tuple[str, list[str]]:
@@ -65,7 +70,7 @@ def _batches(sheet: Any, label: str) -> Iterator[list[tuple[int, list[str]]]]:
             raise InputError(f"{label}, row {line}: {limit}")
         if (total := total + size) > MAX_SHEET_CHARACTERS:
             raise InputError(f"{label}: a sheet has at most {MAX_SHEET_CHARACTERS:,} characters")
-        if cells := without_empty_end([*map(cell_text, row)]):
+        if cells := without_empty_end([*map(_cell_text, row)]):
             batch.append((line, cells))
         if total - written > _CHARACTERS_AT_ONCE:
             yield batch
@@ -88,3 +93,23 @@ def _visible_width(sheet: Any) -> int:
         return 0
     rows = sheet.iter_rows(max_row=_SAMPLED_ROWS, values_only=True)
     return max((len(row) - row.count(None) for row in rows), default=0)
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), value).strip(PADDING)
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    if isinstance(value, float) and math.isfinite(value):
+        if not value.is_integer():
+            # A spreadsheet shows 15 digits. The rest is noise from binary arithmetic.
+            return StoredNumber(f"{Decimal(f'{value:.15g}'):f}")
+        value = int(Decimal(repr(value)))
+    if isinstance(value, int) and _ZERO_PADDED.fullmatch(cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    return str(value)
