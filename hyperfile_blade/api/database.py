@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from hyperfile_blade.api import features, transfer
 from hyperfile_blade.api.transfer import FilePath, Progress
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.kinds import Kind, TupleType
 from hyperfile_blade.postgres import roles, schema
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.postgres.targets import Target, open_session
@@ -28,7 +29,7 @@ from hyperfile_blade.store import (
 from hyperfile_blade.store.bulk import ImportReport
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.statistics import Statistics, statistics
-from hyperfile_blade.values import Kind, Object, Triple, TupleType, describe
+from hyperfile_blade.values import Object, Triple, describe
 
 if TYPE_CHECKING:
     from hyperfile_blade.ace.summaries import Summaries

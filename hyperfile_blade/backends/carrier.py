@@ -14,7 +14,8 @@ from hyperfile_blade.backends.graph import Graph, Nodes
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import COMPARISONS
 from hyperfile_blade.hil.places import END, START, Places
-from hyperfile_blade.values import Triple, kind_of
+from hyperfile_blade.kinds import KINDS, kind_of
+from hyperfile_blade.values import Triple
 
 # Each item is a variable's name, a kind and a value.
 Variables = frozenset[tuple[str, str, Any]]
@@ -90,7 +91,7 @@ class Carrier:
 def _holds(read: checked.Read, triple: Triple, variables: Variables) -> bool:
     value = getattr(triple, read.field)
     wanted = read.variable, kind_of(value)
-    if wanted[1] in ("pointer", "blob") and read.operator not in ("=", "!="):
+    if not KINDS[wanted[1]].is_ordered and read.operator not in ("=", "!="):
         return False
     compare = COMPARISONS[read.operator]
     return any(compare(value, other) for name, kind, other in variables if (name, kind) == wanted)

@@ -7,8 +7,8 @@ from pathlib import Path
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.options import PAGE_FORMATS, ReadOptions
 from hyperfile_blade.formats.tables.pointers import Existing
+from hyperfile_blade.kinds import TypeTable
 from hyperfile_blade.store.records import Item
-from hyperfile_blade.values import TypeTable
 
 Progress = Callable[[int, int | None], None]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO
 
 from hyperfile_blade.errors import InputError
+from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.store.records import Record
-from hyperfile_blade.values import TupleType
 
 WRITE_FORMATS = ("jsonl", "graphml", "dot")
 _BY_SUFFIX = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from hyperfile_blade.hil.conditions import Field, Match, Operand
 from hyperfile_blade.hil.syntax import Operator, SetOperator
-from hyperfile_blade.values import TupleType
+from hyperfile_blade.kinds import TupleType
 
 # `->title` acts as a variable that only the caller reads. This prefix keeps it apart from `?title`.
 RETRIEVED = "->"

@@ -7,7 +7,7 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, limits, syntax
 from hyperfile_blade.hil.conditions import POINTER, Check, Match, Operand, Parameter
 from hyperfile_blade.hil.selectors import SelectorChecker, Shape
-from hyperfile_blade.values import Kind, TypeTable
+from hyperfile_blade.kinds import Kind, TypeTable
 
 
 def check(query: syntax.Query, types: TypeTable, shapes: Mapping[str, Shape]) -> checked.Query:

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from hyperfile_blade.hil.syntax import Operator
-from hyperfile_blade.values import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, TupleType
+from hyperfile_blade.kinds import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, TupleType
 
 Field = Literal["type", "key", "data"]
 POINTER = BUILT_IN_TYPES[0]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hyperfile_blade.values import Scalar
+from hyperfile_blade.kinds import Scalar
 
 SetOperator = Literal["union", "intersect", "minus"]
 Operator = Literal["=", "!=", "<", "<=", ">", ">=", "~", "~*", "matches"]

@@ -15,14 +15,13 @@ from hyperfile_blade.hil.conditions import Match, some_of
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.indexes.closures import FilteredClosure, Index, filtered_closures, served_by
+from hyperfile_blade.kinds import KEY_KINDS, each
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.values import describe
 
 # Entries hold this many characters of a string. Longer ones are tested against the triple itself.
 _PREFIX = 64
 _BOUNDS = {"=": "=", "<": "<=", "<=": "<=", ">": ">=", ">=": ">="}
-_VALUE_COLUMNS = {"string": 0, "numeric": 1, "date": 2, "pointer": 3}
-_ENTRY_COLUMNS = ("string", "number", "date", "target")
 _CATALOGUE = """
 SELECT i.id, i.name, i.layout, link.key_string, y.name, a.fingerprint,
     ARRAY(SELECT anchor FROM hyperfile.index_regions r WHERE r.index = i.id)
@@ -191,7 +190,7 @@ def _value_filters(matcher: Matcher, match: Match) -> list[str]:
     checks = matcher.data_filters(match, "a", "e", indexed=False)
     if kind != "string":
         # The B-tree reaches this kind's column through the empty ones before it.
-        return [f"e.{column} IS NULL" for column in _ENTRY_COLUMNS[: _VALUE_COLUMNS[kind]]] + checks
+        return [each(KEY_KINDS[: KEY_KINDS.index(kind)], "e.{column} IS NULL", " AND "), *checks]
     bounds = [
         f"e.string {_BOUNDS[check.operator]} "
         f"left({matcher.statement.value(check.against)}, {_PREFIX})"

@@ -9,7 +9,7 @@ from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS, POINTER, Condition, Field, Match, Operand
 from hyperfile_blade.hil.stages import Stage
-from hyperfile_blade.values import fingerprint
+from hyperfile_blade.kinds import fingerprint
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.kinds import fingerprint
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.atom_matcher import AtomMatcher
 from hyperfile_blade.rules.columns import names_of
@@ -18,7 +19,7 @@ from hyperfile_blade.rules.realms import check_literal
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import Object, describe, exact_number, fingerprint
+from hyperfile_blade.values import Object, describe, exact_number
 
 _CLASSES = (
     "SELECT string FROM hyperfile.value_triples WHERE object = $1 AND attribute = $2 ORDER BY 1"

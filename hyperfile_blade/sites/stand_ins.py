@@ -1,6 +1,5 @@
 """From names to objects at any site, and from those objects to their stand-ins here."""
 
-import json
 from collections.abc import Collection
 
 from hyperfile_blade.errors import DataError
@@ -8,13 +7,8 @@ from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.sites.federation import Federation
 from hyperfile_blade.sites.identifiers import SCHEME, split_stand_in, stand_in_name
 from hyperfile_blade.sites.peer import Member
+from hyperfile_blade.store import objects
 from hyperfile_blade.values import checked_name
-
-# In order of name, so that two writers cannot each wait for a name that the other has taken.
-_CREATE = """
-INSERT INTO hyperfile.objects (name)
-SELECT name FROM json_array_elements_text($1::json) name ORDER BY 1 ON CONFLICT DO NOTHING
-"""
 
 
 def candidates(federation: Federation, names: Collection[str]) -> dict[str, dict[Member, int]]:
@@ -56,7 +50,6 @@ def at_home(federation: Federation, ids: Ids) -> dict[int, int]:
                 )
             wanted[checked_name(stand_in_name(site.name, name))] = i
     if wanted:
-        federation.home.session.execute(_CREATE, json.dumps(list(wanted)))
-        stand_ins, made = federation.home.with_names(wanted)
-        here.update(zip(map(wanted.__getitem__, made), stand_ins.tolist(), strict=True))
+        made = objects.ensure(federation.home.session, wanted)
+        here.update((wanted[name], stand_in) for name, stand_in in made.items())
     return here

@@ -13,13 +13,15 @@ from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import Match, Operand
+from hyperfile_blade.kinds import KEY_KINDS, each, fingerprint
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.sites.frontiers import Reader
 from hyperfile_blade.sites.identifiers import NOBODY, distinct
 from hyperfile_blade.sites.peer import Member
 from hyperfile_blade.store.blobs import Blob
-from hyperfile_blade.values import Object, Triple, exact_number, fingerprint
+from hyperfile_blade.store.triple_reader import read_value
+from hyperfile_blade.values import Object, Triple
 
 ANY = Match()
 _COMBINE: dict[str, Callable[[Any, Any], set[Triple]]] = {
@@ -27,10 +29,9 @@ _COMBINE: dict[str, Callable[[Any, Any], set[Triple]]] = {
     "intersect": and_,
     "minus": sub,
 }
-_COLUMNS = (
-    "t.object, t.type, t.key_object, t.key_string, t.key_number, t.key_date, "
-    "t.target, t.string, t.number, t.date, t.size, t.data_fingerprint"
-)
+_CELLS = each(KEY_KINDS, "t.{key_column}, t.{column}")
+_COLUMNS = f"t.object, t.type, {_CELLS}, t.size, t.data_fingerprint"
+_KEY, _DATA = slice(2, -2, 2), slice(3, -2, 2)
 # Inside an aggregate, the piece is cut at the site.
 _BLOB_PIECE = """
 SELECT (array_agg(substring(blob FROM $3::integer FOR $4::integer)))[1] FROM {}
@@ -74,9 +75,9 @@ class TripleSets:
         for site, meant in self._federation.meanings(pointed_to).items():
             meanings = dict(zip(pointed_to[site].tolist(), meant.tolist(), strict=True))
             for row in rows[site]:
-                key, data = _value(row[2:6], meanings), _value(row[6:10], meanings)
-                if row[10] is not None:
-                    data = Blob(row[10], row[11], partial(_blob_piece, site, row[0], row[11]))
+                key, data = _value(row[_KEY], meanings), _value(row[_DATA], meanings)
+                if row[-2] is not None:
+                    data = Blob(row[-2], row[-1], partial(_blob_piece, site, row[0], row[-1]))
                 if Object(NOBODY) not in (key, data):
                     yield row[0] + site.base, Triple(row[1], key, data)
 
@@ -139,17 +140,14 @@ class TripleSets:
 
 
 def _pointed_to(rows: list[Row]) -> Ids:
-    ids = [target for row in rows for target in (row[2], row[6]) if target is not None]
+    at = 2 + 2 * KEY_KINDS.index("pointer")
+    ids = [target for row in rows for target in row[at : at + 2] if target is not None]
     return distinct(np.array(ids, np.int64))
 
 
 def _value(columns: Sequence[Any], meanings: dict[int, int]) -> Any:
-    target, string, number, day = columns
-    if target is not None:
-        return Object(meanings[target])
-    if string is not None:
-        return string
-    return day if number is None else exact_number(number)
+    value = read_value(columns)
+    return Object(meanings[value.id]) if isinstance(value, Object) else value
 
 
 def _blob_piece(site: Member, owner: int, digest: bytes, start: int, count: int) -> bytes:

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from hyperfile_blade.values import fingerprint
+from hyperfile_blade.kinds import fingerprint
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

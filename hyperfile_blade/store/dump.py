@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any
 
+from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.records import Handle, Record
 from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import Object, TupleType
+from hyperfile_blade.values import Object
 
 _EVERYTHING = f"""
 SELECT o.id, o.name, o.is_result, r.* FROM hyperfile.{{}} o

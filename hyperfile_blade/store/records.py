@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hyperfile_blade.values import TupleType
+from hyperfile_blade.kinds import TupleType
 
 if TYPE_CHECKING:
     import numpy as np

@@ -6,7 +6,6 @@ from typing import Any
 
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.kinds import (
-    DATA_KINDS,
     KEY_KINDS,
     KINDS,
     SCALAR_KINDS,
@@ -20,9 +19,6 @@ from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.triple_writer import by_kind
 from hyperfile_blade.store.tuple_types import type_name_sql
 from hyperfile_blade.values import Object, Triple
-
-KEY_COLUMNS = {kind: KINDS[kind].key_column for kind in KEY_KINDS}
-DATA_COLUMNS = {kind: KINDS[kind].column for kind in DATA_KINDS}
 
 _KEY_TRAITS = [KINDS[kind] for kind in KEY_KINDS]
 # In a readable row, the key and the datum each have a column for each kind, and an object's name.
@@ -72,8 +68,6 @@ class TripleReader:
         if row[-2] is None:
             return Triple(row[0], key, read_value(row[_DATA:-2]))
         return Triple(row[0], key, self.blob(row[0], key, row[-2], row[-1]))
-
-    from_json = triple
 
     def blob(self, type_name: str, key: Any, size: int, digest: bytes | str) -> Blob:
         if isinstance(digest, str):

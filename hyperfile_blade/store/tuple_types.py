@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 
 from hyperfile_blade.errors import DataError
+from hyperfile_blade.kinds import DATA_KINDS, KEY_KINDS, TupleType, TypeTable
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.values import DATA_KINDS, KEY_KINDS, TupleType, TypeTable, describe
+from hyperfile_blade.values import describe
 
 BUILT_IN = TypeTable()
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,62}")

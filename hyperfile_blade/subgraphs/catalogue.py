@@ -6,11 +6,12 @@ from itertools import count
 from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import objects, triple_writer, tuple_types
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.subgraphs.model import KINDS, TYPES, Definition, Item, Link
-from hyperfile_blade.values import Object, TupleType, checked_name, describe
+from hyperfile_blade.values import Object, checked_name, describe
 
 _DEFINITIONS = """
 SELECT c.id, o.name, c.kind, c.key, c.whole, w.key FROM hyperfile.subgraph_catalogue c

@@ -17,7 +17,7 @@ BEGIN
     RETURN (
         SELECT x.xmin FROM hyperfile.summaries s JOIN hyperfile.summary_exclusive x ON x.summary = s.id
         WHERE s.packed AND (x.source, x.target) = (t.object, t.target)
-            AND s.attribute = hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object));
+            AND s.attribute = hyperfile.find_attribute(t.type, t.key, [[key but string: t.{key_column}]]));
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.hold_rowless_links(objects bigint[], attributes integer[], targets bigint[])

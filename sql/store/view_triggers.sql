@@ -5,21 +5,21 @@ LANGUAGE sql IMMUTABLE RETURN t;
 
 CREATE OR REPLACE FUNCTION hyperfile.as_triple(l hyperfile.links) RETURNS hyperfile.triples
 LANGUAGE sql IMMUTABLE RETURN ROW(
-    l.source, 'Pointer', l.key, NULL, NULL, NULL, NULL, NULL, NULL, l.target, NULL
+    l.source, 'Pointer', l.key, NULL, NULL, NULL, NULL, NULL, NULL, l.target, NULL[[later: , NULL, NULL]]
 )::hyperfile.triples;
 
 -- The transaction that deleted the row of a triple which the calling statement still sees.
 CREATE OR REPLACE FUNCTION hyperfile.deleter_of(t hyperfile.triples) RETURNS xid
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    wanted integer := hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object);
+    wanted integer := hyperfile.find_attribute(t.type, t.key, [[key but string: t.{key_column}]]);
 BEGIN
     IF t.target IS NOT NULL THEN
         RETURN (SELECT xmax FROM hyperfile.pointer_triples
             WHERE (object, attribute, target) = (t.object, wanted, t.target));
     END IF;
     RETURN (SELECT xmax FROM hyperfile.value_triples WHERE object = t.object AND attribute = wanted
-        AND fingerprint = hyperfile.fingerprint(t.string, t.number, t.date, t.blob));
+        AND fingerprint = hyperfile.fingerprint([[value: t.{column}]]));
 END $$;
 
 -- A statement found the triple `was`, which had gone when its turn came. This raises unless a table

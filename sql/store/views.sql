@@ -9,10 +9,10 @@ END $$;
 
 CREATE OR REPLACE VIEW hyperfile.all_triples AS
 SELECT object, attribute, target, NULL::bytea AS fingerprint, NULL::text COLLATE "C" AS string,
-    NULL::numeric AS number, NULL::date AS date, NULL::bytea AS blob
+    NULL::numeric AS number, NULL::date AS date, NULL::bytea AS blob[[later: , NULL::{sql_type} AS {column}]]
 FROM hyperfile.pointers
 UNION ALL
-SELECT object, attribute, NULL::bigint, fingerprint, string, number, date, blob
+SELECT object, attribute, NULL::bigint, fingerprint, [[value: {column}]]
 FROM hyperfile.value_triples;
 
 CREATE OR REPLACE VIEW hyperfile.links AS
@@ -24,7 +24,7 @@ WHERE a.type = 1  -- Pointer
 
 CREATE OR REPLACE VIEW hyperfile.triples AS
 SELECT t.object, y.name AS type, a.key_string AS key, a.key_number, a.key_date, a.key_object,
-    t.string, t.number, t.date, t.target, t.blob
+    t.string, t.number, t.date, t.target, t.blob[[later: , a.{key_column}, t.{column}]]
 FROM hyperfile.all_triples t
 JOIN hyperfile.attributes a ON a.id = t.attribute
 JOIN hyperfile.tuple_types y ON y.id = a.type
@@ -32,11 +32,10 @@ WHERE hyperfile.sees_every_triple();
 
 -- Equal to the `fingerprint` columns, for looking a value up in their indexes.
 CREATE OR REPLACE FUNCTION hyperfile.fingerprint(
-    string text, number numeric DEFAULT NULL, day date DEFAULT NULL, blob bytea DEFAULT NULL
+    string text, [[value but string: {argument} {sql_type} DEFAULT NULL]]
 ) RETURNS bytea LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    content bytea := coalesce(blob, convert_to(
-        coalesce(string, trim_scale(number)::text, (day - DATE '2000-01-01')::text), 'UTF8'));
+    content bytea := coalesce(blob, convert_to(coalesce([[key but pointer: {sql_fingerprint}]]), 'UTF8'));
 BEGIN
     RETURN CASE WHEN length(content) < 32 THEN content ELSE sha256(content) END;
 END $$;
@@ -45,7 +44,7 @@ END $$;
 CREATE OR REPLACE FUNCTION hyperfile.set_fingerprint()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    NEW.fingerprint := hyperfile.fingerprint(NEW.string, NEW.number, NEW.date, NEW.blob);
+    NEW.fingerprint := hyperfile.fingerprint([[value: NEW.{column}]]);
     RETURN NEW;
 END $$;
 

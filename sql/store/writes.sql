@@ -1,23 +1,23 @@
 -- How triples are written, by the library and by the triggers of the views `triples` and `links`.
 
 CREATE OR REPLACE FUNCTION hyperfile.find_attribute(
-    type_name text, string text, number numeric, day date, object bigint, OUT id integer
+    type_name text, [[key: {argument} {sql_type} DEFAULT NULL]], OUT id integer
 ) LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     SELECT a.id INTO id
     FROM hyperfile.tuple_types y
     JOIN hyperfile.attributes a ON a.type = y.id
     WHERE lower(y.name) = lower(type_name COLLATE "C")
-        AND a.fingerprint = hyperfile.fingerprint(coalesce(string, object::text), number, day)
-        AND (a.key_string = string OR a.key_number = number OR a.key_date = day
-            OR a.key_object = object);
+        AND a.fingerprint = hyperfile.fingerprint(
+            coalesce(string, object::text), [[key but string pointer: {argument} => {argument}]])
+        AND ([[key: a.{key_column} = {argument} | OR]]);
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.intern_attribute(
-    type_name text, string text, number numeric, day date, object bigint
+    type_name text, [[key: {argument} {sql_type} DEFAULT NULL]]
 ) RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    known integer := hyperfile.find_attribute(type_name, string, number, day, object);
+    known integer := hyperfile.find_attribute(type_name, [[key: {argument}]]);
     tuple_type hyperfile.tuple_types;
 BEGIN
     IF known IS NOT NULL THEN
@@ -32,17 +32,16 @@ BEGIN
     IF NOT FOUND THEN
         RAISE no_data_found USING MESSAGE = format('unknown type %L', type_name);
     END IF;
-    IF num_nonnulls(string, number, day, object) <> 1 OR (CASE tuple_type.key_kind
-        WHEN 'string' THEN string IS NULL WHEN 'numeric' THEN number IS NULL
-        WHEN 'date' THEN day IS NULL ELSE object IS NULL END)
+    IF num_nonnulls([[key: {argument}]]) <> 1
+        OR NOT ([[key: tuple_type.key_kind = '{name}' AND {argument} IS NOT NULL | OR]])
     THEN
         RAISE check_violation USING MESSAGE = format(
             'a %s triple needs one key, of the kind %s', tuple_type.name, tuple_type.key_kind);
     END IF;
-    INSERT INTO hyperfile.attributes (type, data_kind, key_string, key_number, key_date, key_object)
-    VALUES (tuple_type.id, tuple_type.data_kind, string, number, day, object)
+    INSERT INTO hyperfile.attributes (type, data_kind, [[key: {key_column}]])
+    VALUES (tuple_type.id, tuple_type.data_kind, [[key: {argument}]])
     ON CONFLICT DO NOTHING;
-    RETURN hyperfile.find_attribute(type_name, string, number, day, object);
+    RETURN hyperfile.find_attribute(type_name, [[key: {argument}]]);
 END $$;
 
 -- Adds links, and returns those that were new. As with a table's key, whoever is adding or removing
@@ -90,13 +89,11 @@ CREATE OR REPLACE FUNCTION hyperfile.add_triple(t hyperfile.triples)
 RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     wanted integer := hyperfile.intern_attribute(
-        t.type, t.key, t.key_number, t.key_date, t.key_object);
+        t.type, t.key, [[key but string: t.{key_column}]]);
     kind hyperfile.kind := (SELECT data_kind FROM hyperfile.attributes WHERE id = wanted);
 BEGIN
-    IF num_nonnulls(t.string, t.number, t.date, t.target, t.blob) <> 1 OR (CASE kind
-        WHEN 'string' THEN t.string IS NULL WHEN 'numeric' THEN t.number IS NULL
-        WHEN 'date' THEN t.date IS NULL WHEN 'pointer' THEN t.target IS NULL
-        ELSE t.blob IS NULL END)
+    IF num_nonnulls([[data: t.{column}]]) <> 1
+        OR NOT ([[data: kind = '{name}' AND t.{column} IS NOT NULL | OR]])
     THEN
         RAISE check_violation USING MESSAGE = format(
             'a %s triple needs one datum, of the kind %s', t.type, kind);
@@ -104,8 +101,8 @@ BEGIN
     IF kind = 'pointer' THEN
         PERFORM hyperfile.add_pointers(ARRAY[t.object], ARRAY[wanted], ARRAY[t.target]);
     ELSE
-        INSERT INTO hyperfile.value_triples (object, attribute, string, number, date, blob)
-        VALUES (t.object, wanted, t.string, t.number, t.date, t.blob)
+        INSERT INTO hyperfile.value_triples (object, attribute, [[value: {column}]])
+        VALUES (t.object, wanted, [[value: t.{column}]])
         ON CONFLICT DO NOTHING;
     END IF;
     RETURN FOUND;
@@ -115,14 +112,14 @@ END $$;
 CREATE OR REPLACE FUNCTION hyperfile.remove_triple(t hyperfile.triples)
 RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    wanted integer := hyperfile.find_attribute(t.type, t.key, t.key_number, t.key_date, t.key_object);
+    wanted integer := hyperfile.find_attribute(t.type, t.key, [[key but string: t.{key_column}]]);
 BEGIN
     IF t.target IS NOT NULL THEN
         RETURN hyperfile.remove_pointers(ARRAY[t.object], ARRAY[wanted], ARRAY[t.target]) > 0;
     END IF;
     DELETE FROM hyperfile.value_triples v
     WHERE v.object = t.object AND v.attribute = wanted
-        AND v.fingerprint = hyperfile.fingerprint(t.string, t.number, t.date, t.blob);
+        AND v.fingerprint = hyperfile.fingerprint([[value: t.{column}]]);
     RETURN FOUND;
 END $$;
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from hyperfile_blade.formats import ReadOptions, read
+from hyperfile_blade.kinds import TypeTable
 from hyperfile_blade.store.records import LinkBatch, Notice, Record
-from hyperfile_blade.values import TypeTable
 
 INPUTS = Path(__file__).parent / "inputs"
 

@@ -8,8 +8,8 @@ from reader_helpers import Stream, read_file, save
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import write
+from hyperfile_blade.kinds import BUILT_IN_TYPES, TupleType
 from hyperfile_blade.store.records import Handle, Record
-from hyperfile_blade.values import BUILT_IN_TYPES, TupleType
 
 AWKWARD = 'a "b" <&>\\ \r\n\u2028\x1b é😀'
 TYPES = [TupleType("Rated", "pointer", "numeric"), TupleType("Scan", "date", "blob")]

@@ -9,7 +9,7 @@ from reader_helpers import Stream, read_folder, save
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read
 from hyperfile_blade.formats.pages import file_tree, folder
-from hyperfile_blade.values import TypeTable
+from hyperfile_blade.kinds import TypeTable
 
 SITE = dict.fromkeys(["index.html", "d/index.html", "d/é b.html", "d/x.html", "d/logo.png"], "")
 

@@ -11,7 +11,7 @@ from reader_helpers import INPUTS, Stream, read_file, save
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats import ReadOptions, read
 from hyperfile_blade.formats.options import flag
-from hyperfile_blade.values import TypeTable
+from hyperfile_blade.kinds import TypeTable
 
 EXPECTED = json.loads((INPUTS / "expected-links.json").read_bytes())
 

@@ -164,7 +164,7 @@ class Cache:
         elif isinstance(need, TriplesOf):
             reader = TripleReader(self._session)
             records = json.loads(rest or "[]", parse_float=Decimal)
-            triples = (reader.from_json(list(record.values())[1:]) for record in records)
+            triples = (reader.triple(list(record.values())[1:]) for record in records)
             rows = zip(nodes.tolist(), triples, strict=True)
             if changed is None or not isinstance(old, TripleTable):
                 return TripleTable(rows)

@@ -8,6 +8,7 @@ from hyperfile_blade.hil.conditions import Operand
 from hyperfile_blade.kinds import KINDS, fingerprint
 from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.builder import Builder
+from hyperfile_blade.store.objects import id_sql
 
 Form = Literal["value", "fingerprint", "id", "ids", "raw"]
 _FILLERS: dict[Form, Callable[[Arguments, Any], Any]] = {
@@ -39,8 +40,7 @@ class Statement(Builder):
     def value(self, operand: Operand) -> str:
         if column := self._lookups.get(operand):
             form, sql_type = _LOOKUPS[column]
-            known = self._placeholder(form, operand, sql_type)
-            return f"(SELECT id FROM hyperfile.objects WHERE {column} = {known})"
+            return id_sql(column, self._placeholder(form, operand, sql_type))
         return self._placeholder("value", operand, KINDS[operand.kind].sql_type)
 
     def fingerprint(self, operand: Operand) -> str:

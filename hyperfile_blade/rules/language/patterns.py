@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from lark import Token
 
 from hyperfile_blade.errors import NotFoundError
+from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.rules.language.expressions import Expressions, Surroundings
 from hyperfile_blade.rules.language.model import (
     OBJECT,
@@ -131,7 +132,7 @@ class Clauses(Expressions):
         if operator == "=":
             self._equate(one, second)
             return
-        if sort.kind == "element" or (sort.kind in ("pointer", "blob") and operator != "!="):
+        if sort.kind == "element" or not (KINDS[sort.kind].is_ordered or operator == "!="):
             raise self.source.error(f"{sort} cannot be compared with {token}", token)
         other = self.value(second, vertex_of(OBJECT) if sort.of_class else sort)
         self.atoms.append(Compare((other, one) if is_swapped else (one, other), operator))

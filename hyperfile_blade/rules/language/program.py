@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
+from hyperfile_blade.kinds import TypeTable
 from hyperfile_blade.rules.language import rules
 from hyperfile_blade.rules.language.expressions import Surroundings
 from hyperfile_blade.rules.language.model import (
@@ -16,7 +17,7 @@ from hyperfile_blade.rules.language.model import (
 )
 from hyperfile_blade.rules.language.parser import Source
 from hyperfile_blade.rules.language.schema import Schema
-from hyperfile_blade.values import Object, TypeTable
+from hyperfile_blade.values import Object
 
 
 class Program:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from lark import Token
 
 from hyperfile_blade.errors import did_you_mean
+from hyperfile_blade.kinds import BUILT_IN_TYPES
 from hyperfile_blade.rules.language.model import IS, OBJECT, Attribute, Edge, Sort, vertex_of
 from hyperfile_blade.rules.language.parser import Node, Source, parse
-from hyperfile_blade.values import BUILT_IN_TYPES
 
 PAGE = "www.Page"
 BUILT_IN_REALMS = {
