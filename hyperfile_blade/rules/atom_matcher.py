@@ -6,12 +6,13 @@ and `Derivation` runs those first, so that recursion takes no room on Python's s
 
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.rules import ledger
+from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.errors import BudgetError
 from hyperfile_blade.rules.joins import Join, Table
 from hyperfile_blade.rules.language.model import (
@@ -32,9 +33,6 @@ from hyperfile_blade.rules.www import pages
 from hyperfile_blade.rules.www.reader import Document, Element
 from hyperfile_blade.store import objects
 
-if TYPE_CHECKING:
-    from hyperfile_blade.rules.derivation import Derivation, Work
-
 _MAX_ROWS = 10_000_000
 
 
@@ -43,7 +41,7 @@ class AtomMatcher:
 
     def __init__(
         self,
-        derivation: "Derivation",
+        derivation: Derivation,
         scope: Scope,
         anchor: str | None = None,
         firings: Mapping[int, int] | None = None,
@@ -73,7 +71,7 @@ class AtomMatcher:
 
     def run(
         self, atoms: Sequence[Atom], table: Table, wanted: Iterable[str]
-    ) -> Generator["Work", None, Table]:
+    ) -> Generator[Work, None, Table]:
         kept = {*wanted, self._anchor or ""}
         table = table.only(kept.union(*(atom.variables for atom in atoms)))
         while atoms and table.rows:
@@ -106,7 +104,7 @@ class AtomMatcher:
         join = Join(self._sorts, self._constants, attribute_id, in_order=in_order)
         return join.run(self._session, atoms, table, wanted)
 
-    def _prepare(self, atom: Link | IsA, before: Sequence[Atom], table: Table) -> "Work":
+    def _prepare(self, atom: Link | IsA, before: Sequence[Atom], table: Table) -> Work:
         """Derive what the atom is about to read, and record the read."""
         known = {*table.columns, *self._constants}.union(*(other.variables for other in before))
         source = atom.variables[0]
@@ -124,7 +122,7 @@ class AtomMatcher:
             by_class = [IS] * any(rule.anchor_class != OBJECT for rule in rules)
             self._note(table, source, [atom.attribute, *by_class])
 
-    def _prepare_scan(self, atom: Link | IsA, known: set[str], table: Table) -> "Work":
+    def _prepare_scan(self, atom: Link | IsA, known: set[str], table: Table) -> Work:
         if isinstance(atom, IsA):
             yield from self._complete(self._program.creating(atom.class_name))
             is_any = atom.class_name == OBJECT
@@ -138,7 +136,7 @@ class AtomMatcher:
         else:
             self._note_for_all([(ANY_OBJECT, self._derivation.attribute_id(atom.attribute))])
 
-    def _complete(self, rules: list[Rule]) -> "Work":
+    def _complete(self, rules: list[Rule]) -> Work:
         yield from self._derivation.complete(rules)
         attribute_id = self._derivation.attribute_id
         self._note_for_all(

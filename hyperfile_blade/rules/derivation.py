@@ -1,102 +1,44 @@
 """Fires the rules that one query needs, and all that those need in turn, within a budget."""
 
 from collections.abc import Callable, Collection, Generator, Iterable
-from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
 from hyperfile_blade.backends.deadline import Deadline
-from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import ledger
 from hyperfile_blade.rules.errors import BudgetError, NotMaterialisedError
 from hyperfile_blade.rules.language.model import IS, OBJECT, Attribute, Rule
 from hyperfile_blade.rules.language.schema import realm_of
-from hyperfile_blade.rules.realms import Catalog, Loaded, attribute_ids
-from hyperfile_blade.rules.rule_application import Firing
+from hyperfile_blade.rules.realms import Loaded, attribute_ids
 from hyperfile_blade.rules.www import addresses, pages
 from hyperfile_blade.rules.www.loader import BrokenLinks, Loader
 from hyperfile_blade.rules.www.reader import Reader
-from hyperfile_blade.store import locks, upkeep
 
 # A generator that yields the work that must be done before it can go on.
 Work = Generator["Work", None, None]
 _Result = TypeVar("_Result")
 Job = Callable[["Derivation"], Generator[Work, None, _Result]]
+# Applies a rule to some firings, by anchor. It asks the derivation for what it reads in turn.
+Fire = Callable[["Derivation", Rule, dict[int, int]], Work]
 
-_MANY_FIRINGS = 10_000
-_SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
-_MAY_NOT_FIRE = """
-SELECT current_setting('transaction_read_only')::boolean
-    OR NOT has_table_privilege('hyperfile.firings', 'INSERT')
-"""
 _NOT_YET_NAMED = """
 SELECT count(*) FROM unnest($1::text[]) given (name)
 WHERE NOT EXISTS (SELECT FROM hyperfile.objects o WHERE o.name = given.name OFFSET 0)
 """
 
 
-class _MissingError(Exception):
+class MissingError(Exception):
     """Raised where a job that may not write would have to. It says what is missing."""
 
 
-class Deriver:
-    def __init__(self, session: Session) -> None:
-        self.session = session
-        self.catalog = Catalog(session)
-        self.loader = Loader(session)
-        # Counts the jobs that had to write.
-        self.writes = 0
-
-    def run(self, job: Job[_Result], deadline: Deadline, loaded: Loaded | None = None) -> _Result:
-        """Most jobs find all that they need. Any other starts again, this time with the lock."""
-        session = self.session
-        with session.lock:
-            try:
-                with nullcontext() if loaded else session.snapshot():
-                    return Derivation(self, loaded or self.catalog.current(), deadline).drive(job)
-            except _MissingError as missing:
-                if is_read_only(session):
-                    raise NotMaterialisedError(
-                        f"{missing}, and this connection is read-only or its role may not derive; "
-                        "on one that may, ask the same or run: hyperfile rules materialise"
-                    ) from None
-            try:
-                result = self.write(job, deadline)
-            except BaseException:
-                # The pages that did load need not be asked for again.
-                with suppress(HyperFileError):
-                    self.loader.save_spare()
-                raise
-            self.loader.forget_spare()
-            return result
-
-    def write(self, job: Job[_Result], deadline: Deadline, *, may_fetch: bool = True) -> _Result:
-        session = self.session
-        self.writes += 1
-        is_outermost = not session.in_transaction
-        with locks.read_committed(session):
-            ledger.lock(session)
-            jit = session.value("SELECT current_setting('jit')")
-            session.rows(_SETTINGS, "on", "off")
-            derivation = Derivation(self, self.catalog.current(), deadline)
-            derivation.may_write, derivation.may_fetch = True, may_fetch
-            result = derivation.drive(job)
-            session.rows(_SETTINGS, "off", jit)
-        if is_outermost and derivation.firings >= _MANY_FIRINGS:
-            upkeep.tidy(session, *upkeep.TABLES, *ledger.TABLES)
-        return result
-
-
-def is_read_only(session: Session) -> bool:
-    return bool(session.value(_MAY_NOT_FIRE))
-
-
 class Derivation:
-    def __init__(self, deriver: Deriver, loaded: Loaded, deadline: Deadline) -> None:
-        self.session, self.loaded, self.deadline = deriver.session, loaded, deadline
+    def __init__(
+        self, session: Session, loader: Loader, loaded: Loaded, deadline: Deadline, fire: Fire
+    ) -> None:
+        self.session, self.loaded, self.deadline = session, loaded, deadline
         self.may_write = self.may_fetch = False
         self.firings = 0
-        self._loader = deriver.loader
+        self._loader, self._apply = loader, fire
         self._attribute_ids = dict(loaded.attribute_ids)
         self._roots: dict[int, pages.Root] = {}
         self.reader = Reader(deadline)
@@ -127,7 +69,7 @@ class Derivation:
             anchors = self.unfired(rule, among, None if self.may_write else 1)
             if anchors and not self.may_write:
                 realm = realm_of(rule.name)
-                raise _MissingError(
+                raise MissingError(
                     f"the edge {rule.primary} of the realm {realm} needs materialising"
                 )
             if anchors:
@@ -149,7 +91,7 @@ class Derivation:
         if not ledger.is_owing(self.session):
             return
         if not self.may_write:
-            raise _MissingError("derived vertices whose sources have changed need materialising")
+            raise MissingError("derived vertices whose sources have changed need materialising")
         before = None
         while before != self.firings:
             before, owed = self.firings, ledger.owed(self.session)
@@ -189,7 +131,7 @@ class Derivation:
             if not self.may_fetch:
                 if self.may_write:
                     raise NotMaterialisedError(f"the page {missing[0]} has not been loaded")
-                raise _MissingError(f"the page {missing[0]} needs loading")
+                raise MissingError(f"the page {missing[0]} needs loading")
             self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
             found |= self._loader.load_for_rules(
                 missing, self.loaded.limits, self.deadline, self._broken, self.reader
@@ -215,7 +157,7 @@ class Derivation:
 
     def _fire(self, rule: Rule, firings: dict[int, int]) -> Work:
         self._spend("rounds", rule.invents, f"the rule {rule.name} went on firing, for")
-        return Firing(self, rule, firings).run()
+        return self._apply(self, rule, firings)
 
     def _finish(self, work: Work) -> None:
         stack: list[Generator[Any, None, None]] = [work]

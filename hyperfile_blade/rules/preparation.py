@@ -12,8 +12,9 @@ from hyperfile_blade.hil.plan import Given, Plan
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, among, array_text
 from hyperfile_blade.query.seams import Demand
 from hyperfile_blade.rules import ledger
-from hyperfile_blade.rules.derivation import Derivation, Deriver, Work
+from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.derived_reads import Asks, Backward, Forward
+from hyperfile_blade.rules.deriver import Deriver
 from hyperfile_blade.rules.language.model import IS, OBJECT, Rule
 from hyperfile_blade.rules.realms import Loaded
 from hyperfile_blade.rules.relevance import Relevance
@@ -72,7 +73,7 @@ class Server:
         self._remember(key)
         if unknown := asks.rules - self._unfired.keys():
             self._lookup_seconds += time.perf_counter() - started
-            self._scan_if_due(Derivation(self._deriver, self._loaded, demand.deadline), unknown)
+            self._scan_if_due(self._deriver.start(self._loaded, demand.deadline), unknown)
         return False
 
     def _after_change(self) -> Loaded:

@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Generator, Mapping
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hyperfile_blade.kinds import SCALAR_KINDS, normalise, value_text
 from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.rules import ledger
 from hyperfile_blade.rules.atom_matcher import AtomMatcher
+from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.joins import Join, Table
 from hyperfile_blade.rules.language.model import (
     IS,
@@ -24,20 +25,21 @@ from hyperfile_blade.rules.www.reader import Element
 from hyperfile_blade.store import objects
 from hyperfile_blade.values import MAX_NAME_BYTES, exact_number
 
-if TYPE_CHECKING:
-    from hyperfile_blade.rules.derivation import Derivation, Work
-
 _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "=": "%3D"})
 
 
-class Firing:
-    def __init__(self, derivation: "Derivation", rule: Rule, firings: Mapping[int, int]) -> None:
+def fire(derivation: Derivation, rule: Rule, firings: Mapping[int, int]) -> Work:
+    return _Firing(derivation, rule, firings).run()
+
+
+class _Firing:
+    def __init__(self, derivation: Derivation, rule: Rule, firings: Mapping[int, int]) -> None:
         self._derivation, self._rule, self._firings = derivation, rule, firings
         self._matcher = AtomMatcher(derivation, rule.scope, rule.anchor, firings)
         self._pointers: set[ledger.Write] = set()
         self._values: set[ledger.Write] = set()
 
-    def run(self) -> "Work":
+    def run(self) -> Work:
         rule, matcher = self._rule, self._matcher
         used = {variable for vertex in rule.vertices for variable in vertex.identity}
         used.update(variable for a in rule.additions for variable in (a.source, a.value))
@@ -54,7 +56,7 @@ class Firing:
 
     def _with_vertex(
         self, vertex: NewVertex, matches: Table, used: set[str]
-    ) -> Generator["Work", None, Table]:
+    ) -> Generator[Work, None, Table]:
         matches = yield from self._matcher.run(vertex.atoms, matches, used)
         if not matches.rows:
             return matches

@@ -7,7 +7,8 @@ from hyperfile_blade.errors import NotFoundError, RetryError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import ledger
 from hyperfile_blade.rules.columns import integers
-from hyperfile_blade.rules.derivation import Derivation, Deriver, Work, is_read_only
+from hyperfile_blade.rules.derivation import Derivation, Work
+from hyperfile_blade.rules.deriver import Deriver, is_read_only
 from hyperfile_blade.rules.errors import BudgetError, FetchError, NotMaterialisedError
 from hyperfile_blade.store import locks
 

@@ -11,7 +11,7 @@ from hyperfile_blade.errors import DataError, InputError, NotFoundError, QueryEr
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.seams import Demand
 from hyperfile_blade.rules import diagram, pattern_queries, provenance, validation
-from hyperfile_blade.rules.derivation import Deriver, is_read_only
+from hyperfile_blade.rules.deriver import Deriver, is_read_only
 from hyperfile_blade.rules.errors import FetchError
 from hyperfile_blade.rules.language.model import Rule
 from hyperfile_blade.rules.language.parser import Source

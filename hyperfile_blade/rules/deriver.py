@@ -1,0 +1,79 @@
+"""Runs a job's derivation: first without writing, and then with the lock if it must."""
+
+from contextlib import nullcontext, suppress
+from typing import TypeVar
+
+from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.errors import HyperFileError
+from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.rules import ledger
+from hyperfile_blade.rules.derivation import Derivation, Job, MissingError
+from hyperfile_blade.rules.errors import NotMaterialisedError
+from hyperfile_blade.rules.realms import Catalog, Loaded
+from hyperfile_blade.rules.rule_application import fire
+from hyperfile_blade.rules.www.loader import Loader
+from hyperfile_blade.store import locks, upkeep
+
+_Result = TypeVar("_Result")
+
+_MANY_FIRINGS = 10_000
+_SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
+_MAY_NOT_FIRE = """
+SELECT current_setting('transaction_read_only')::boolean
+    OR NOT has_table_privilege('hyperfile.firings', 'INSERT')
+"""
+
+
+class Deriver:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.catalog = Catalog(session)
+        self.loader = Loader(session)
+        # Counts the jobs that had to write.
+        self.writes = 0
+
+    def run(self, job: Job[_Result], deadline: Deadline, loaded: Loaded | None = None) -> _Result:
+        """Most jobs find all that they need. Any other starts again, this time with the lock."""
+        session = self.session
+        with session.lock:
+            try:
+                with nullcontext() if loaded else session.snapshot():
+                    return self.start(loaded or self.catalog.current(), deadline).drive(job)
+            except MissingError as missing:
+                if is_read_only(session):
+                    raise NotMaterialisedError(
+                        f"{missing}, and this connection is read-only or its role may not derive; "
+                        "on one that may, ask the same or run: hyperfile rules materialise"
+                    ) from None
+            try:
+                result = self.write(job, deadline)
+            except BaseException:
+                # The pages that did load need not be asked for again.
+                with suppress(HyperFileError):
+                    self.loader.save_spare()
+                raise
+            self.loader.forget_spare()
+            return result
+
+    def write(self, job: Job[_Result], deadline: Deadline, *, may_fetch: bool = True) -> _Result:
+        session = self.session
+        self.writes += 1
+        is_outermost = not session.in_transaction
+        with locks.read_committed(session):
+            ledger.lock(session)
+            jit = session.value("SELECT current_setting('jit')")
+            session.rows(_SETTINGS, "on", "off")
+            derivation = self.start(self.catalog.current(), deadline)
+            derivation.may_write, derivation.may_fetch = True, may_fetch
+            result = derivation.drive(job)
+            session.rows(_SETTINGS, "off", jit)
+        if is_outermost and derivation.firings >= _MANY_FIRINGS:
+            upkeep.tidy(session, *upkeep.TABLES, *ledger.TABLES)
+        return result
+
+    def start(self, loaded: Loaded, deadline: Deadline) -> Derivation:
+        return Derivation(self.session, self.loader, loaded, deadline, fire)
+
+
+def is_read_only(session: Session) -> bool:
+    return bool(session.value(_MAY_NOT_FIRE))
