@@ -59,8 +59,7 @@ class Evaluator:
         nodes = np.array([node for node, _ in pairs], start.dtype)
         for owner, (_, variables) in zip(self._graph.ids(nodes).tolist(), pairs, strict=True):
             for name, _, value in variables:
-                retrieved = self._answer.carried.setdefault(owner, {})
-                retrieved.setdefault(name.removeprefix(RETRIEVED), set()).add(value)
+                self._answer.add(name.removeprefix(RETRIEVED), owner, value)
         return np.unique(nodes)
 
     def _union(self, sets: list[Nodes]) -> Nodes:

@@ -10,12 +10,13 @@ from weakref import WeakKeyDictionary
 
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.sql.compiler import Compiler
-from hyperfile_blade.backends.sql.conditions import Matcher, both, each_level
+from hyperfile_blade.backends.sql.conditions import Matcher, each_level
 from hyperfile_blade.hil.conditions import Match, some_of
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.indexes.closures import FilteredClosure, Index, filtered_closures, served_by
 from hyperfile_blade.kinds import KEY_KINDS, each
+from hyperfile_blade.postgres.builder import both
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.values import describe
 

@@ -75,10 +75,7 @@ class Fetcher:
 
     def member_values(self, members: list[Object]) -> list[Values]:
         """What set filters retrieved for each of these members."""
-        found: dict[int, dict[str, set[Any]]] = {
-            member.id: {name: set(v) for name, v in self.answer.carried.get(member.id, {}).items()}
-            for member in members
-        }
+        found = {member.id: self.answer.row(member.id) for member in members}
         ids = np.array(list(found), np.int64)
         for retrieval in self.plan.retrievals:
             if isinstance(retrieval, FromObjects):

@@ -101,7 +101,7 @@ class Executor:
             engine = "auto"  # The evaluator reads whole keys, and would conflict with every writer.
         sources = () if engine == "memory" or prepared.why_not_sql else self._probe.shortcut_sources
         shortcuts = tuple(it for each in sources for it in each.shortcuts(prepared.plan, arguments))
-        cached = (self._current_cache() or set()) if may_cache else None
+        cached = (self._current_cache() or ()) if may_cache else None
         choice = self._planner.choose(engine, prepared, arguments, shortcuts, cached)
         return Job(prepared, arguments, choice)
 

@@ -44,12 +44,10 @@ class SitesFetcher(Fetcher):
             if members is not None:
                 found = found | sets.of_members(self.answer.sets[members], retrieval.match)
             self.matching[retrieval] = self._named(found)
-        retrieved = [
-            values for by_name in self.answer.carried.values() for values in by_name.values()
-        ]
-        named = self._naming(retrieved)
-        for by_name in self.answer.carried.values():
-            by_name.update({name: set(map(named, values)) for name, values in by_name.items()})
+        columns = self.answer.columns.values()
+        named = self._naming([values for column in columns for values in column.values()])
+        for column in columns:
+            column.update({owner: set(map(named, values)) for owner, values in column.items()})
 
     def in_name_order(self, ids: Ids) -> Iterator[list[Object]]:
         with self.session.atomic():
@@ -66,7 +64,7 @@ class SitesFetcher(Fetcher):
         return any(i in self.answer.sets[self.plan.members] for i in ids)
 
     def member_values(self, members: list[Object]) -> list[Values]:
-        return [self._in_order(self.answer.carried.get(member.id, {})) for member in members]
+        return [self._in_order(self.answer.row(member.id)) for member in members]
 
     def links_from(self, ids: Ids, key: str | None) -> Iterator[tuple[int, int, str]]:
         keys = () if key is None else (Check("=", Constant(key, "string")),)
@@ -115,8 +113,7 @@ class SitesFetcher(Fetcher):
         binding = retrieval.binding
         owners = self.reader.passing(binding.guard, self.answer.sets[retrieval.objects])
         for owner, triple in sets.of_objects(owners, binding.match):
-            values = self.answer.carried.setdefault(owner, {}).setdefault(retrieval.name, set())
-            values.add(getattr(triple, binding.field))
+            self.answer.add(retrieval.name, owner, getattr(triple, binding.field))
 
     def _named(self, triples: Collection[Triple]) -> list[Triple]:
         named = self._naming(triples)

@@ -4,5 +4,6 @@
 - `conditions`: conditions and links, which the evaluator also asks for
 - `triples`: expressions that have no set filter
 - `marks`: bounds on the memory that a search takes
-- `compiler`: a whole plan as one statement with recursive CTEs
+- `compiler`: a plan's sets as recursive CTEs
+- `backend`: a whole plan as one statement, and its answer
 """
