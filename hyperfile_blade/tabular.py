@@ -35,9 +35,10 @@ def table_of(result: "hf.Result") -> tuple[list[str], Iterable[Row]]:
 def text_of(cell: Any) -> str:
     if isinstance(cell, list):
         return "; ".join(map(text_of, cell))
-    if cell is None or isinstance(cell, str | int | float):
+    try:
+        return str(cell) if isinstance(cell, float) else value_text(cell)
+    except hf.DataError:  # Listings also hold what no triple can.
         return "" if cell is None else str(cell)
-    return value_text(cell)
 
 
 def csv_lines(
@@ -73,6 +74,6 @@ def _json(cell: Any) -> str:
         return text_of(cell)
     if isinstance(cell, hf.Object):
         cell = {"id": cell.id} if cell.name is None else cell.name
-    elif not isinstance(cell, str | int | float | dict | None):
+    elif not isinstance(cell, str | int | float | dict | tuple | None):
         cell = text_of(cell)
     return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(cell, ensure_ascii=False))

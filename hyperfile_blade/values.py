@@ -117,6 +117,4 @@ def __getattr__(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
     kinds = __import__("hyperfile_blade.kinds").kinds
-    if name == "NOUNS":
-        return {kind: traits.noun for kind, traits in kinds.KINDS.items()}
-    return kinds.Scalar | Object if name == "Value" else getattr(kinds, name)
+    return getattr(kinds, name)

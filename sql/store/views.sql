@@ -32,7 +32,7 @@ WHERE hyperfile.sees_every_triple();
 
 -- Equal to the `fingerprint` columns, for looking a value up in their indexes.
 CREATE OR REPLACE FUNCTION hyperfile.fingerprint(
-    string text, [[value but string: {argument} {sql_type} DEFAULT NULL]]
+    [[value: {argument} {sql_type} DEFAULT NULL]]
 ) RETURNS bytea LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     content bytea := coalesce(blob, convert_to(coalesce([[key but pointer: {sql_fingerprint}]]), 'UTF8'));
