@@ -1,9 +1,11 @@
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
+import grimp
 import pytest
 
 import hyperfile_blade as hf
@@ -52,3 +54,10 @@ def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, hyperfile_blade; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"alembic", "importlib.metadata", "numpy", "psycopg"} & set(loaded)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    # Imports inside functions and under TYPE_CHECKING count too.
+    graph = grimp.build_graph("hyperfile_blade", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports)
