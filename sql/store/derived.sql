@@ -7,13 +7,12 @@ DO $$ BEGIN
         'CREATE OR REPLACE FUNCTION hyperfile.has_derived_data() RETURNS boolean LANGUAGE sql RETURN false',
         (SELECT string_agg(format(' OR hyperfile.%I()', name), '') FROM hyperfile.hooked('reads_links') name));
     -- What would go if what it came from changed. An export cannot keep that tie.
-    EXECUTE concat(
-        'CREATE OR REPLACE VIEW hyperfile.derived_triples AS '
-        'SELECT object, attribute, target, NULL::bytea AS fingerprint FROM hyperfile.pointer_triples WHERE false',
-        (SELECT string_agg(format(' UNION ALL TABLE hyperfile.%I', name), '') FROM hyperfile.hooked('derived_triples') name));
-    EXECUTE concat(
-        'CREATE OR REPLACE VIEW hyperfile.derived_objects AS SELECT NULL::bigint AS object WHERE false',
-        (SELECT string_agg(format(' UNION ALL TABLE hyperfile.%I', name), '') FROM hyperfile.hooked('derived_objects') name));
+    EXECUTE 'CREATE OR REPLACE VIEW hyperfile.derived_triples (object, attribute, target, fingerprint) AS ' || coalesce(
+        (SELECT string_agg(format('TABLE hyperfile.%I', name), ' UNION ALL ') FROM hyperfile.hooked('derived_triples') name),
+        'SELECT NULL::bigint, NULL::integer, NULL::bigint, NULL::bytea WHERE false');
+    EXECUTE 'CREATE OR REPLACE VIEW hyperfile.derived_objects (object) AS ' || coalesce(
+        (SELECT string_agg(format('TABLE hyperfile.%I', name), ' UNION ALL ') FROM hyperfile.hooked('derived_objects') name),
+        'SELECT NULL::bigint WHERE false');
 END $$;
 
 -- For the planner. A row of pointer_triples takes 52 bytes.

@@ -43,3 +43,16 @@ def test_a_new_feature_needs_only_its_hooks(bare_url, next_release):
                 hyperfile.log_identity() IS NOT NULL""").fetchone() == (True, [7], True, True)
         with pytest.raises(psycopg.Error, match="in use"):
             connection.execute("SELECT hyperfile.prepare_restore()")
+
+
+def test_the_store_works_without_any_feature(bare_url, next_release, tmp_path):
+    next_release()
+    order = tmp_path / "sql/order.txt"
+    order.write_text("\n".join(re.findall(r"(?m)^store/\S+$", order.read_text("utf-8"))))
+    hf.migrate(bare_url)
+    with psycopg.connect(bare_url) as connection:
+        connection.execute("INSERT INTO hyperfile.objects (name) VALUES ('a'), ('b')")
+        every_pair = "SELECT a.id, 'link', b.id FROM hyperfile.objects a, hyperfile.objects b"
+        assert connection.execute(f"INSERT INTO hyperfile.links {every_pair}").rowcount == 4
+        assert connection.execute("DELETE FROM hyperfile.links WHERE source = target").rowcount == 2
+        assert connection.execute("TABLE hyperfile.plain_triples").rowcount == 2
