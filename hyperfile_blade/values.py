@@ -110,11 +110,3 @@ def blob_content(value: Any) -> bytes:
 def _check_size(size: int) -> None:
     if size > MAX_VALUE_BYTES:
         raise DataError(f"a value has at most {MAX_VALUE_BYTES:,} bytes")
-
-
-def __getattr__(name: str) -> Any:
-    """Serves the importers that do not yet take these names from `kinds`."""
-    if name.startswith("__"):
-        raise AttributeError(name)
-    kinds = __import__("hyperfile_blade.kinds").kinds
-    return getattr(kinds, name)

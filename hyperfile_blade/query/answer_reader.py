@@ -14,11 +14,12 @@ from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import Constant
 from hyperfile_blade.hil.plan import FromObjects, FromTriples, Plan, Triples
+from hyperfile_blade.kinds import DATA_KINDS, kind_of
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
-from hyperfile_blade.values import DATA_KINDS, Object, Triple, kind_of
+from hyperfile_blade.values import Object, Triple
 
 Values = dict[str, list[Any]]
 

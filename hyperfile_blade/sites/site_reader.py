@@ -16,13 +16,14 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import POINTER, Check, Constant, Match
 from hyperfile_blade.hil.plan import FromObjects, FromTriples
+from hyperfile_blade.kinds import normalise
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids
 from hyperfile_blade.query.answer_reader import Fetcher, Values, sort_key
 from hyperfile_blade.sites import stand_ins
 from hyperfile_blade.sites.frontiers import Reader
 from hyperfile_blade.sites.identifiers import SITE_SHIFT, distinct, stand_in_name
 from hyperfile_blade.sites.triples import TripleSets
-from hyperfile_blade.values import Object, Triple, normalise
+from hyperfile_blade.values import Object, Triple
 
 
 @dataclass(kw_only=True)

@@ -64,7 +64,7 @@ class Roster:
         return np.concatenate([NO_IDS, *self._made])
 
     def _enrol_names(self, names: Sequence[str]) -> Ids:
-        ids, _ = objects.look_up(self._session, names)
+        ids = np.array(objects.look_up(self._session, names)[0], np.int64)
         missing = np.flatnonzero(ids == 0).tolist()
         # Sorted names fill their index from left to right, which is quicker and leaves it smaller.
         missing.sort(key=names.__getitem__)

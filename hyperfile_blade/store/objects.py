@@ -36,7 +36,7 @@ def id_sql(column: str, wanted: str) -> str:
 
 def look_up(
     session: Session, names: Sequence[str], ids: Sequence[int] = (), also: str = "0", *values: Any
-) -> tuple[Ids, Row]:
+) -> tuple[list[int], Row]:
     """An id for each name and then for each id, or 0 if there is no such object.
 
     `also` is more columns for the same statement, to save a round trip; its row comes back too.
@@ -45,7 +45,7 @@ def look_up(
     if count <= FEW:
         cells = [id_sql("name" if n < len(names) else "id", f"${first + n}") for n in range(count)]
         row = session.rows(f"SELECT {', '.join([*cells, also])}", *values, *names, *ids)[0]
-        return np.array([cell or 0 for cell in row[:count]], np.int64), row[count:]
+        return [cell or 0 for cell in row[:count]], row[count:]
     # JSON is much the quickest way to send many strings from Python.
     sql = f"""SELECT {packed("n")}, {packed("id")}, {also} FROM (
         SELECT n, id FROM json_array_elements_text(${first}::json) WITH ORDINALITY given (name, n)
@@ -59,7 +59,7 @@ def look_up(
     ]
     found = np.zeros(count, np.int64)
     found[unpack(row[0]) - 1] = unpack(row[1])
-    return found, row[2:]
+    return found.tolist(), row[2:]
 
 
 def found_ids(
@@ -70,7 +70,7 @@ def found_ids(
     names = [reference for reference in found if isinstance(reference, str)]
     stored = [reference for reference in found if isinstance(reference, Object)]
     ids, row = look_up(session, names, [each.id for each in stored], *also)
-    found.update(zip([*names, *stored], [each or None for each in ids.tolist()], strict=True))
+    found.update(zip([*names, *stored], [each or None for each in ids], strict=True))
     return found, row
 
 
@@ -81,7 +81,7 @@ def find(session: Session, reference: Reference | int) -> Object | None:
     if wanted != storable_text(wanted) if isinstance(wanted, str) else abs(wanted) >= 2**63:
         return None
     if isinstance(wanted, str):
-        found = int(look_up(session, [wanted])[0][0])
+        found = session.value(f"SELECT {id_sql('name', '$1')}", wanted)
         return Object(found, str(wanted)) if found else None
     rows = session.rows("SELECT id, name FROM hyperfile.objects WHERE id = $1", wanted)
     return Object(*rows[0]) if rows else None
@@ -118,7 +118,7 @@ def ensure(session: Session, names: Iterable[str]) -> dict[str, int]:
         "SELECT json_array_elements_text($1::json) ON CONFLICT DO NOTHING",
         json.dumps(wanted),
     )
-    ids = look_up(session, wanted)[0].tolist()
+    ids = look_up(session, wanted)[0]
     return {name: found for name, found in zip(wanted, ids, strict=True) if found}
 
 

@@ -64,9 +64,10 @@ class TripleReader:
 
     def triple(self, row: Sequence[Any]) -> Triple:
         """From `readable_columns`, as they are or after a trip through JSON."""
-        key = read_value(row[1:_DATA])
+        # Most keys and data are strings, which need no decoding.
+        key = row[1] or read_value(row[1:_DATA])
         if row[-2] is None:
-            return Triple(row[0], key, read_value(row[_DATA:-2]))
+            return Triple(row[0], key, row[_DATA] or read_value(row[_DATA:-2]))
         return Triple(row[0], key, self.blob(row[0], key, row[-2], row[-1]))
 
     def blob(self, type_name: str, key: Any, size: int, digest: bytes | str) -> Blob:
