@@ -4,8 +4,4 @@ from hyperfile_blade.query.seams import Feature
 
 class Plugin(Feature, PackedLinks):
     probe = "EXISTS (SELECT FROM hyperfile.summaries WHERE packed)"
-
-    def check(self, *, repair: bool) -> list[str]:
-        from hyperfile_blade.ace.summary_check import check
-
-        return check(self.session, repair=repair)
+    upkeep = "hyperfile_blade.ace.summary_check"

@@ -12,6 +12,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 import psycopg
 
 from hyperfile_blade.api.database import Database, connect
+from hyperfile_blade.backends.deadline import RESEND_SECONDS
 from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres.forks import Process
 from hyperfile_blade.postgres.targets import Target
@@ -23,8 +24,6 @@ _T = TypeVar("_T")
 _Later = Coroutine[Any, Any, _T]
 
 _BATCH = 1000
-# A cancellation that arrives between two statements is lost, so it is sent until it takes.
-_RESEND_SECONDS = 0.05
 # For each open transaction that this task began or was started in, the lock for turns inside it.
 _TURNS: contextvars.ContextVar[tuple[asyncio.Lock, ...]] = contextvars.ContextVar(
     "hyperfile_turns", default=()
@@ -165,7 +164,7 @@ class AsyncDatabase:
                 with suppress(asyncio.CancelledError):
                     if stop:
                         await asyncio.to_thread(_cancel_statement, stop)
-                    await asyncio.wait([done], timeout=_RESEND_SECONDS)
+                    await asyncio.wait([done], timeout=RESEND_SECONDS)
             done.exception()  # Seen, so that asyncio does not log it.
             raise
         return done.result()

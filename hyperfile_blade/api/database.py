@@ -1,11 +1,12 @@
-"""The facade. It only delegates."""
+"""The facade. It only delegates, and reaches features by their public names, which load late."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
+import hyperfile_blade as hf
 from hyperfile_blade.api import features, transfer
 from hyperfile_blade.api.transfer import FilePath, Progress
 from hyperfile_blade.errors import DataError
@@ -30,14 +31,6 @@ from hyperfile_blade.store.bulk import ImportReport
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.statistics import Statistics, statistics
 from hyperfile_blade.values import Object, Triple, describe
-
-if TYPE_CHECKING:
-    from hyperfile_blade.ace.summaries import Summaries
-    from hyperfile_blade.catalogue.catalogue import Catalogue
-    from hyperfile_blade.indexes.collection import Indexes
-    from hyperfile_blade.rules.rulebook import Rulebook
-    from hyperfile_blade.sites.collection import Sites
-    from hyperfile_blade.subgraphs.collection import Subgraphs
 
 
 def connect(
@@ -81,46 +74,34 @@ class Database:
         self._session.close()
 
     @cached_property
-    def indexes(self) -> "Indexes":
+    def indexes(self) -> "hf.Indexes":
         """Anchored indexes."""
-        from hyperfile_blade.indexes.collection import Indexes
-
-        return Indexes(self._session)
+        return hf.Indexes(self._session)
 
     @cached_property
-    def ace(self) -> "Summaries":
+    def ace(self) -> "hf.Summaries":
         """ACE summaries of links."""
-        from hyperfile_blade.ace.summaries import Summaries
-
-        return Summaries(self._session)
+        return hf.Summaries(self._session)
 
     @cached_property
-    def subgraphs(self) -> "Subgraphs":
+    def subgraphs(self) -> "hf.Subgraphs":
         """Typed subgraphs and hypergraphs."""
-        from hyperfile_blade.subgraphs.collection import Subgraphs
-
-        return Subgraphs(self._session)
+        return hf.Subgraphs(self._session)
 
     @cached_property
-    def rules(self) -> "Rulebook":
+    def rules(self) -> "hf.Rulebook":
         """Rules that derive triples on demand, pattern queries, and pages from the web."""
-        from hyperfile_blade.rules.rulebook import Rulebook
-
-        return Rulebook(self._session)
+        return hf.Rulebook(self._session)
 
     @cached_property
-    def sites(self) -> "Sites":
+    def sites(self) -> "hf.Sites":
         """Other servers that pointers may lead to."""
-        from hyperfile_blade.sites.collection import Sites
-
-        return Sites(self._session)
+        return hf.Sites(self._session)
 
     @cached_property
-    def catalogue(self) -> "Catalogue":
+    def catalogue(self) -> "hf.Catalogue":
         """Paged look-ups for user interfaces."""
-        from hyperfile_blade.catalogue.catalogue import Catalogue
-
-        return Catalogue(self._session)
+        return hf.Catalogue(self._session)
 
     def transaction(self) -> AbstractContextManager[None]:
         """All of the block's changes happen, or none. Blocks nest."""

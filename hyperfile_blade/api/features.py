@@ -26,8 +26,8 @@ def plug_in(session: Session, handle: object) -> list[Feature]:
 
 def check(session: Session, features: Sequence[Feature], *, repair: bool) -> list[str]:
     def problems_of(*, locking: bool) -> list[str]:
-        chosen = [each for each in features if each.check_takes_locks == locking]
-        return [problem for each in chosen for problem in each.check(repair=repair)]
+        chosen = [it.upkeep for it in features if it.upkeep and it.check_takes_locks == locking]
+        return [one for name in chosen for one in import_module(name).check(session, repair=repair)]
 
     if repair:
         with excluding_writers(session):

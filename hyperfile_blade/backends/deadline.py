@@ -12,7 +12,7 @@ from hyperfile_blade.postgres.interruptions import cancel_once, hang_up, is_busy
 from hyperfile_blade.postgres.session import Connection, Session
 
 # A cancellation that arrives between two statements is lost, so it is sent until it takes.
-_RESEND_SECONDS = 0.05
+RESEND_SECONDS = 0.05
 # A server may not heed one: it is frozen, or postgres_fdw is waiting for a site that is.
 _GRACE_SECONDS = 1
 
@@ -99,7 +99,7 @@ class Deadline:
                 else:
                     hung_up.set()
                     hang_up(expendable)
-            finished.wait(_RESEND_SECONDS)
+            finished.wait(RESEND_SECONDS)
 
     def _error(self) -> QueryTimeoutError:
         return QueryTimeoutError(

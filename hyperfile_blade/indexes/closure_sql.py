@@ -6,7 +6,6 @@ answer is right even if the index has just been dropped: the walk then simply me
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.sql.compiler import Compiler
@@ -66,34 +65,23 @@ class IndexUse:
         return found
 
 
-class IndexCatalogue:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._indexes: list[Index] = []
-        self._stamp: object = None
-        self._closures: WeakKeyDictionary[Plan, list[FilteredClosure]] = WeakKeyDictionary()
+def read_catalogue(session: Session) -> list[Index]:
+    rows = session.rows(_CATALOGUE)
+    return [Index(*row[:-1], anchors=frozenset(row[-1])) for row in rows]  # type: ignore[misc]
 
-    def closures(self, plan: Plan) -> list[FilteredClosure]:
-        if plan not in self._closures:
-            self._closures[plan] = list(filtered_closures(plan))
-        return self._closures[plan]
 
-    def uses(self, plan: Plan, arguments: Arguments, stamp: object) -> Iterator[IndexUse]:
-        """The best index for each closure that has one."""
-        for closure in self.closures(plan):
-            if stamp != self._stamp:
-                rows = self._session.rows(_CATALOGUE)
-                self._indexes = [Index(*r[:-1], anchors=frozenset(r[-1])) for r in rows]  # type: ignore[misc]
-                self._stamp = stamp
-            starts = closure.starts and arguments.ids(closure.starts.objects).tolist()
-            options = [
-                IndexUse(closure, index, matches, bool(starts and index.anchors.issuperset(starts)))
-                for index in self._indexes
-                if index.link == arguments[closure.key] and index.anchors
-                if (matches := served_by(closure.exit.condition, index, arguments))
-            ]
-            if options:
-                yield max(options, key=lambda use: use.starts_at_anchors)
+def index_uses(plan: Plan, catalogue: list[Index], arguments: Arguments) -> Iterator[IndexUse]:
+    """The best index for each closure that has one."""
+    for closure in filtered_closures(plan):
+        starts = closure.starts and arguments.ids(closure.starts.objects).tolist()
+        options = [
+            IndexUse(closure, index, matches, bool(starts and index.anchors.issuperset(starts)))
+            for index in catalogue
+            if index.link == arguments[closure.key] and index.anchors
+            if (matches := served_by(closure.exit.condition, index, arguments))
+        ]
+        if options:
+            yield max(options, key=lambda use: use.starts_at_anchors)
 
 
 def _candidates(compiler: Compiler, use: IndexUse, arrivals: str) -> str:

@@ -1,8 +1,9 @@
 """Finds the closures in a plan that an anchored index can answer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from hyperfile_blade.hil import conditions, plan
 from hyperfile_blade.hil.automaton import Edge
@@ -38,11 +39,16 @@ class FilteredClosure:
     starts: plan.Given | None
 
 
-def filtered_closures(whole: plan.Plan) -> Iterator[FilteredClosure]:
-    for search in whole.searches:
-        for stage in () if search.is_long else search.stages:
-            if len(stage.loops) == 1 and (closure := _as_closure(search, stage)):
-                yield closure
+_FOUND: WeakKeyDictionary[plan.Plan, list[FilteredClosure]] = WeakKeyDictionary()
+
+
+def filtered_closures(whole: plan.Plan) -> list[FilteredClosure]:
+    """Always the same objects for one plan, because compiled statements are kept by them."""
+    if whole not in _FOUND:
+        stages = [(it, stage) for it in whole.searches if not it.is_long for stage in it.stages]
+        closures = (_as_closure(search, stage) for search, stage in stages if len(stage.loops) == 1)
+        _FOUND[whole] = list(filter(None, closures))
+    return _FOUND[whole]
 
 
 def _as_closure(search: plan.Search, stage: Stage) -> FilteredClosure | None:

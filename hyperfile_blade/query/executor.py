@@ -14,11 +14,11 @@ from hyperfile_blade.errors import RetryError
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.answer_reader import Fetcher
-from hyperfile_blade.query.explanation import Explanation, explain
+from hyperfile_blade.query.explanation import Explanation
 from hyperfile_blade.query.plan_cache import Prepared, Preparer
 from hyperfile_blade.query.planner import Choice, Engine, Planner
 from hyperfile_blade.query.probe import Probe
-from hyperfile_blade.query.seams import Demand, Offer, Request, ShortcutSource
+from hyperfile_blade.query.seams import Demand, Offer, Prepare, Request, ShortcutSource
 from hyperfile_blade.store.changes import Era
 
 if TYPE_CHECKING:
@@ -43,10 +43,6 @@ class Executor:
         self._cache: Cache | None = None
         self._generation = probe.generation
 
-    @property
-    def cache_bytes(self) -> int:
-        return self._cache.nbytes if self._cache else 0
-
     def offer(self, request: Request) -> Offer:
         job = self._bind(request)
         return Offer(lambda: self._answer(request, job), lambda: self._explain(job))
@@ -63,9 +59,8 @@ class Executor:
             return None
         prepare, era = probe.prepare, probe.watch.era
         # What a preparation remembers goes by ids, so with objects to find it is asked again below.
-        in_doubt = prepare and prepare(
-            Demand(request.plan, named, request.deadline, era.number, None)
-        )
+        question = Demand(request.plan, named, request.deadline, era.number, run=None)
+        in_doubt = prepare and prepare(question)
         if in_doubt and not lookups:
             return None
         job = job._replace(arguments=Arguments(named))
@@ -84,9 +79,15 @@ class Executor:
         return Fetcher(self._session, request.plan, job.arguments, answer), job.choice.engine
 
     def _explain(self, job: Job) -> Explanation:
+        prepared, arguments, (engine, reason, _, taken) = job
+        if prepared.why_not_sql and engine == "memory":
+            return Explanation(engine, reason, sql=None)
+        template = prepared.sql.template(self._variant(job), Assumptions())
         sources = [each for each in self._probe.features if isinstance(each, ShortcutSource)]
-        why_none = [each.why_no_shortcut(job.prepared.plan, job.choice.engine) for each in sources]
-        return explain(*job, self._variant(job), why_none)
+        why_none = (each.why_no_shortcut(prepared.plan, engine) for each in sources)
+        index = ", ".join(dict.fromkeys(it.name for it in taken)) or None
+        why = "; ".join(dict.fromkeys(it.reason for it in taken) or why_none)
+        return Explanation(engine, reason, template.sql, template.values(arguments), index, why)
 
     def _bind(self, request: Request) -> Job:
         require_found(self._session, request.plan.query, request.named, request.ids)
@@ -144,16 +145,13 @@ class Executor:
         answer = self._in_sql(job, era) if job.choice.engine == "sql" else self._run(job, deadline)
         return answer if self._probe.watch.era is era else None
 
-    def _run_if_prepared(
-        self, request: Request, job: Job, prepare: Callable[[Demand], bool]
-    ) -> Answer | None:
+    def _run_if_prepared(self, request: Request, job: Job, prepare: Prepare) -> Answer | None:
         """None if there was something to prepare, or if anything changed before the query ran."""
         era, demand = self._probe.watch.era, self._demand(request, job)
         offered: list[Answer] = []
         # A preparation's own search could not take the shortcuts.
-        must_look = prepare(
-            self._question(request, job, None if job.choice.shortcuts else offered.append)
-        )
+        accept = None if job.choice.shortcuts else offered.append
+        must_look = prepare(self._question(request, job, accept))
         if offered:
             return offered[0]
         if must_look and prepare(demand):
@@ -162,9 +160,7 @@ class Executor:
             self._probe.catch_up()  # It may have seen a later state than the cache holds.
         return self._run_during(era, job, request.deadline)
 
-    def _prepare_and_run(
-        self, request: Request, prepare: Callable[[Demand], bool]
-    ) -> tuple[Job, Answer]:
+    def _prepare_and_run(self, request: Request, prepare: Prepare) -> tuple[Job, Answer]:
         """A writer could withdraw what has just been prepared, so check and run at one instant."""
         races = 0
         while True:

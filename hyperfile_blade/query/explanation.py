@@ -3,12 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.sql.backend import Assumptions
-from hyperfile_blade.backends.sql.compiler import Variant
-from hyperfile_blade.query.plan_cache import Prepared
-from hyperfile_blade.query.planner import Choice
-
 
 @dataclass(frozen=True)
 class Explanation:
@@ -30,22 +24,6 @@ class Explanation:
             lines += [heading, self.sql]
             lines += [f"-- ${n} = {_shown(value)}" for n, value in enumerate(self.parameters, 1)]
         return "\n".join(lines)
-
-
-def explain(
-    prepared: Prepared, arguments: Arguments, choice: Choice, variant: Variant, why_none: list[str]
-) -> Explanation:
-    if prepared.why_not_sql and choice.engine == "memory":
-        return Explanation(choice.engine, choice.reason, sql=None)
-    template = prepared.sql.template(variant, Assumptions())
-    return Explanation(
-        choice.engine,
-        choice.reason,
-        template.sql,
-        template.values(arguments),
-        index=", ".join(dict.fromkeys(it.name for it in choice.shortcuts)) or None,
-        index_reason="; ".join(dict.fromkeys(it.reason for it in choice.shortcuts) or why_none),
-    )
 
 
 def _shown(value: Any) -> str:

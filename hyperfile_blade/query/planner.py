@@ -102,7 +102,7 @@ class Planner:
         keys: Mapping[Need, Key],
         cached: Container[Key],
     ) -> tuple[Literal["sql", "memory"], str]:
-        links = _link_keys(keys)
+        links = [key for need, key in keys.items() if isinstance(need, cache_keys.LinksOf)]
         if not links:
             return "sql", "it follows no links"
         searches = [key for need, key in keys.items() if cache_keys.reads_every_value(need)]
@@ -135,7 +135,3 @@ class Planner:
             self._links = self._session.value("SELECT hyperfile.estimated_links()")
             self._links_counted_at = time.monotonic()
         return self._links
-
-
-def _link_keys(keys: Mapping[Need, Key]) -> list[Key]:
-    return [key for need, key in keys.items() if isinstance(need, cache_keys.LinksOf)]

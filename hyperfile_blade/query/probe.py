@@ -1,19 +1,12 @@
 """What every query asks about the database, along with its objects' ids."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from hyperfile_blade.backends.arguments import look_up
 from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql.backend import IS_SERIALIZABLE
 from hyperfile_blade.postgres.session import Row, Session
-from hyperfile_blade.query.seams import (
-    Backend,
-    Demand,
-    Feature,
-    Preparation,
-    Request,
-    ShortcutSource,
-)
+from hyperfile_blade.query import seams
 from hyperfile_blade.store import changes
 
 # Its parameters are the position that was seen last, and whether a transaction is open.
@@ -21,7 +14,7 @@ _LOG = f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})"
 
 
 class Probe:
-    def __init__(self, session: Session, features: Sequence[Feature]) -> None:
+    def __init__(self, session: Session, features: Sequence[seams.Feature]) -> None:
         self._session = session
         self.features = features
         self._columns = ", ".join([_LOG, IS_SERIALIZABLE, *(each.probe for each in features)])
@@ -31,13 +24,13 @@ class Probe:
         self.generation = session.generation
         self.is_serializable = False
         self.link_sources: tuple[LinkSource, ...] = ()
-        self.backends: list[Backend] = []
-        self.shortcut_sources: list[ShortcutSource] = []
-        self.prepare: Callable[[Demand], bool] | None = None
+        self.backends: list[seams.Backend] = []
+        self.shortcut_sources: list[seams.ShortcutSource] = []
+        self.prepare: seams.Prepare | None = None
         # SQL for "the same features would take part in a query now".
         self.still_holds: tuple[str, ...] | None = None
 
-    def look_up(self, request: Request) -> None:
+    def look_up(self, request: seams.Request) -> None:
         request.ids, row = look_up(
             self._session, request.plan.query, request.named, self._columns, *self._since()
         )
@@ -59,17 +52,17 @@ class Probe:
             self._seen = seen
 
     def _plug_in(self, log: str, columns: Row) -> None:
-        used: list[Feature] = []
+        used: list[seams.Feature] = []
         for feature, column in zip(self.features, columns, strict=True):
             feature.stamp = log, column
             used += [feature] if column else []
-        self.backends = [each for each in used if isinstance(each, Backend)]
-        self.shortcut_sources = [each for each in used if isinstance(each, ShortcutSource)]
+        self.backends = [each for each in used if isinstance(each, seams.Backend)]
+        self.shortcut_sources = [each for each in used if isinstance(each, seams.ShortcutSource)]
         self.link_sources = tuple(each for each in used if isinstance(each, LinkSource))
-        steps = [each.prepare for each in used if isinstance(each, Preparation)]
+        steps = [each.prepare for each in used if isinstance(each, seams.Preparation)]
         self.prepare = (lambda demand: sum(step(demand) for step in steps) > 0) if steps else None
         self.still_holds = tuple(
             f"({each.probe}) = {each in used}"
             for each in self.features
-            if isinstance(each, Backend | Preparation)
+            if isinstance(each, seams.Backend | seams.Preparation)
         )

@@ -25,7 +25,9 @@ class Feature:
     # Its column in every query's probe: false or empty unless the database uses the feature.
     # A preparation's or a backend's is a boolean.
     probe = "false"
-    # If its check takes locks, it runs last and outside the snapshot that the others share.
+    # A module whose `check(session, repair=)` lists how its data disagrees with the triples.
+    upkeep: str | None = None
+    # If that takes locks, it runs last and outside the snapshot that the others share.
     check_takes_locks = False
 
     def __init__(self, session: Session, facade: Callable[[], Any]) -> None:
@@ -34,10 +36,6 @@ class Feature:
         self.facade = facade
         # Differs whenever the probe's column does, or the database is another one.
         self.stamp: object = None
-
-    def check(self, *, repair: bool) -> list[str]:
-        """How its derived data disagrees with the triples. With `repair` it is also rebuilt."""
-        return []
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,9 @@ class Demand:
     accept: Callable[[Answer], None] | None = None
 
 
+Prepare = Callable[[Demand], bool]
+
+
 @dataclass
 class Request:
     prepared: Prepared
@@ -69,7 +70,7 @@ class Request:
     partial: bool
     # The probe finds these two: the objects' ids in this database, and all preparations as one.
     ids: Mapping[Reference, int | None] = field(default_factory=dict)
-    prepare: Callable[[Demand], bool] | None = None
+    prepare: Prepare | None = None
 
     @property
     def plan(self) -> Plan:

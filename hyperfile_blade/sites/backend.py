@@ -13,8 +13,7 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Parameter
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.query.explanation import Explanation
-from hyperfile_blade.query.seams import Demand, Offer, Request
+from hyperfile_blade.query.seams import Demand, Request
 from hyperfile_blade.sites import stand_ins
 from hyperfile_blade.sites.errors import SiteError
 from hyperfile_blade.sites.federation import Federation, members_of
@@ -36,15 +35,7 @@ from hyperfile_blade.values import Object, describe
 _NEW_VERSIONS = count(-1, -1)
 
 
-def offer(session: Session, request: Request) -> Offer | None:
-    if not (why := _why_across(session, request)):
-        return None
-    return Offer(
-        lambda: (_answer(session, request), "sites"), lambda: Explanation("sites", why, None)
-    )
-
-
-def _why_across(session: Session, request: Request) -> str | None:
+def why_across(session: Session, request: Request) -> str | None:
     """Why the query may need other sites. None if this database's own engines will do."""
     if None in request.ids.values() or any(
         isinstance(value, Members) and (value.ids >> SITE_SHIFT).any()
@@ -69,7 +60,7 @@ def _links_in(whole: plan.Plan) -> Iterator[checked.Links]:
             yield from (along for along in follows if isinstance(along, checked.Links))
 
 
-def _answer(session: Session, request: Request) -> SitesFetcher:
+def answer(session: Session, request: Request) -> SitesFetcher:
     """If a site fails on the way to a partial result, the query starts again without it."""
     down: set[str] = set()
 

@@ -1,3 +1,4 @@
+from hyperfile_blade.query.explanation import Explanation
 from hyperfile_blade.query.seams import Feature, Offer, Request
 
 
@@ -5,6 +6,9 @@ class Plugin(Feature):
     probe = "EXISTS (SELECT FROM hyperfile.sites)"
 
     def offer(self, request: Request) -> Offer | None:
-        from hyperfile_blade.sites.backend import offer
+        from hyperfile_blade.sites.backend import answer, why_across
 
-        return offer(self.session, request)
+        if not (why := why_across(self.session, request)):
+            return None
+        explanation = Explanation("sites", why, sql=None)
+        return Offer(lambda: (answer(self.session, request), "sites"), lambda: explanation)
