@@ -8,7 +8,7 @@ import numpy as np
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import index_definitions, key_checks
+from hyperfile_blade.store import constraints, key_checks
 from hyperfile_blade.store.pointers import Pointers
 
 _TABLE = "hyperfile.pointer_triples"
@@ -61,7 +61,7 @@ def _drop_constraints(session: Session, *, foreign_keys_too: bool) -> list[str]:
             # Just over deadlock_timeout, after which autovacuum gives way.
             session.execute("SET LOCAL lock_timeout = '1200ms'")
             session.execute(f"LOCK hyperfile.objects, hyperfile.attributes, {_TABLE}")
-            restore = index_definitions.drop(
+            restore = constraints.drop(
                 session, _TABLE, "pointer_triples_backwards", foreign_keys_too=foreign_keys_too
             )
             session.execute("SELECT set_config('lock_timeout', $1, true)", patience)
