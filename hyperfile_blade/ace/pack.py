@@ -16,7 +16,7 @@ from hyperfile_blade.ace import (
 from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.errors import DataError, HyperFileError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import key_checks, upkeep
+from hyperfile_blade.store import constraints, upkeep
 
 _REWRITE_PATIENCE = "3s"
 # A row of pointer_triples with its index entries takes about 130 bytes; a tiny table, 9 pages.
@@ -176,6 +176,6 @@ def _restore_rows(session: Session, entry: Entry) -> None:
     if not entry.packed:
         return
     is_sound = session.value(_ALL_MEMBERS_EXIST, entry.id)
-    checks = key_checks.skipped(session) if is_sound else nullcontext()
+    checks = constraints.unchecked(session) if is_sound else nullcontext()
     with checks, summary_locks.rewriting(session, entry.attribute):
         session.execute(_UNPACK, entry.id, entry.attribute)

@@ -12,7 +12,7 @@ from hyperfile_blade.hil.conditions import Constant, Named, Operand, Parameter
 from hyperfile_blade.hil.selectors import Shape
 from hyperfile_blade.kinds import KINDS, apparent_kind, kind_of, normalise
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
-from hyperfile_blade.postgres.session import Row, Session
+from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, Untyped, describe
@@ -97,13 +97,6 @@ def references_in(query: checked.Query, named: Arguments) -> dict[Reference, int
             for reference in value if isinstance(value, list) else [value]:
                 references.setdefault(reference, query.mentions.operands[operand])
     return references
-
-
-def look_up(
-    session: Session, query: checked.Query, named: Arguments, also: str, *also_values: Any
-) -> tuple[dict[Reference, int | None], Row]:
-    """The ids of the query's objects, and the row of the further columns `also`."""
-    return objects.found_ids(session, references_in(query, named), also, *also_values)
 
 
 def require_found(

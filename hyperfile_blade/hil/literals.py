@@ -12,15 +12,11 @@ _ESCAPE_OR_QUOTE = re.compile(r'\\.|"', re.S)
 _AS_JSON = {"\\'": "'", '"': '\\"'}
 
 
-def string_value(quoted: str) -> str:
-    body = _ESCAPE_OR_QUOTE.sub(lambda found: _AS_JSON.get(found[0], found[0]), quoted[1:-1])
+def value_of(literal: str) -> Any:
+    if literal[0] not in "\"'":
+        return KINDS[apparent_kind(literal)].parse(literal)
+    body = _ESCAPE_OR_QUOTE.sub(lambda found: _AS_JSON.get(found[0], found[0]), literal[1:-1])
     try:
         return checked_text(json.loads(f'"{body}"', strict=False))
     except json.JSONDecodeError:
         raise DataError(r"this string has an unknown escape; write \\ for a backslash") from None
-
-
-def value_of(literal: str) -> Any:
-    if literal[0] in "\"'":
-        return string_value(literal)
-    return KINDS[apparent_kind(literal)].parse(literal)

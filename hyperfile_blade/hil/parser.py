@@ -79,7 +79,7 @@ class _TreeBuilder(Transformer[Token, Any]):
     type_name = bare_name
 
     def quoted_name(self, token: Token) -> Name:
-        return Name(_read(literals.string_value, token, skip=1), _at(token))
+        return Name(_read(literals.value_of, token, skip=1), _at(token))
 
     def parameter(self, token: Token) -> Parameter:
         return Parameter(token[1:], _at(token))

@@ -1,6 +1,7 @@
 """Integer arrays to and from PostgreSQL's binary formats, with no Python object per element."""
 
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,11 @@ def among(ids: NDArray[Any], known: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(known.take(np.searchsorted(known, ids), mode="clip") == ids)
 
 
-def array_text(values: NDArray[Any]) -> str:
+def array_text(values: Iterable[int]) -> str:
     """A parameter for `$n::bigint[]` or `$n::integer[]`."""
-    return "{" + str(values.tolist())[1:-1] + "}"
+    if isinstance(values, np.ndarray):
+        return "{" + str(values.tolist())[1:-1] + "}"
+    return "{" + ",".join(map(str, values)) + "}"
 
 
 def copy_columns(session: Session, table: str, **columns: NDArray[Any]) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from hyperfile_blade.backends.arguments import look_up
+from hyperfile_blade.backends.arguments import references_in
 from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql.backend import IS_SERIALIZABLE
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.query import seams
-from hyperfile_blade.store import changes
+from hyperfile_blade.store import changes, objects
 
 # Its parameters are the position that was seen last, and whether a transaction is open.
 _LOG = f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})"
@@ -31,8 +31,9 @@ class Probe:
         self.still_holds: tuple[str, ...] | None = None
 
     def look_up(self, request: seams.Request) -> None:
-        request.ids, row = look_up(
-            self._session, request.plan.query, request.named, self._columns, *self._since()
+        references = references_in(request.plan.query, request.named)
+        request.ids, row = objects.found_ids(
+            self._session, references, self._columns, *self._since()
         )
         self._take_in(row)
 

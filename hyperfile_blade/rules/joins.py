@@ -7,9 +7,9 @@ from typing import Any
 
 from hyperfile_blade.backends.sql.conditions import compare
 from hyperfile_blade.kinds import KINDS
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.builder import Builder, select
 from hyperfile_blade.postgres.session import Row, Session
-from hyperfile_blade.rules.columns import array_of
 from hyperfile_blade.rules.language.model import (
     IS,
     OBJECT,
@@ -94,7 +94,8 @@ class Join(Builder):
     def _start_from(self, inputs: Table) -> None:
         arrays = []
         for index, variable in enumerate(inputs.columns):
-            column = array_of(self._sorts[variable].kind, (row[index] for row in inputs.rows))
+            kind, cells = self._sorts[variable].kind, (row[index] for row in inputs.rows)
+            column = array_text(cells) if kind == "pointer" else [*map(KINDS[kind].adapt, cells)]
             arrays.append(self.parameter(column, f"{self._sql_type(variable)}[]"))
             self._terms[variable] = f"given.c{index}"
         if arrays:

@@ -3,16 +3,12 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from hyperfile_blade.kinds import VALUE_KINDS
+from hyperfile_blade.kinds import VALUE_KINDS, each
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules.columns import (
-    VALUE_COLUMNS,
-    integers,
-    value_arrays,
-)
 from hyperfile_blade.rules.language.model import OBJECT
 from hyperfile_blade.store import changes, locks
-from hyperfile_blade.store.triple_writer import arrays_sql
+from hyperfile_blade.store.triple_writer import arrays_sql, value_arrays
 
 TABLES = ("hyperfile.firings", "hyperfile.firing_reads", "hyperfile.firing_writes")
 # In a read: any object, and an object's existence and name.
@@ -54,11 +50,11 @@ _WRITE_POINTERS = _WRITE.format(
 _WRITE_VALUES = _WRITE.format(
     read_from="value_triples",
     table="value_triples",
-    columns=VALUE_COLUMNS,
+    columns=each(VALUE_KINDS),
     same="(t.object, t.attribute, t.fingerprint) = (g.object, g.attribute, g.fingerprint)",
-    given=f"SELECT *, 0 AS target, hyperfile.fingerprint({VALUE_COLUMNS}) AS fingerprint "
+    given=f"SELECT *, 0 AS target, hyperfile.fingerprint({each(VALUE_KINDS)}) AS fingerprint "
     f"FROM unnest({_PLACES}, {arrays_sql(VALUE_KINDS, 4)}) "
-    f"u (firing, object, attribute, {VALUE_COLUMNS})",
+    f"u (firing, object, attribute, {each(VALUE_KINDS)})",
 )
 _LOCK = "SELECT hyperfile.lock_rules()"
 # A transaction marks a lock only once, so its own later writes would not show. A serializable one
@@ -104,7 +100,7 @@ def unfired(
     if among is None:
         sql = f"SELECT id FROM ({every}) c WHERE NOT EXISTS ({_HAS_FIRED} OFFSET 0)"
     else:
-        values.append(integers(among))
+        values.append(array_text(among))
         sql = (
             f"SELECT id FROM unnest(${len(values)}::bigint[]) c (id) "
             f"WHERE CASE WHEN EXISTS ({_HAS_FIRED} OFFSET 0) THEN false "
@@ -121,7 +117,7 @@ def begin(session: Session, rule: int, anchors: Iterable[int]) -> dict[int, int]
         session.rows(
             "INSERT INTO hyperfile.firings (rule, anchor) SELECT $1, unnest($2::bigint[]) "
             "RETURNING anchor, id",
-            *(rule, integers(anchors)),
+            *(rule, array_text(anchors)),
         )
     )
 
@@ -164,7 +160,7 @@ def note_reads(session: Session, reads: Collection[Read]) -> None:
         session.execute(
             "INSERT INTO hyperfile.firing_reads (firing, object, attribute, backward) "
             f"SELECT * FROM unnest({_PLACES}, $4::boolean[]) ON CONFLICT DO NOTHING",
-            *map(integers, (*numbers, map(int, backward))),
+            *map(array_text, (*numbers, map(int, backward))),
         )
 
 
@@ -173,10 +169,10 @@ def write(session: Session, pointers: Collection[Write], values: Collection[Writ
     if pointers:
         # An object's links then lie together, as they do after a bulk load.
         in_order = sorted(pointers, key=lambda pointer: pointer[1:])
-        session.execute(_WRITE_POINTERS, *map(integers, zip(*in_order, strict=True)))
+        session.execute(_WRITE_POINTERS, *map(array_text, zip(*in_order, strict=True)))
     if values:
         *numbers, data = zip(*values, strict=True)
-        session.execute(_WRITE_VALUES, *map(integers, numbers), *value_arrays(list(data)))
+        session.execute(_WRITE_VALUES, *map(array_text, numbers), *value_arrays(data))
 
 
 def withdraw_for_rules(
@@ -188,5 +184,5 @@ def withdraw_for_rules(
         "SELECT id FROM hyperfile.firings WHERE rule = ANY($1::integer[]) UNION "
         "SELECT firing FROM hyperfile.firing_reads WHERE attribute = ANY($2::integer[]) "
         "OR (attribute = ANY($3::integer[]) AND (object = 0 OR backward))))",
-        *map(integers, (removed, served, written)),
+        *map(array_text, (removed, served, written)),
     )

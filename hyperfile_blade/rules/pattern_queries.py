@@ -5,9 +5,9 @@ from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.kinds import fingerprint
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.atom_matcher import AtomMatcher
-from hyperfile_blade.rules.columns import names_of
 from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.joins import START
 from hyperfile_blade.rules.language.expressions import Surroundings
@@ -87,7 +87,9 @@ def _readable(session: Session, rows: list[tuple[Any, ...]], kinds: list[Any]) -
     """With objects in place of ids, and in the order of the columns."""
     pointers = [index for index, kind in enumerate(kinds) if kind == "pointer"]
     forms = [(index, _FORMS[kind]) for index, kind in enumerate(kinds) if kind in _FORMS]
-    names = names_of(session, (row[i] for row in rows for i in pointers)) if pointers else {}
+    ids = array_text({row[i] for row in rows for i in pointers})
+    named = "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
+    names = dict(session.rows(named, ids, prepare=False)) if pointers else {}
     ranked = sorted(names, key=lambda one: (names[one] is None, names[one] or "", one))
     ranks = {object_id: rank for rank, object_id in enumerate(ranked)}
     by_rank = [Object(object_id, names[object_id]) for object_id in ranked]

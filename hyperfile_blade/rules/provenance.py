@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules.columns import integers
 from hyperfile_blade.rules.language.schema import PAGE
 from hyperfile_blade.rules.reports import Origin
 from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
@@ -53,7 +53,7 @@ WHERE o.name IS NOT NULL ORDER BY 1, 2
 
 def origins(session: Session, vertex: Object, key: str | None) -> list[Origin]:
     writers = session.rows(_WRITERS, vertex.id, key)
-    firings = integers({row[0] for row in writers})
+    firings = array_text({row[0] for row in writers})
     reads: defaultdict[int, list[tuple[Object | None, str]]] = defaultdict(list)
     for firing, name, object_id, read_key in session.rows(_READS, firings):
         reads[firing].append((None if object_id is None else Object(object_id, name), read_key))

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from hyperfile_blade.errors import DataError, NotFoundError, ServerError, did_you_mean
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import declared, ledger
-from hyperfile_blade.rules.columns import integers
 from hyperfile_blade.rules.language.model import OBJECT, Attribute, IsA, Rule
 from hyperfile_blade.rules.language.parser import Source
 from hyperfile_blade.rules.language.program import Program
@@ -174,7 +174,7 @@ class Catalog:
         watched = [*ids.values(), *([ledger.EXISTENCE] * any(map(_reads_existence, new.rules)))]
         session.execute(
             _SET_STATE.format("watched", "$1::integer[]", "excluded.watched"),
-            integers(watched if new.rules else ()),
+            array_text(watched if new.rules else ()),
         )
 
 

@@ -4,9 +4,9 @@ from psycopg.errors import SerializationFailure
 
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.errors import NotFoundError, RetryError
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import ledger
-from hyperfile_blade.rules.columns import integers
 from hyperfile_blade.rules.derivation import Derivation, Work
 from hyperfile_blade.rules.deriver import Deriver, is_read_only
 from hyperfile_blade.rules.errors import BudgetError, FetchError, NotMaterialisedError
@@ -54,7 +54,7 @@ def check(session: Session, *, repair: bool) -> list[str]:
         wrong |= differing
     if repair and wrong:
         ledger.lock(session)
-        session.execute("SELECT hyperfile.withdraw_firings($1::bigint[])", integers(wrong))
+        session.execute("SELECT hyperfile.withdraw_firings($1::bigint[])", array_text(wrong))
         session.execute("SELECT hyperfile.log_change(NULL)")
     return problems
 
@@ -83,5 +83,5 @@ def _differing(session: Session) -> set[int]:
 def _sentences(session: Session, firings: set[int], what: str) -> list[str]:
     return [
         f"the rule {rule} has derived {what}, for {count:,} of its anchors"
-        for rule, count in session.rows(_BY_RULE, integers(firings))
+        for rule, count in session.rows(_BY_RULE, array_text(firings))
     ]

@@ -11,8 +11,8 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 from hyperfile_blade.errors import DataError, HyperFileError, InputError, NotFoundError
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules.columns import integers
 from hyperfile_blade.rules.language.model import IS, OBJECT, Rule
 from hyperfile_blade.rules.language.program import Program
 from hyperfile_blade.rules.language.schema import realm_of
@@ -80,7 +80,7 @@ class VirtualSite:
         if path in ("", INDEX):
             return self.index()
         found = objects.find(self.session, _reference_in(path))
-        vertex = found and self.vertices(_BY_ID, integers([found.id])).get(found)
+        vertex = found and self.vertices(_BY_ID, array_text([found.id])).get(found)
         if not vertex or vertex.href != path:
             raise NotFoundError(f"the site of the realm {self.realm} has no page {describe(path)}")
         return self._vertex_page(vertex)
@@ -185,7 +185,7 @@ class Vertex:
         found: dict[str, list[Any]] = {key: [] for key in keys}
         triples = [triple for triple in self._triples if triple.key in found]
         ids = [triple.data.id for triple in triples if isinstance(triple.data, Object)]
-        targets = self._site.vertices(_BY_ID, integers(ids)) if ids else {}
+        targets = self._site.vertices(_BY_ID, array_text(ids)) if ids else {}
         for _, key, data in triples:
             found[key].append(targets.get(data, data) if isinstance(data, Object) else data)
         return {key: values for key, values in found.items() if values}

@@ -2,8 +2,7 @@
 
 - `tuple_types`, `attributes`, `objects`, `triple_writer`: types, keys, objects, and single changes
 - `triple_reader`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
-- `bulk`, `batch_loader`, `batch`, `object_ids`, `pointers`, `link_load`, `key_checks`,
-  `index_definitions`,
+- `bulk`, `batch_loader`, `batch`, `object_ids`, `pointers`, `link_load`, `constraints`,
   `iterables`: loads through COPY
 - `sources`, `claims`: what each import supplied, for keeping it in sync
 - `locks`: transactions that take locks, and patient waiting

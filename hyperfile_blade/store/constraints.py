@@ -1,7 +1,16 @@
-"""Statements that drop a table's keys and indexes, and make them again with all their settings."""
+"""Sets keys, indexes and their checks aside for a large write, and brings them back."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hyperfile_blade.postgres.session import Session
 
+MAY_SKIP = "current_setting('is_superuser')::boolean"
+_CHECKS = f"""
+SELECT quote_ident(tgname) FROM pg_trigger
+WHERE tgrelid = 'hyperfile.pointer_triples'::regclass AND tgenabled = 'O'
+    AND tgfoid = 'pg_catalog."RI_FKey_check_ins"'::regproc AND {MAY_SKIP}
+"""
 _FOREIGN_KEYS = """
 SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname), ARRAY[
     format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname,
@@ -43,3 +52,18 @@ def drop(session: Session, table: str, index: str, *, foreign_keys_too: bool) ->
     for statement, _ in definitions:
         session.execute(statement)
     return [statement for _, statements in definitions for statement in statements]
+
+
+@contextmanager
+def unchecked(session: Session) -> Iterator[None]:
+    """Skips the foreign keys of new pointers, for callers that know every end to exist.
+
+    It needs a transaction, whose rollback also restores the checks, and keeps writers waiting.
+    Only a superuser may switch these triggers off, so for anyone else the checks stay on.
+    """
+    checks = session.rows(_CHECKS)
+    for (trigger,) in checks:
+        session.execute(f"ALTER TABLE hyperfile.pointer_triples DISABLE TRIGGER {trigger}")
+    yield
+    for (trigger,) in checks:
+        session.execute(f"ALTER TABLE hyperfile.pointer_triples ENABLE TRIGGER {trigger}")

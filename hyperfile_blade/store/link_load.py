@@ -8,7 +8,7 @@ import numpy as np
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import constraints, key_checks
+from hyperfile_blade.store import constraints
 from hyperfile_blade.store.pointers import Pointers
 
 _TABLE = "hyperfile.pointer_triples"
@@ -20,7 +20,7 @@ SELECT pg_has_role(relowner, 'USAGE') AND NOT hyperfile.has_derived_data()
 FROM pg_class WHERE oid = '{_TABLE}'::regclass
 """
 _ATTRIBUTES_STAY = f"""
-SELECT {key_checks.MAY_SKIP} AND count(*) = cardinality($1::integer[])
+SELECT {constraints.MAY_SKIP} AND count(*) = cardinality($1::integer[])
 FROM (SELECT FROM hyperfile.attributes WHERE id = ANY($1) FOR KEY SHARE) locked
 """
 
@@ -48,7 +48,7 @@ def _constraints_set_aside(session: Session, pointers: Pointers, created: Ids) -
         _ATTRIBUTES_STAY, array_text(np.unique(pointers.attribute))
     )
     restore = _drop_constraints(session, foreign_keys_too=not are_keys_sound)
-    with key_checks.skipped(session) if restore and are_keys_sound else nullcontext():
+    with constraints.unchecked(session) if restore and are_keys_sound else nullcontext():
         yield
     for statement in restore:
         session.execute(statement)

@@ -1,6 +1,6 @@
 """Adding triples to one object, and removing them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError
@@ -124,6 +124,10 @@ def arrays_by_kind(values: Iterable[tuple[Kind, Any]], kinds: Sequence[Kind]) ->
     return list(map(list, zip(*(by_kind(*value, kinds) for value in values), strict=True)))
 
 
+def value_arrays(values: Iterable[Any]) -> list[list[Any]]:
+    return arrays_by_kind(((kind_of(value), value) for value in values), VALUE_KINDS)
+
+
 def attribute_arrays(attributes: Sequence[Sequence[Any]]) -> list[list[Any]]:
     """Parameters for `ATTRIBUTE_ARRAYS`, from rows that start with a type and a key."""
     keys = arrays_by_kind(((row[0].key, row[1]) for row in attributes), KEY_KINDS)
@@ -138,15 +142,10 @@ def add(session: Session, reference: Reference, triples: Sequence[Sequence[Any]]
 def remove(session: Session, reference: Reference, triples: Sequence[Sequence[Any]]) -> int:
     """Remove triples, and count those that were there."""
     object_id, checked = _resolved(session, reference, triples)
-    pointers, values = _split(checked)
-    removed = 0
-    if pointers:
-        targets = [triple.data for triple in pointers]
-        removed += session.value(_REMOVE_POINTERS, *attribute_arrays(pointers), object_id, targets)
-    if values:
-        digests = [fingerprint(triple.data) for triple in values]
-        removed += session.execute(_REMOVE_VALUES, *attribute_arrays(values), object_id, digests)
-    return removed
+    return sum(
+        session.value(_REMOVE_POINTERS, *row) if links else session.execute(_REMOVE_VALUES, *row)
+        for links, row in _parameters(object_id, checked)
+    )
 
 
 def replace(session: Session, reference: Reference, triples: Sequence[Sequence[Any]]) -> None:
@@ -156,26 +155,14 @@ def replace(session: Session, reference: Reference, triples: Sequence[Sequence[A
         return
     # Two concurrent replacements would otherwise both leave their value.
     session.execute("UPDATE hyperfile.objects SET is_result = is_result WHERE id = $1", object_id)
-    pointers, values = _split(checked)
-    if pointers:
-        targets = [triple.data for triple in pointers]
-        session.execute(_REMOVE_OTHER_POINTERS, *attribute_arrays(pointers), object_id, targets)
-    if values:
-        digests = [fingerprint(triple.data) for triple in values]
-        session.execute(_REMOVE_OTHER_VALUES, *attribute_arrays(values), object_id, digests)
+    for links, row in _parameters(object_id, checked):
+        session.execute(_REMOVE_OTHER_POINTERS if links else _REMOVE_OTHER_VALUES, *row)
     _add(session, object_id, checked)
 
 
 def _add(session: Session, object_id: int, checked: list[Checked]) -> int:
-    pointers, values = _split(checked)
-    added = 0
-    if pointers:
-        targets = [triple.data for triple in pointers]
-        added += session.execute(_ADD_POINTERS, *attribute_arrays(pointers), object_id, targets)
-    if values:
-        columns = arrays_by_kind(((t.type.data, t.data) for t in values), VALUE_KINDS)
-        added += session.execute(_ADD_VALUES, *attribute_arrays(values), object_id, *columns)
-    return added
+    rows = _parameters(object_id, checked, value_arrays)
+    return sum(session.execute(_ADD_POINTERS if links else _ADD_VALUES, *r) for links, r in rows)
 
 
 def _resolved(
@@ -197,6 +184,13 @@ def _resolved(
     ]
 
 
-def _split(triples: list[Checked]) -> tuple[list[Checked], list[Checked]]:
-    pointers = [triple for triple in triples if triple.type.data == "pointer"]
-    return pointers, [triple for triple in triples if triple.type.data != "pointer"]
+def _parameters(
+    object_id: int,
+    triples: list[Checked],
+    arrays: Callable[[list[Any]], list[Any]] = lambda data: [list(map(fingerprint, data))],
+) -> Iterator[tuple[bool, list[Any]]]:
+    """For a statement on the pointers among these triples, and then for one on the values."""
+    for links in (True, False):
+        if part := [triple for triple in triples if (triple.type.data == "pointer") == links]:
+            data = [triple.data for triple in part]
+            yield links, [*attribute_arrays(part), object_id, *([data] if links else arrays(data))]

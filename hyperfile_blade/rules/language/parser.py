@@ -73,7 +73,7 @@ class Source:
 
     def name(self, token: Token) -> str:
         """A key or an object's name, quoted or not."""
-        return str(token) if token.type == "NAME" else self.read(literals.string_value, token)
+        return str(token) if token.type == "NAME" else self.read(literals.value_of, token)
 
 
 @cache

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from hyperfile_blade.kinds import VALUE_KINDS, fingerprint
+from hyperfile_blade.kinds import VALUE_KINDS, each, fingerprint
+from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.rules import columns
 from hyperfile_blade.rules.language.model import IS, Attribute
 from hyperfile_blade.rules.language.schema import PAGE
 from hyperfile_blade.rules.reports import Fetched
@@ -17,7 +17,7 @@ from hyperfile_blade.rules.www.page_parser import Source
 from hyperfile_blade.rules.www.reader import Document, Reader
 from hyperfile_blade.rules.www.transport import Reply
 from hyperfile_blade.store import objects, triple_writer
-from hyperfile_blade.store.triple_writer import arrays_sql
+from hyperfile_blade.store.triple_writer import arrays_sql, value_arrays
 from hyperfile_blade.values import Object, storable_text
 
 Triples = list[tuple[str, str, Any]]
@@ -63,10 +63,10 @@ WITH attributes AS MATERIALIZED (
     SELECT type, key, hyperfile.intern_attribute(type, key, NULL, NULL, NULL) AS id
     FROM (SELECT DISTINCT * FROM unnest($2::text[], $3::text[]) u (type, key) ORDER BY 1, 2) used
 )
-INSERT INTO hyperfile.value_triples (object, attribute, {columns.VALUE_COLUMNS})
-SELECT object, id, {columns.VALUE_COLUMNS}
+INSERT INTO hyperfile.value_triples (object, attribute, {each(VALUE_KINDS)})
+SELECT object, id, {each(VALUE_KINDS)}
 FROM unnest($1::bigint[], $2::text[], $3::text[], {arrays_sql(VALUE_KINDS, 4)})
-    given (object, type, key, {columns.VALUE_COLUMNS})
+    given (object, type, key, {each(VALUE_KINDS)})
 JOIN attributes USING (type, key) ON CONFLICT DO NOTHING
 """
 _FORGET_FAILURE = """
@@ -152,7 +152,7 @@ def add(
     ids = objects.ensure(session, urls) if urls else {}
     for batch in _batches((ids[url], *triple) for url in urls for triple in triples(url)):
         owners, types, keys, data = map(list, zip(*batch, strict=True))
-        session.execute(_ADD, columns.integers(owners), types, keys, *columns.value_arrays(data))
+        session.execute(_ADD, array_text(owners), types, keys, *value_arrays(data))
     return ids
 
 
@@ -170,7 +170,7 @@ def add_fragments(session: Session, urls: Collection[str]) -> dict[str, int]:
             "SELECT given.id, (SELECT hyperfile.intern_attribute($3, $4, NULL, NULL, NULL)), o.id "
             "FROM unnest($1::bigint[], $2::text[]) given (id, name) "
             "JOIN hyperfile.objects o USING (name) ON CONFLICT DO NOTHING",
-            *(columns.integers(ids.values()), list(map(addresses.without_fragment, ids)), *SOURCE),
+            *(array_text(ids.values()), list(map(addresses.without_fragment, ids)), *SOURCE),
         )
     return ids
 
@@ -205,9 +205,9 @@ def add_roots(session: Session, ids: set[int], roots: dict[int, Root]) -> None:
     """Read those of these pages and fragments that `roots` lacks."""
     if not (missing := ids - roots.keys()):
         return
-    rows = session.rows(_SOURCES, columns.integers(missing), prepare=False)
+    rows = session.rows(_SOURCES, array_text(missing), prepare=False)
     whole = {page if fragment is None else source or page for page, source, fragment in rows}
-    unparsed = columns.integers(whole - roots.keys())
+    unparsed = array_text(whole - roots.keys())
     room = _HELD_BYTES - sum(
         len(root.document.held or b"") for root in roots.values() if root.fragment is None
     )
