@@ -41,6 +41,7 @@ from .errors import ServerError as ServerError
 from .formats import ReadOptions as ReadOptions
 from .indexes.collection import AnchoredIndex as AnchoredIndex
 from .indexes.collection import Indexes as Indexes
+from .kinds import TupleType as TupleType
 from .query.explanation import Explanation as Explanation
 from .query.result import Result as Result
 from .rules.errors import BudgetError as BudgetError
@@ -67,7 +68,6 @@ from .subgraphs.snapshot import Snapshot as Snapshot
 from .subgraphs.subgraph import Subgraph as Subgraph
 from .values import Object as Object
 from .values import Triple as Triple
-from .values import TupleType as TupleType
 from .values import Untyped as Untyped
 
 __version__: str

@@ -89,7 +89,7 @@ def _readable(session: Session, rows: list[tuple[Any, ...]], kinds: list[Any]) -
     forms = [(index, _FORMS[kind]) for index, kind in enumerate(kinds) if kind in _FORMS]
     ids = array_text({row[i] for row in rows for i in pointers})
     named = "SELECT id, name FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
-    names = dict(session.rows(named, ids, prepare=False)) if pointers else {}
+    names: dict[int, Any] = dict(session.rows(named, ids, prepare=False)) if pointers else {}
     ranked = sorted(names, key=lambda one: (names[one] is None, names[one] or "", one))
     ranks = {object_id: rank for rank, object_id in enumerate(ranked)}
     by_rank = [Object(object_id, names[object_id]) for object_id in ranked]
