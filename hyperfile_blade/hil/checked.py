@@ -77,7 +77,14 @@ class Repeat:
     most: int | None
 
 
-Step = Test | Follow | Repeat
+@dataclass(frozen=True)
+class Branches:
+    """What each of these sequences gives. `^both` is one branch for each direction."""
+
+    branches: tuple[tuple["Step", ...], ...]
+
+
+Step = Test | Follow | Branches | Repeat
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, limits, syntax
-from hyperfile_blade.hil.conditions import POINTER, Check, Match, Operand, Parameter
+from hyperfile_blade.hil.conditions import POINTER, Match, Operand, Parameter
 from hyperfile_blade.hil.selectors import SelectorChecker, Shape
 from hyperfile_blade.kinds import Kind, TypeTable
 
@@ -69,7 +69,7 @@ class _Checker:
         def value(pattern: syntax.Pattern, kind: Kind, field: str) -> Operand:
             if len(pattern.checks) == 1:
                 operator, against = pattern.checks[0]
-                if operator == "=" and not isinstance(against, syntax.Variable):
+                if operator == "=" and isinstance(against, syntax.Value):
                     place = f"the {field} of a {tuple_type.name} triple"
                     return self._selectors.operand(against, kind, place)
             raise self._selectors.error(advice, pattern.at)
@@ -105,7 +105,7 @@ class _Checker:
         for node in nodes:
             terms_before = self._terms
             step = self._step(node, copies)
-            if not isinstance(step, checked.Repeat):
+            if not isinstance(node, syntax.Repeat | syntax.Branches):
                 self._count_unrolled((self._terms - terms_before) * copies)
             last = steps[-1] if steps else None
             if isinstance(last, checked.Test) and _drops_nothing(last, step):
@@ -120,15 +120,21 @@ class _Checker:
             rounds = max(1, node.least if node.most is None else node.most)
             self._count_unrolled(copies)
             return checked.Repeat(self._steps(node.steps, copies * rounds), node.least, node.most)
+        if isinstance(node, syntax.Branches):
+            return checked.Branches(tuple(self._steps(steps, copies) for steps in node.branches))
         self._count_term()
         if isinstance(node, syntax.FollowVariable):
             return checked.Follow(self._selectors.read(node.variable), node.extends)
-        key: tuple[Check, ...] = ()
-        if node.key is not None:
-            key = (Check("=", self._selectors.operand(node.key, "string", "a link's key")),)
-        return checked.Follow(
-            checked.Links(Match(POINTER, key), "data", node.backward), node.extends
+        if node.test is not None:
+            raise self._selectors.error("links have no triples to test", node.at)
+        match = Match(POINTER, self._selectors.link_key(node.key))
+        forward, back = (
+            checked.Follow(checked.Links(match, "data", backward), node.extends)
+            for backward in (False, True)
         )
+        if node.direction == "both":
+            return checked.Branches(((forward,), (back,)))
+        return back if node.direction == "back" else forward
 
     def _count_term(self) -> None:
         self._terms += 1

@@ -8,7 +8,7 @@ from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 
 from hyperfile_blade.bundled import bundled
 from hyperfile_blade.errors import DataError, QueryError
-from hyperfile_blade.hil import limits, literals, syntax, syntax_errors
+from hyperfile_blade.hil import keywords, limits, literals, syntax, syntax_errors
 from hyperfile_blade.hil.syntax import Constant, Name, Parameter, Pattern, Value, Variable
 from hyperfile_blade.kinds import Scalar
 from hyperfile_blade.values import checked_text
@@ -96,13 +96,20 @@ class _TreeBuilder(Transformer[Token, Any]):
     def follow_variable(self, arrow: Token, name: Token) -> syntax.FollowVariable:
         return syntax.FollowVariable(Variable(str(name), _at(name)), arrow.type == "EXTEND")
 
-    def follow_key(self, arrow: Token, back: Token | None, key: Any) -> syntax.FollowKey:
-        chosen = None if isinstance(key, Pattern) else key
-        return syntax.FollowKey(chosen, back is not None, arrow.type == "EXTEND", _at(arrow))
+    def follow_key(
+        self, arrow: Token, way: Token | None, key: Pattern, test: syntax.Test | None
+    ) -> syntax.FollowKey:
+        direction: Any = "forward" if way is None else str(way)
+        return syntax.FollowKey(key, direction, arrow.type == "EXTEND", _at(arrow), test)
+
+    def branch(self, *steps: syntax.Step) -> tuple[syntax.Step, ...]:
+        return steps
 
     def repeat(self, bracket: Token, *parts: Any) -> syntax.Repeat:
         least, most = parts[-1]
-        return syntax.Repeat(parts[:-1], least, most, _at(bracket))
+        branches = parts[:-1:2]
+        steps = branches[0] if len(branches) == 1 else (syntax.Branches(branches),)
+        return syntax.Repeat(steps, least, most, _at(bracket))
 
     def zero_or_more(self, _: Token) -> tuple[int, None]:
         return 0, None
@@ -164,6 +171,15 @@ class _TreeBuilder(Transformer[Token, Any]):
     def matches(self, word: Token, words: Value) -> Pattern:
         return Pattern(_at(word), (("matches", words),))
 
+    def given_regex(self, tilde: Token, regex: Value) -> Pattern:
+        return Pattern(_at(tilde), (("~", regex),))
+
+    def one_of(self, word: Token, *values: Value) -> Pattern:
+        return Pattern(_at(word), (("in", syntax.Choices(values, _at(word))),))
+
+    def one_of_given(self, word: Token, token: Token) -> Pattern:
+        return Pattern(_at(word), (("in", syntax.Choices(self.parameter(token), _at(word))),))
+
     def bind(self, token: Token) -> Pattern:
         return Pattern(_at(token), binds=token[1:])
 
@@ -179,7 +195,7 @@ class _Survey:
         self.types: list[Name | Parameter] = []
         self._depths = [0]
         self._negations = 0
-        self._last_two: list[Token] = []
+        self._recent: list[Token] = []
 
     def see(self, token: Token) -> None:
         if token.type == "NOT":
@@ -191,8 +207,8 @@ class _Survey:
             self._depths.pop()
         elif token.type == "PARAMETER":
             self.parameters.add(token[1:])
-        elif token.type == "COMMA" and self._last_two and self._last_two[0].type == "_OPEN":
-            named = self._last_two[-1]
+        elif token.type == "COMMA" and self._opens_selector():
+            named = self._recent[-1]
             if named.type == "NAME":
                 self.types.append(Name(str(named), _at(named)))
             elif named.type == "PARAMETER":
@@ -200,7 +216,11 @@ class _Survey:
         if self._depths[-1] + self._negations > limits.MAX_NESTING:
             reason = f"brackets, parentheses and 'not' nest at most {limits.MAX_NESTING} deep"
             raise _BadTokenError(reason, token)
-        self._last_two = [*self._last_two[-1:], token]
+        self._recent = [*self._recent[-2:], token]
+
+    def _opens_selector(self) -> bool:
+        before = [token.type for token in self._recent[:-1]]
+        return before[-1:] == ["_OPEN"] and before[0] != "ONE_OF"
 
 
 @cache
@@ -219,7 +239,7 @@ def parse(text: str) -> syntax.Query:
     parser = _lark().parse_interactive(text)
     survey = _Survey()
     try:
-        for token in parser.iter_parse():
+        for token in keywords.settled(parser.iter_parse(), text):
             survey.see(token)
         expression, target = parser.feed_eof()  # type: ignore[no-untyped-call]
     except _BadTokenError as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, limits
-from hyperfile_blade.hil.checked import PASS, Follow, Repeat, Step, Test
+from hyperfile_blade.hil.checked import PASS, Branches, Follow, Repeat, Step, Test
 
 START, END = 0, 1
 
@@ -39,6 +39,11 @@ class _Builder:
         for step in steps:
             if isinstance(step, Repeat):
                 place = self._repeat(step, place)
+            elif isinstance(step, Branches):
+                ends = [self.sequence(branch, place) for branch in step.branches]
+                place = self._after(ends[0], PASS)
+                for end in ends[1:]:
+                    self.arcs[end].append((PASS, place))
             elif isinstance(step, Follow) and step.extends:
                 after = self._after(place, replace(step, extends=False))
                 self.arcs[place].append((PASS, after))
@@ -49,11 +54,11 @@ class _Builder:
 
     def _repeat(self, repeat: Repeat, place: int) -> int:
         steps, least, most = repeat.steps, repeat.least, repeat.most
-        if len(steps) == 1 and isinstance(steps[0], Follow) and steps[0].extends:
+        if (replacing := _without_keeping(steps)) != steps:
             # Each round keeps what it was given, so the last round allowed holds all the others.
-            steps, least = (replace(steps[0], extends=False),), 0
+            steps, least = replacing, 0
         # F+ as F F* gives the simplest loop, but would double the places at each level of nesting.
-        loops_back = most is None and least > 0 and any(isinstance(s, Repeat) for s in steps)
+        loops_back = most is None and least > 0 and _has_repeat(steps)
         for _ in range(least - loops_back):
             place = self.sequence(steps, place)
         exits = []
@@ -75,6 +80,24 @@ class _Builder:
         self.arcs.append([])
         self.arcs[place].append((action, len(self.arcs) - 1))
         return len(self.arcs) - 1
+
+
+def _without_keeping(steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    """The steps, with `^` for each `^^` that is a whole round by itself."""
+    if len(steps) == 1 and isinstance(steps[0], Follow):
+        return (replace(steps[0], extends=False),)
+    if len(steps) == 1 and isinstance(steps[0], Branches):
+        return (Branches(tuple(map(_without_keeping, steps[0].branches))),)
+    return steps
+
+
+def _has_repeat(steps: Sequence[Step]) -> bool:
+    return any(
+        any(map(_has_repeat, step.branches))
+        if isinstance(step, Branches)
+        else isinstance(step, Repeat)
+        for step in steps
+    )
 
 
 def _live_variables(

@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 from hyperfile_blade.errors import NotFoundError, QueryError, did_you_mean
 from hyperfile_blade.hil import checked, syntax
-from hyperfile_blade.hil.conditions import Check, Constant, Field, Match, Named, Operand, Parameter
+from hyperfile_blade.hil.conditions import (
+    POINTER,
+    Check,
+    Constant,
+    Field,
+    Match,
+    Named,
+    Operand,
+    Parameter,
+)
 from hyperfile_blade.kinds import KINDS, Kind, TupleType, TypeTable, kind_of
 
 _ORDERINGS = ("<", "<=", ">", ">=")
@@ -52,6 +61,9 @@ class SelectorChecker:
         key = self._checks(node.key, tuple_type, "key")
         data = self._checks(node.data, tuple_type, "data")
         return checked.Selector(Match(tuple_type, key, data), tuple(reads), tuple(binds))
+
+    def link_key(self, pattern: syntax.Pattern) -> tuple[Check, ...]:
+        return self._checks(pattern, POINTER, "key", "a link's key")
 
     def type(self, node: syntax.Name | syntax.Parameter) -> TupleType:
         name = node.name if isinstance(node, syntax.Name) else self.shape(node).type_name
@@ -126,14 +138,19 @@ class SelectorChecker:
         return pattern.binds
 
     def _checks(
-        self, pattern: syntax.Pattern, tuple_type: TupleType | None, field: Field
+        self, pattern: syntax.Pattern, tuple_type: TupleType | None, field: Field, place: str = ""
     ) -> tuple[Check, ...]:
         wanted = None if tuple_type is None else Match(tuple_type).kinds(field)[0]
-        place = f"the {field} of a {tuple_type.name} triple" if tuple_type else "the range's start"
+        if not place:
+            place = (
+                f"the {field} of a {tuple_type.name} triple" if tuple_type else "the range's start"
+            )
         checks = []
         for operator, against in pattern.checks:
             if isinstance(against, syntax.Variable):
                 continue
+            if isinstance(against, syntax.Choices):
+                raise self.error("lists of values cannot be searched for", against.at)
             if operator in _SEARCHES:
                 checks.append(self._search(operator, against, wanted, place))
                 continue

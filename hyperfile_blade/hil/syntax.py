@@ -6,7 +6,7 @@ from typing import Literal
 from hyperfile_blade.kinds import Scalar
 
 SetOperator = Literal["union", "intersect", "minus"]
-Operator = Literal["=", "!=", "<", "<=", ">", ">=", "~", "~*", "matches"]
+Operator = Literal["=", "!=", "<", "<=", ">", ">=", "in", "~", "~*", "matches"]
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,19 @@ Value = Constant | Name | Parameter
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What follows `in`: a list of values, or a parameter that holds one."""
+
+    values: tuple[Value, ...] | Parameter
+    at: int
+
+
+@dataclass(frozen=True)
 class Pattern:
     """What a field must satisfy, and where its value goes. `?` has neither."""
 
     at: int
-    checks: tuple[tuple[Operator, Value | Variable], ...] = ()
+    checks: tuple[tuple[Operator, Value | Variable | Choices], ...] = ()
     binds: str | None = None
     retrieves: str | None = None
 
@@ -86,10 +94,19 @@ class FollowVariable:
 
 @dataclass(frozen=True)
 class FollowKey:
-    key: Constant | Parameter | None
-    backward: bool
+    key: Pattern
+    direction: Literal["forward", "back", "both"]
     extends: bool
     at: int
+    # What the link's own triples must pass.
+    test: Test | None = None
+
+
+@dataclass(frozen=True)
+class Branches:
+    """`F union G` between a repeat's brackets."""
+
+    branches: tuple[tuple["Step", ...], ...]
 
 
 @dataclass(frozen=True)
@@ -100,7 +117,7 @@ class Repeat:
     at: int
 
 
-Step = Keep | FollowVariable | FollowKey | Repeat
+Step = Keep | FollowVariable | FollowKey | Branches | Repeat
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ _TERMINALS = {
     "BIND": "?Variable",
     "REGEX": "/regex/",
     "MATCHES": "'matches'",
+    "TILDE": "'~'",
+    "ONE_OF": "'in'",
     "DIFFERS": "'!='",
     "ORDER": "a comparison",
     "STAR": "'*'",
@@ -37,6 +39,8 @@ _TERMINALS = {
     "REPLACE": "'^'",
     "EXTEND": "'^^'",
     "BACK": "'back'",
+    "BOTH": "'both'",
+    "_WITH": "'with'",
     "_AND": "'and'",
     "_OR": "'or'",
     "NOT": "'not'",
@@ -47,7 +51,8 @@ _TERMINALS = {
     "$END": "the end of the query",
 }
 _NAME_PUNCTUATION = "./%"
-_KEYWORD = re.compile(r"(?:union|intersect|minus|and|or|not|back)\b", re.IGNORECASE)
+_LIST_WITHOUT_PARENTHESES = re.compile(r"""[,^↑]\s*in\s*["'\[{\d]\Z""")
+_KEYWORD = re.compile(r"(?:union|intersect|minus|and|or|not|back|both|with|in)\b", re.IGNORECASE)
 
 
 def explain(
@@ -72,6 +77,8 @@ def explain(
 
 
 def _hint(text: str, at: int, expected: Set[str]) -> str:
+    if _LIST_WITHOUT_PARENTHESES.search(text, max(0, at - 20), at + 1):
+        return '. The values after in are written in ("a", "b") or in :parameter'
     if 0 < at < len(text) and text[at] in _NAME_PUNCTUATION and text[at - 1].isalnum():
         return '. A name with punctuation is written @"index.html"'
     if text.startswith(("“", "”", "„", "‘", "’", "@“"), at):

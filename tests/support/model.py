@@ -176,9 +176,9 @@ class Model:
             (source, data.name)
             for source, triples in self.store.items()
             for type_name, key, data in triples
-            if type_name == "Pointer" and (step.key is None or key == step.key.value)
+            if type_name == "Pointer" and fits(step.key, key, EMPTY)
         ]
-        if step.backward:
+        if step.direction == "back":
             return {source for source, target in links if target == name}
         return {target for source, target in links if source == name}
 

@@ -1,0 +1,30 @@
+"""Words that are a variable's name after `^`, unless a pattern for a link's key starts there."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from lark import Token
+
+_SPACE = r"(?:\s|#[^\n]*\n)*"
+_WORDS = re.compile(rf"""{_SPACE}(?:["':]|any\b)""")
+# No selector starts like this.
+_KEYS = re.compile(rf"""{_SPACE}(?::|\({_SPACE}["')])""")
+_BINDS_IN = re.compile(r"\?in\b")
+
+
+def settled(tokens: Iterable[Token], text: str) -> Iterator[Token]:
+    """The tokens, each changed in place before the parser takes it."""
+    after_arrow = False
+    for token in tokens:
+        if after_arrow and _is_variable(token, text):
+            token.type = "NAME"
+        after_arrow = token.type in ("REPLACE", "EXTEND")
+        yield token
+
+
+def _is_variable(token: Token, text: str) -> bool:
+    end = token.end_pos or 0
+    if token.type == "MATCHES":
+        return not _WORDS.match(text, end)
+    # `^in (:a, :b, :c)` might be a variable and then a basic filter.
+    return token.type == "ONE_OF" and not _KEYS.match(text, end) and bool(_BINDS_IN.search(text))
