@@ -1,6 +1,8 @@
 """The values behind a query's parameters and object names."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +10,14 @@ import numpy as np
 
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import checked, syntax
-from hyperfile_blade.hil.conditions import Constant, Named, Operand, Parameter
+from hyperfile_blade.hil.conditions import Constant, Named, OneOf, Operand, Parameter
 from hyperfile_blade.hil.selectors import Shape
-from hyperfile_blade.kinds import KINDS, apparent_kind, kind_of, normalise
+from hyperfile_blade.kinds import KINDS, Kind, apparent_kind, kind_of, normalise
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
-from hyperfile_blade.values import Object, Untyped, describe
+from hyperfile_blade.values import Untyped, describe
 
 _COLLECTIONS = (list, tuple, set, frozenset)
 
@@ -28,11 +30,15 @@ class Members:
 
 
 class Arguments(dict[Operand, Any]):
-    """An object's value is its id, and a set's is an array of ids."""
+    """An object's value is its id, a set's an array of ids, and a plain list's a tuple."""
 
     def __missing__(self, operand: Operand) -> Any:
         if isinstance(operand, Constant):
             return operand.value
+        if isinstance(operand, OneOf):
+            held = (self[item] for item in operand.items)
+            many = tuple, np.ndarray
+            return tuple(v for each in held for v in (each if isinstance(each, many) else [each]))
         raise KeyError(operand)
 
     def ids(self, objects: tuple[Operand, ...]) -> Ids:
@@ -49,35 +55,53 @@ def given_values(query: syntax.Query, params: Mapping[str, Any]) -> dict[str, An
         value = params[name]
         try:
             if isinstance(value, _COLLECTIONS):
-                given[name] = [_reference(item) for item in value]
+                given[name] = [_stored(item) for item in value]
             elif isinstance(value, Members):
                 given[name] = value
             else:
-                stored = normalise(value)
-                given[name] = Untyped(stored) if isinstance(value, Untyped) else stored
+                given[name] = _stored(value)
         except DataError as error:
             at = query.text.find(f":{name}")
             raise QueryError(f"the parameter :{name}: {error}", query.text, at) from None
     return given
 
 
-def _reference(item: object) -> Reference:
-    if not isinstance(item, Reference):
-        raise DataError(f"a list holds objects or their names, not {describe(item)}")
-    return item if isinstance(item, Object) else str(normalise(item))
+def _stored(value: Any) -> Any:
+    stored = normalise(value)
+    return Untyped(stored) if isinstance(value, Untyped) else stored
+
+
+def _kind(value: Any) -> Kind:
+    return apparent_kind(value) if isinstance(value, Untyped) else kind_of(value)
+
+
+def _items(value: Any) -> list[Any]:
+    """A parameter as a list. Where only text can be given, a list is typed as a JSON array."""
+    if isinstance(value, Untyped) and value.startswith("["):
+        with suppress(ValueError, RecursionError, DataError):
+            items = json.loads(value, parse_int=str, parse_float=str)
+            return [_stored(Untyped(i if isinstance(i, str) else json.dumps(i))) for i in items]
+    return value if isinstance(value, list) else [value]
 
 
 def shapes_of(query: syntax.Query, given: Mapping[str, Any]) -> dict[str, Shape]:
     type_parameters = {node.name for node in query.types if isinstance(node, syntax.Parameter)}
     shapes = {}
     for name, value in given.items():
+        kinds: tuple[Kind, ...] = ("pointer",)
+        if not isinstance(value, Members):
+            kinds = tuple(sorted(set(map(_kind, _items(value)))))
         if isinstance(value, list | Members):
-            shapes[name] = Shape("pointer", is_set=True)
+            shapes[name] = Shape("pointer", is_set=True, item_kinds=kinds)
             continue
-        is_untyped = isinstance(value, Untyped)
-        kind = apparent_kind(value) if is_untyped else kind_of(value)
         names_type = name in type_parameters and isinstance(value, str)
-        shapes[name] = Shape(kind, False, is_untyped, str(value) if names_type else None)
+        shapes[name] = Shape(
+            _kind(value),
+            False,
+            isinstance(value, Untyped),
+            str(value) if names_type else None,
+            kinds,
+        )
     return shapes
 
 
@@ -144,12 +168,26 @@ def _value(
         return operand.name
     assert isinstance(operand, Parameter)
     value = given[operand.name]
-    if isinstance(value, Members):
+    if isinstance(value, Members) and operand.kind == "pointer":
         existing = f"SELECT {packed('id')} FROM hyperfile.objects WHERE id = ANY($1::bigint[])"
         return unpack(session.value(existing, array_text(value.ids)))
-    if not isinstance(value, Untyped):
-        return value
     try:
-        return KINDS[operand.kind].parse(value)
+        if operand.is_set:
+            return _listed(operand, value)
+        return KINDS[operand.kind].parse(value) if isinstance(value, Untyped) else value
     except DataError as error:
         raise QueryError(f"the parameter :{operand.name}: {error}", query.text, at) from None
+
+
+def _listed(operand: Parameter, value: Any) -> list[Reference] | tuple[Any, ...]:
+    traits = KINDS[operand.kind]
+    if isinstance(value, Members):
+        raise DataError(f"each item must be {traits.noun} here, and a result holds objects")
+    items = [i for i in _items(value) if not operand.is_part or _kind(i) == operand.kind]
+    items = [traits.parse(item) if isinstance(item, Untyped) else item for item in items]
+    for item in items:
+        if operand.kind == "pointer" and not isinstance(item, Reference):
+            raise DataError(f"a list holds objects or their names, not {describe(item)}")
+        if operand.kind not in ("pointer", kind_of(item)):
+            raise DataError(f"each item must be {traits.noun} here, not {describe(item)}")
+    return items if operand.kind == "pointer" else tuple(items)

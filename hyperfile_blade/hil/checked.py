@@ -136,6 +136,8 @@ class Mentions:
 
     operands: dict[Operand, int] = field(default_factory=dict)
     regexes: dict[str, int] = field(default_factory=dict)
+    # The parameters that hold one.
+    given_regexes: dict[str, int] = field(default_factory=dict)
     retrieved: dict[str, int] = field(default_factory=dict)
 
 

@@ -91,8 +91,8 @@ class _Checker:
             return checked.And(tests) if isinstance(node, syntax.And) else checked.Or(tests)
         self._count_term()
         selector = self._selectors.selector(node)
-        if selector.reads and not may_read:
-            read = selector.reads[0]
+        if not may_read and (reads := next(checked.selectors_in(selector)).reads):
+            read = reads[0]
             raise self._selectors.error(
                 f"a basic filter has no variables to read; put '|' before it, "
                 f'or write "{read.variable}" for the text',

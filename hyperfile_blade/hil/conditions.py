@@ -36,6 +36,8 @@ class Parameter:
     name: str
     kind: Kind
     is_set: bool = False
+    # Of a list that mixes kinds, this is the items of one. No string in it names an object.
+    is_part: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,15 @@ class Named:
     kind: Kind = "pointer"
 
 
-Operand = Constant | Parameter | Named
+@dataclass(frozen=True)
+class OneOf:
+    """The values after `in`. An item may be a parameter that holds many."""
+
+    items: tuple["Operand", ...]
+    kind: Kind
+
+
+Operand = Constant | Parameter | Named | OneOf
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,8 @@ class Match:
     type: TupleType | None = None
     key: tuple[Check, ...] = ()
     data: tuple[Check, ...] = ()
+    # For a link: what its own triples must meet.
+    link: "Condition | None" = None
 
     def kinds(self, field: Field) -> tuple[Kind, ...]:
         """The kinds that this field of a matching triple may have."""

@@ -1,6 +1,7 @@
 """Checks selectors and values: types, kinds, parameters and variables."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 from hyperfile_blade.errors import NotFoundError, QueryError, did_you_mean
@@ -12,6 +13,7 @@ from hyperfile_blade.hil.conditions import (
     Field,
     Match,
     Named,
+    OneOf,
     Operand,
     Parameter,
 )
@@ -28,6 +30,7 @@ class Shape(NamedTuple):
     is_set: bool = False
     is_untyped: bool = False
     type_name: str | None = None  # Only for a parameter that stands for a type.
+    item_kinds: tuple[Kind, ...] = ()  # Only for a list.
 
 
 class SelectorChecker:
@@ -42,7 +45,8 @@ class SelectorChecker:
     def error(self, reason: str, at: int) -> QueryError:
         return QueryError(reason, self._text, at)
 
-    def selector(self, node: syntax.Selector) -> checked.Selector:
+    def selector(self, node: syntax.Selector) -> checked.Selector | checked.Or:
+        """A list that mixes kinds makes a selector for each, since a match reads one column."""
         tuple_type = None if isinstance(node.type, syntax.Pattern) else self.type(node.type)
         patterns: dict[Field, syntax.Pattern] = {"key": node.key, "data": node.data}
         if isinstance(node.type, syntax.Pattern):
@@ -58,12 +62,16 @@ class SelectorChecker:
             for field, pattern in patterns.items()
             if (variable := self._bind(pattern))
         ]
-        key = self._checks(node.key, tuple_type, "key")
-        data = self._checks(node.data, tuple_type, "data")
-        return checked.Selector(Match(tuple_type, key, data), tuple(reads), tuple(binds))
+        keys = self._ways(node.key, tuple_type, "key")
+        data = self._ways(node.data, tuple_type, "data")
+        each = [
+            checked.Selector(Match(tuple_type, *checks), tuple(reads), tuple(binds))
+            for checks in product(keys, data)
+        ]
+        return each[0] if len(each) == 1 else checked.Or(tuple(each))
 
     def link_key(self, pattern: syntax.Pattern) -> tuple[Check, ...]:
-        return self._checks(pattern, POINTER, "key", "a link's key")
+        return self._ways(pattern, POINTER, "key", "a link's key")[0]
 
     def type(self, node: syntax.Name | syntax.Parameter) -> TupleType:
         name = node.name if isinstance(node, syntax.Name) else self.shape(node).type_name
@@ -123,7 +131,8 @@ class SelectorChecker:
     def _parameter(self, node: syntax.Parameter, wanted: Kind | None) -> Parameter:
         shape = self.shape(node)
         if shape.is_set:
-            raise self.error(f"the parameter :{node.name} must be one value, not many", node.at)
+            reason = f"the parameter :{node.name} must be one value, not many"
+            raise self.error(f"{reason}; for any of them, write in :{node.name}", node.at)
         names_an_object = (shape.kind, wanted) == ("string", "pointer")
         if wanted is not None and (shape.is_untyped or names_an_object):
             return Parameter(node.name, wanted)
@@ -137,9 +146,10 @@ class SelectorChecker:
             self._bound.add(pattern.binds)
         return pattern.binds
 
-    def _checks(
+    def _ways(
         self, pattern: syntax.Pattern, tuple_type: TupleType | None, field: Field, place: str = ""
-    ) -> tuple[Check, ...]:
+    ) -> list[tuple[Check, ...]]:
+        """The sets of checks, one of which a field must pass."""
         wanted = None if tuple_type is None else Match(tuple_type).kinds(field)[0]
         if not place:
             place = (
@@ -150,7 +160,7 @@ class SelectorChecker:
             if isinstance(against, syntax.Variable):
                 continue
             if isinstance(against, syntax.Choices):
-                raise self.error("lists of values cannot be searched for", against.at)
+                return [(Check("in", each),) for each in self._lists(against, wanted, place)]
             if operator in _SEARCHES:
                 checks.append(self._search(operator, against, wanted, place))
                 continue
@@ -160,7 +170,20 @@ class SelectorChecker:
                 noun = KINDS[wanted].noun
                 raise self.error(f"{noun} has no order; only != compares it", pattern.at)
             checks.append(Check(operator, operand))
-        return tuple(checks)
+        return [tuple(checks)]
+
+    def _lists(self, choices: syntax.Choices, wanted: Kind | None, place: str) -> list[OneOf]:
+        node, by_kind = choices.values, dict[Kind, list[Operand]]()
+        if isinstance(node, syntax.Parameter):
+            shape = self.shape(node)
+            for kind in [wanted] if wanted else shape.item_kinds:
+                many = Parameter(node.name, kind, is_set=True, is_part=wanted is None)
+                by_kind[kind] = [self._mention(many, node.at)]
+        else:
+            for operand in (self.operand(value, wanted, place) for value in node):
+                by_kind.setdefault(operand.kind, []).append(operand)
+        lists = [OneOf(tuple(items), kind) for kind, items in by_kind.items()]
+        return lists or [OneOf((), wanted or "string")]
 
     def _search(
         self, operator: syntax.Operator, against: syntax.Value, wanted: Kind | None, place: str
@@ -171,4 +194,6 @@ class SelectorChecker:
             )
         if operator != "matches" and isinstance(against, syntax.Constant):
             self.mentions.regexes.setdefault(str(against.value), against.at)
+        elif operator == "~" and isinstance(against, syntax.Parameter):
+            self.mentions.given_regexes.setdefault(against.name, against.at)
         return Check(operator, self.operand(against, "string", "what is searched for"))

@@ -44,6 +44,12 @@ def array_text(values: Iterable[int]) -> str:
     return "{" + ",".join(map(str, values)) + "}"
 
 
+def quoted_array(texts: Iterable[str]) -> str:
+    """A parameter for an array of any type, from its items as PostgreSQL spells them."""
+    escaped = (text.replace("\\", "\\\\").replace('"', '\\"') for text in texts)
+    return "{" + ",".join(f'"{text}"' for text in escaped) + "}"
+
+
 def copy_columns(session: Session, table: str, **columns: NDArray[Any]) -> None:
     """COPY arrays into the columns so named. int64 goes to bigint, and int32 to integer."""
     layout = [("count", ">i2")]

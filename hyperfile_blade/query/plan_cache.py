@@ -35,6 +35,7 @@ class Preparer:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._prepared: OrderedDict[Any, Prepared] = OrderedDict()
+        self._valid_regexes: set[str] = set()
 
     def prepare(self, query: syntax.Query, given: Mapping[str, Any]) -> Prepared:
         shapes = shapes_of(query, given)
@@ -47,9 +48,11 @@ class Preparer:
         key = query.text, frozenset(shapes.items()), used
         if key in self._prepared:
             self._prepared.move_to_end(key)
+            if self._prepared[key].plan.query.mentions.given_regexes:
+                self._validate_regexes(self._prepared[key].plan.query, given)
             return self._prepared[key]
         checked_query = check(query, types, shapes)
-        self._validate_regexes(checked_query)
+        self._validate_regexes(checked_query, given)
         return self._keep(key, Prepared(lower(checked_query)))
 
     def of_plan(self, whole: plan.Plan) -> Prepared:
@@ -61,12 +64,18 @@ class Preparer:
             self._prepared.popitem(last=False)
         return prepared
 
-    def _validate_regexes(self, query: checked.Query) -> None:
+    def _validate_regexes(self, query: checked.Query, given: Mapping[str, Any]) -> None:
         # Otherwise a bad one would go unnoticed until some triple is tested, and have no position.
-        for regex, at in query.mentions.regexes.items():
+        passed = {str(given[name]): at for name, at in query.mentions.given_regexes.items()}
+        if len(self._valid_regexes) > _MAX_PREPARED:
+            self._valid_regexes.clear()
+        for regex, at in (passed | query.mentions.regexes).items():
+            if regex in self._valid_regexes:
+                continue
             try:
                 self._session.value("SELECT '' ~ $1", regex)
             except (DataError, ServerError) as error:
                 if "regular expression" not in str(error):
                     raise
                 raise QueryError(str(error), query.text, at) from None
+            self._valid_regexes.add(regex)

@@ -107,6 +107,8 @@ class _Literals(Statement):
 
     def parameter(self, value: tuple[Form, Any], sql_type: str) -> str:
         (form, source), session, named = value, self._session, self._named
+        if form == "values" and source.kind == "pointer":
+            form, source = "ids", source.items
         if form == "ids":
             return f"ARRAY({_finding(session, [named[operand] for operand in source])})::{sql_type}"
         if form == "value" and source.kind == "pointer":

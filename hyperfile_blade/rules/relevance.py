@@ -6,7 +6,7 @@ from typing import Any
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.sql.conditions import compare
 from hyperfile_blade.hil import checked, conditions
-from hyperfile_blade.hil.conditions import COMPARISONS, Check, Condition, Match, Operand, Parameter
+from hyperfile_blade.hil.conditions import COMPARISONS, Check, Condition, Constant, Match, Operand
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules.language.model import IS, Attribute
 from hyperfile_blade.store.tuple_types import BUILT_IN
@@ -63,8 +63,10 @@ class Relevance:
         if against.kind != "string":
             return False
         value = self._arguments[against]
-        if isinstance(against, Parameter):
+        if not isinstance(against, Constant):
             self.consulted[against] = value
+        if check.operator == "in":
+            return text in value
         if check.operator in COMPARISONS:
             return COMPARISONS[check.operator](text, value)
         test = compare("$1::text", check.operator, "$2::text")

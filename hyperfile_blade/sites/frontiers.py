@@ -10,7 +10,7 @@ from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import Condition, Match, Operand
+from hyperfile_blade.hil.conditions import Condition, Match, OneOf, Operand
 from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.postgres.builder import Builder
 from hyperfile_blade.postgres.session import Row
@@ -94,6 +94,8 @@ class Reader:
         value = self.arguments[operand]
         if operand.kind != "pointer":
             return value
+        if isinstance(operand, OneOf):
+            return tuple(self.federation.seen_from(site, distinct(np.array(value, np.int64))))
         if (site, value) not in self._seen:
             seen = self.federation.seen_from(site, np.array([value], np.int64))
             self._seen[site, value] = int(seen[0]) if len(seen) else NOBODY

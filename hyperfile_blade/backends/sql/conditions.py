@@ -18,6 +18,8 @@ _MAX_JOINED_TESTS = 4
 def compare(left: str, operator: str, right: str) -> str:
     if operator == "matches":
         return f"hyperfile.text_matches({left}, {right})"
+    if operator == "in":
+        return f"{left} = ANY({right})"
     if operator in ("~", "~*"):
         # The columns' own collation, "C", knows no letters beyond ASCII.
         return f'{left} COLLATE "default" {operator} {right}'
@@ -51,9 +53,9 @@ class TripleRow:
         self, statement: Statement, match: Match, field: Field, operator: str, operand: Operand
     ) -> str:
         """Like `compared`, in the form that the triples' indexes serve."""
-        if operator != "=" or operand.kind == "pointer":
+        if operator not in ("=", "in") or operand.kind == "pointer":
             return self.compared(field, operand.kind, operator, statement.value(operand))
-        same = f"{self.fingerprint(field)} = {statement.fingerprint(operand)}"
+        same = compare(self.fingerprint(field), operator, statement.fingerprint(operand))
         # The string "5" and the number 5 share a fingerprint.
         return same if match.type else f"{same} AND {self.column(field, operand.kind)} IS NOT NULL"
 
