@@ -3,7 +3,7 @@
 import numbers
 import re
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -94,6 +94,22 @@ def exact_number(value: Any) -> int | Decimal:
             f"a number has at most {MAX_NUMBER_DIGITS:,} digits on either side of the point"
         )
     return int(value) if value == value.to_integral_value() else Decimal(f"{value:f}".rstrip("0"))
+
+
+def instant(moment: datetime) -> datetime:
+    """The same instant as a plain datetime in UTC."""
+    try:
+        if moment.utcoffset() is None:
+            raise DataError(
+                f"{moment} is a naive datetime, with a time of day but no time zone; "
+                "give it a tzinfo such as datetime.UTC, or store its .date()"
+            )
+        utc = moment.astimezone(UTC)
+        return utc if type(utc) is datetime else datetime.combine(utc.date(), utc.timetz())
+    except (OverflowError, ValueError) as error:
+        if isinstance(error, DataError):
+            raise
+        raise DataError(f"{moment} is not a time in the years 1 to 9999 in UTC") from None
 
 
 def blob_content(value: Any) -> bytes:

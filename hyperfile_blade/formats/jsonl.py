@@ -13,6 +13,7 @@ from hyperfile_blade.kinds import (
     DATA_KINDS,
     KEY_KINDS,
     KINDS,
+    LATER_TYPES,
     Kind,
     TupleType,
     TypeTable,
@@ -90,6 +91,8 @@ class _Reader:
             if kind not in kinds:
                 raise DataError(f'"{field}" is one of {", ".join(kinds)}, not {describe(kind)}')
         known = self._types.get(name, TupleType(checked_name(name), key, data))
+        if known in LATER_TYPES and (known.key, known.data) != (key, data):
+            known = TupleType(name, key, data)  # An application's own, which keeps the name.
         if (known.key, known.data) != (key, data):
             raise DataError(
                 f"the type {known.name!r} already has {known.key} keys and {known.data} data"

@@ -6,10 +6,17 @@ from typing import Any
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.kinds import SCALAR_KINDS, any_of, each, kind_of, normalise
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import triple_reader, triple_writer
+from hyperfile_blade.store import triple_reader, triple_writer, tuple_types
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.triple_writer import arrays_sql
-from hyperfile_blade.subgraphs.model import ATTRIBUTE_TYPES, Anchor, Definition, Link, checked_count
+from hyperfile_blade.subgraphs.model import (
+    ATTRIBUTE_TYPES,
+    LATER_TYPES,
+    Anchor,
+    Definition,
+    Link,
+    checked_count,
+)
 from hyperfile_blade.subgraphs.navigation import End
 from hyperfile_blade.values import Object, Triple, checked_text, describe
 
@@ -56,6 +63,9 @@ def write_attributes(session: Session, graph: Definition, given: Iterable[Assign
     items, keys, _ = map(list, zip(*checked, strict=True))
     session.execute(_TAKE_TURNS, items)
     session.execute(_FORGET, items, keys, list(_TYPES))
+    for tuple_type in LATER_TYPES:
+        if any(row[1] == tuple_type.name for row in rows):
+            tuple_types.define_type(session, tuple_type)
     if rows:
         session.execute(_WRITE, *map(list, zip(*rows, strict=True)))
 

@@ -10,7 +10,7 @@ from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import objects, triple_writer, tuple_types
 from hyperfile_blade.store.objects import Reference
-from hyperfile_blade.subgraphs.model import KINDS, TYPES, Definition, Item, Link
+from hyperfile_blade.subgraphs.model import KINDS, LATER_TYPES, TYPES, Definition, Item, Link
 from hyperfile_blade.values import Object, checked_name, describe
 
 _DEFINITIONS = """
@@ -131,7 +131,7 @@ def create(
         raise DataError(f"a subgraph's triples are a list, not {describe(triples)}")
     with session.transaction():
         known = tuple_types.all_types(session)
-        for tuple_type in TYPES:
+        for tuple_type in (each for each in TYPES if each not in LATER_TYPES):
             if known.get(tuple_type.name) != tuple_type:
                 _define(session, tuple_type)
         created = objects.create(session, name)

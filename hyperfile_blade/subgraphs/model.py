@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.kinds import SCALAR_KINDS, Scalar, TupleType, each
+from hyperfile_blade.kinds import GROUPS, SCALAR_KINDS, Scalar, TupleType, each
 from hyperfile_blade.values import Object, describe
 
 SubgraphKind = Literal["graph", "acyclic", "connected", "tree", "list", "hypergraph"]
@@ -23,6 +23,8 @@ TYPES = (
     TupleType("SubgraphContents", "string", "pointer"),
     *(TupleType(name, "string", kind) for kind, name in ATTRIBUTE_TYPES.items()),
 )
+# Defined by their first use, as subgraphs may be older than they are.
+LATER_TYPES = {tuple_type for tuple_type in TYPES if tuple_type.data in GROUPS["later"]}
 _CONFLICTS_SHOWN = 10
 
 

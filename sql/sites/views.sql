@@ -64,6 +64,22 @@ BEGIN
     PERFORM hyperfile.share_site(site);
 END $$;
 
+-- Sites that were attached before a kind came. One that lacks its columns itself still answers the
+-- queries that do not read them.
+DO $$
+DECLARE
+    remote regclass;
+BEGIN
+    FOR remote IN
+        SELECT oid FROM pg_class WHERE relnamespace = 'hyperfile'::regnamespace AND relkind = 'f'
+            AND starts_with(relname, 'site_triples@') AND pg_has_role(relowner, 'USAGE')
+    LOOP
+        EXECUTE format(
+            'ALTER FOREIGN TABLE %s [[later: ADD IF NOT EXISTS {key_column} {sql_type}, ADD IF NOT EXISTS {column} {sql_type}]]',
+            remote);
+    END LOOP;
+END $$;
+
 -- Whoever may read this site's triples may read the attached one's.
 CREATE OR REPLACE FUNCTION hyperfile.share_site(site text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -14,7 +14,10 @@ BEGIN
     ELSIF NEW.id IS NOT NULL THEN
         RAISE generated_always USING MESSAGE = 'a new type is given its id; leave that column out';
     END IF;
-    IF NOT EXISTS (SELECT FROM hyperfile.tuple_types WHERE id <= 7 AND lower(name) = lower(NEW.name)) THEN
+    IF NOT EXISTS (
+        SELECT FROM hyperfile.tuple_types WHERE id <= 7 AND lower(name) = lower(NEW.name)
+            AND (id > 0 OR (NEW.key_kind::text, NEW.data_kind::text) = ('string', lower(name))))
+    THEN
         INSERT INTO hyperfile.defined_types (name, key_kind, data_kind)
         VALUES (NEW.name, NEW.key_kind, NEW.data_kind) ON CONFLICT DO NOTHING RETURNING id INTO NEW.id;
         IF FOUND THEN
@@ -32,6 +35,27 @@ END $$;
 
 CREATE OR REPLACE TRIGGER write INSTEAD OF INSERT OR DELETE ON hyperfile.tuple_types
 FOR EACH ROW EXECUTE FUNCTION hyperfile.write_tuple_type();
+
+-- Time and Boolean came after applications could use those names, so they give way while unused.
+CREATE OR REPLACE FUNCTION hyperfile.hide_built_in_type()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    hidden integer := (SELECT id FROM hyperfile.tuple_types WHERE id < 0 AND lower(name) = lower(NEW.name));
+BEGIN
+    IF hidden IS NOT NULL THEN
+        LOCK hyperfile.attributes, hyperfile.anchored_indexes IN SHARE MODE;
+        IF EXISTS (SELECT FROM hyperfile.attributes WHERE type = hidden)
+            OR EXISTS (SELECT FROM hyperfile.anchored_indexes WHERE type = hidden)
+        THEN
+            RAISE check_violation USING MESSAGE = format(
+                'this database has used the built-in type %s; give yours another name', initcap(NEW.name));
+        END IF;
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER hide_built_in BEFORE INSERT ON hyperfile.defined_types
+FOR EACH ROW EXECUTE FUNCTION hyperfile.hide_built_in_type();
 
 -- A view's triggers cannot be enabled for replicas, so there an INSERT would silently do nothing.
 CREATE OR REPLACE FUNCTION hyperfile.no_type_id()
@@ -69,5 +93,6 @@ ALTER TABLE hyperfile.attributes ENABLE ALWAYS TRIGGER number_member;
 
 COMMENT ON TABLE hyperfile.defined_types IS 'Internal: the tuple types that are not built in, which have ids above 7.';
 COMMENT ON FUNCTION hyperfile.write_tuple_type IS 'Internal: makes the view tuple_types writable.';
+COMMENT ON FUNCTION hyperfile.hide_built_in_type IS 'Internal: keeps a new type from hiding a built-in one that is in use.';
 COMMENT ON FUNCTION hyperfile.no_type_id IS 'Internal: refuses a new type while triggers are off.';
 COMMENT ON FUNCTION hyperfile.number_member IS 'Internal: gives the attribute of sets its fixed id.';

@@ -41,16 +41,38 @@ BEGIN
 END $$;
 
 -- The column is part of the primary key, and logical replication would not send a generated one.
+-- The kind is set here too, as text: see revision 0008.
 CREATE OR REPLACE FUNCTION hyperfile.set_fingerprint()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     NEW.fingerprint := hyperfile.fingerprint([[value: NEW.{column}]]);
+    IF NEW.string IS NOT NULL THEN
+        NEW.kind := 'string';
+    ELSE
+        NEW.kind := coalesce([[value but string: CASE WHEN NEW.{column} IS NOT NULL THEN '{name}' END]], 'blob');
+    END IF;
     RETURN NEW;
 END $$;
 
 CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT OR UPDATE ON hyperfile.value_triples
 FOR EACH ROW EXECUTE FUNCTION hyperfile.set_fingerprint();
 ALTER TABLE hyperfile.value_triples ENABLE ALWAYS TRIGGER fingerprint;
+
+CREATE OR REPLACE FUNCTION hyperfile.set_key_fingerprint()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    NEW.fingerprint := hyperfile.fingerprint(
+        coalesce(NEW.key_string, NEW.key_object::text), [[key but string pointer: {argument} => NEW.{key_column}]]);
+    NEW.key_kind := coalesce([[key: CASE WHEN NEW.{key_column} IS NOT NULL THEN '{name}' END]], 'pointer');
+    IF NEW.type < 0 AND NOT EXISTS (SELECT FROM hyperfile.tuple_types WHERE id = NEW.type) THEN
+        RAISE serialization_failure USING MESSAGE = 'a type with this name has just been defined';
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT ON hyperfile.attributes
+FOR EACH ROW EXECUTE FUNCTION hyperfile.set_key_fingerprint();
+ALTER TABLE hyperfile.attributes ENABLE ALWAYS TRIGGER fingerprint;
 
 -- HIL's `matches`. The configuration is fixed so that no session setting changes an answer.
 CREATE OR REPLACE FUNCTION hyperfile.text_matches(content text, words text)
@@ -90,7 +112,8 @@ COMMENT ON TABLE hyperfile.attributes IS 'Internal: each (type, key) pair in use
 COMMENT ON TABLE hyperfile.pointer_triples IS 'Internal: stored triples whose data is a pointer.';
 COMMENT ON TABLE hyperfile.value_triples IS 'Internal: triples whose data is not a pointer.';
 COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer, however they are stored.';
-COMMENT ON FUNCTION hyperfile.set_fingerprint IS 'Internal: fills the fingerprint of a value.';
+COMMENT ON FUNCTION hyperfile.set_fingerprint IS 'Internal: fills the fingerprint and kind of a value.';
+COMMENT ON FUNCTION hyperfile.set_key_fingerprint IS 'Internal: fills the fingerprint and kind of a key.';
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
 COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
 COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';

@@ -33,7 +33,7 @@ BEGIN
         RAISE no_data_found USING MESSAGE = format('unknown type %L', type_name);
     END IF;
     IF num_nonnulls([[key: {argument}]]) <> 1
-        OR NOT ([[key: tuple_type.key_kind = '{name}' AND {argument} IS NOT NULL | OR]])
+        OR NOT ([[key: tuple_type.key_kind::text = '{name}' AND {argument} IS NOT NULL | OR]])
     THEN
         RAISE check_violation USING MESSAGE = format(
             'a %s triple needs one key, of the kind %s', tuple_type.name, tuple_type.key_kind);
@@ -90,7 +90,7 @@ RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     wanted integer := hyperfile.intern_attribute(
         t.type, t.key, [[key but string: t.{key_column}]]);
-    kind hyperfile.kind := (SELECT data_kind FROM hyperfile.attributes WHERE id = wanted);
+    kind text := (SELECT data_kind FROM hyperfile.attributes WHERE id = wanted);
 BEGIN
     IF num_nonnulls([[data: t.{column}]]) <> 1
         OR NOT ([[data: kind = '{name}' AND t.{column} IS NOT NULL | OR]])

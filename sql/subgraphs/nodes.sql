@@ -9,7 +9,7 @@ BEGIN
             LATERAL (SELECT ctid, attribute FROM hyperfile.value_triples WHERE object = o OFFSET 0) v
         WHERE EXISTS (
             SELECT FROM hyperfile.attributes a JOIN hyperfile.tuple_types y ON y.id = a.type
-            WHERE a.id = v.attribute AND y.name = ANY(types || '{SubgraphString,SubgraphNumber,SubgraphDate}')
+            WHERE a.id = v.attribute AND y.name = ANY(types || '{SubgraphString,SubgraphNumber,SubgraphDate,SubgraphTime,SubgraphBoolean}')
                 AND (a.key_object = g.id OR substring(a.key_string FROM '^(.*)/') = g.key) OFFSET 0)));
 END $$;
 

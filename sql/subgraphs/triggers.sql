@@ -66,14 +66,14 @@ BEGIN
             SELECT o, 'own', o FROM unnest(objects) o WHERE type = 'Subgraph'
             UNION ALL
             SELECT id, 'own', id FROM hyperfile.subgraph_catalogue WHERE id = ANY(objects)
-                AND type NOT IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate', 'SubgraphBase') IS NOT FALSE
+                AND type NOT IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate', 'SubgraphTime', 'SubgraphBoolean', 'SubgraphBase') IS NOT FALSE
             UNION ALL
             SELECT id, CASE type WHEN 'SubgraphBase' THEN 'own' ELSE 'link' END, unnest(objects)
             FROM hyperfile.subgraph_catalogue
             WHERE type IN ('SubgraphOutOrder', 'SubgraphInOrder', 'SubgraphBase') AND id = key_object
             UNION ALL
             SELECT id, 'touch', unnest(objects) FROM hyperfile.subgraph_catalogue c
-            WHERE type IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate')
+            WHERE type IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate', 'SubgraphTime', 'SubgraphBoolean')
                 AND c.key = substring(changed.key FROM '^(.*)/')
             UNION ALL
             SELECT subgraph, 'touch', node FROM hyperfile.subgraph_holders(objects)
@@ -81,7 +81,7 @@ BEGIN
         ) event
         UNION ALL
         SELECT subgraph, 'touch', link FROM described
-        WHERE type NOT IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate')
+        WHERE type NOT IN ('SubgraphString', 'SubgraphNumber', 'SubgraphDate', 'SubgraphTime', 'SubgraphBoolean')
     ) events (subgraph, what, object) GROUP BY subgraph, what;
     RETURN NULL;
 END $$;

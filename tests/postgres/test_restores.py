@@ -82,7 +82,7 @@ def test_a_migrated_database_has_no_row_for_copied_ones_to_collide_with(new_data
         hf.migrate(one)
         hf.migrate(other)
         with hf.connect(other, read_only=True) as db:
-            assert (len(db.types()), db.query("Root").names(), db.check()) == (7, [], [])
+            assert (len(db.types()), db.query("Root").names(), db.check()) == (9, [], [])
         assert rows(other) == {"alembic_version": 1, "site_identity": 1}
         dump = portable(run("pg_dump", "--data-only", one))
         run("psql", "-qX1", "-vON_ERROR_STOP=1", "-f-", other, stdin=dump)

@@ -81,7 +81,7 @@ def test_a_failed_import_names_file_and_line_and_changes_nothing(db, tmp_path, l
     file.write_text('{"type": "New", "key": "string", "data": "blob"}\n{"name": "fine"}\n' + line)
     with pytest.raises(hf.InputError, match=rf"in\.jsonl, line 3.*{message}"):
         db.import_path(file)
-    assert (db.stats().objects, len(db.types()), db.sources()) == (0, 7, [])
+    assert (db.stats().objects, len(db.types()), db.sources()) == (0, 9, [])
 
 
 def test_an_unknown_option_suggests_the_nearest(db):

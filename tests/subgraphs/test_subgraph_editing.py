@@ -10,7 +10,7 @@ import hyperfile_blade as hf
 
 def test_a_database_without_subgraphs_has_only_built_in_types(db):
     assert list(db.subgraphs) == [] and "g" not in db.subgraphs
-    assert len(db.types()) == 7
+    assert len(db.types()) == 9
     assert problems(db) == []
 
 

@@ -6,11 +6,9 @@ from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Binding, Check, Condition, Field, Match, Operand
-from hyperfile_blade.kinds import BUILT_IN_TYPES, KINDS, Kind, TupleType
+from hyperfile_blade.kinds import BUILT_IN_IDS, KINDS, Kind, TupleType
 from hyperfile_blade.postgres.builder import both, either, select
 
-# The first migration numbers the built-in types in this order.
-_BUILT_IN_IDS = {tuple_type: number for number, tuple_type in enumerate(BUILT_IN_TYPES, 1)}
 # PostgreSQL's planning time grows steeply with the number of subqueries that it may reorder.
 _MAX_JOINED_TESTS = 4
 
@@ -128,8 +126,8 @@ class Matcher:
         return [self._check(c, match, "data", TripleRow(key, data), indexed) for c in match.data]
 
     def type_id(self, tuple_type: TupleType) -> str:
-        if tuple_type in _BUILT_IN_IDS:
-            return str(_BUILT_IN_IDS[tuple_type])
+        if tuple_type in BUILT_IN_IDS:
+            return str(BUILT_IN_IDS[tuple_type])
         name = self.statement.raw(tuple_type.name)
         return f"(SELECT id FROM hyperfile.tuple_types WHERE name = {name})"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from lark import Token
 
 from hyperfile_blade.errors import did_you_mean
-from hyperfile_blade.kinds import BUILT_IN_TYPES
+from hyperfile_blade.kinds import BUILT_IN_TYPES, LATER_TYPES
 from hyperfile_blade.rules.language.model import IS, OBJECT, Attribute, Edge, Sort, vertex_of
 from hyperfile_blade.rules.language.parser import Node, Source, parse
 
@@ -92,7 +92,7 @@ class Schema:
     def _add_class(self, realm: str, source: Source, name: Token) -> None:
         if name == OBJECT or "." in name:
             return  # More edges for a class that is declared elsewhere.
-        if name.lower() in _VALUE_TYPES:
+        if name.lower() in _VALUE_TYPES and _VALUE_TYPES[name.lower()] not in LATER_TYPES:
             raise source.error(f"{name} is a type of value; call the class something else", name)
         if f"{realm}.{name}" in self.classes:
             raise source.error(f"the class {name} is declared twice", name)
@@ -102,7 +102,9 @@ class Schema:
         name = source.name(key)
         if name == IS.key:
             raise source.error("the key 'is' holds a vertex's class; choose another", key)
-        if value_type := _VALUE_TYPES.get(target.lower()):
+        # Only the later types' names can be a class's too, and the class then keeps it.
+        value_type = _VALUE_TYPES.get(target.lower())
+        if value_type and f"{realm}.{target}" not in self.classes:
             edge = Edge(realm, owner, Attribute(value_type.name, name), Sort(value_type.data))
         else:
             sort = vertex_of(self.resolve(target, realm, source))

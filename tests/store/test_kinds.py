@@ -1,12 +1,14 @@
 """Python and PostgreSQL agree about every kind. A new kind needs samples here."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from hyperfile_blade.kinds import KINDS, VALUE_KINDS, apparent_kind, fingerprint, kind_of
 from hyperfile_blade.postgres import schema
 
 SAMPLES = ["", "é" * 40, 0, Decimal("-1E-7"), 10**40, date(1, 1, 1), date(2026, 1, 31), b"\0" * 40]
+SAMPLES += [True, False, datetime(2026, 1, 31, 9, 30, tzinfo=UTC)]
+SAMPLES += [datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)]
 
 
 def test_every_kind_has_a_sample():
