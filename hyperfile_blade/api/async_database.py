@@ -125,6 +125,8 @@ class AsyncDatabase:
     get = _awaited(Database.get)
     find = _awaited(Database.find)
     triples = _awaited(Database.triples)
+    link_triples = _awaited(Database.link_triples)
+    replace_link_triples = _awaited(Database.replace_link_triples)
     create = _awaited(Database.create)
     add = _awaited(Database.add)
     remove = _awaited(Database.remove)

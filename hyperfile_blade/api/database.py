@@ -20,11 +20,12 @@ from hyperfile_blade.query.result import Result
 from hyperfile_blade.query.runner import Runner
 from hyperfile_blade.store import (
     bulk,
+    edits,
     iterables,
+    link_reader,
     objects,
     sources,
     triple_reader,
-    triple_writer,
     tuple_types,
 )
 from hyperfile_blade.store.bulk import ImportReport
@@ -136,27 +137,38 @@ class Database:
     def triples(self, object: Reference) -> list[Triple]:
         return list(triple_reader.triples_of(self._session, self.get(object).id))
 
+    def link_triples(self, source: Reference, key: str, target: Reference) -> list[Triple]:
+        """A link's own triples, which a `Pointer` lists as its fourth item when it is written."""
+        return link_reader.triples_of(self._session, source, key, target)
+
+    def replace_link_triples(
+        self, source: Reference, key: str, target: Reference, *triples: Sequence[Any]
+    ) -> None:
+        """Make these one link's only triples with their types and keys."""
+        with self._session.transaction():
+            edits.replace_on_link(self._session, source, key, target, triples)
+
     def create(self, name: str | None = None, triples: Iterable[Sequence[Any]] = ()) -> Object:
         with self._session.transaction():
             created = objects.create(self._session, name)
             if listed := list(triples):
-                triple_writer.add(self._session, created, listed)
+                edits.add(self._session, created, listed)
         return created
 
     def add(self, object: Reference, *triples: Sequence[Any]) -> int:
         """Add triples, and count those that were new."""
         with self._session.transaction():
-            return triple_writer.add(self._session, object, triples)
+            return edits.add(self._session, object, triples)
 
     def remove(self, object: Reference, *triples: Sequence[Any]) -> int:
-        """Remove triples, and count those that were there."""
+        """Remove triples, and count those that were there. A link with a list loses those alone."""
         with self._session.transaction():
-            return triple_writer.remove(self._session, object, triples)
+            return edits.remove(self._session, object, triples)
 
     def replace(self, object: Reference, *triples: Sequence[Any]) -> None:
         """Make these the object's only triples with their types and keys."""
         with self._session.transaction():
-            triple_writer.replace(self._session, object, triples)
+            edits.replace(self._session, object, triples)
 
     def rename(self, object: Reference, name: str | None) -> Object:
         with self._session.atomic():
@@ -178,8 +190,11 @@ class Database:
         """Add `(name, triples)` pairs through COPY. Pointers may name later objects."""
         return bulk.load(self._session, iterables.records(rows))
 
-    def load_links(self, links: Iterable[Sequence[str]], key: str = "link") -> ImportReport:
-        """Add `(source, target)` pairs of names through COPY, creating objects as needed."""
+    def load_links(self, links: Iterable[Sequence[Any]], key: str = "link") -> ImportReport:
+        """Add `(source, target)` pairs of names through COPY, creating objects as needed.
+
+        A third item lists the link's own triples.
+        """
         return bulk.load(self._session, iterables.link_batches(links, key))
 
     def import_path(

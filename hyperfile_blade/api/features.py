@@ -27,6 +27,8 @@ def plug_in(session: Session, handle: object) -> list[Feature]:
 def check(session: Session, features: Sequence[Feature], *, repair: bool) -> list[str]:
     def problems_of(*, locking: bool) -> list[str]:
         chosen = [it.upkeep for it in features if it.upkeep and it.check_takes_locks == locking]
+        if not locking:
+            chosen.insert(0, "hyperfile_blade.store.link_triples")
         return [one for name in chosen for one in import_module(name).check(session, repair=repair)]
 
     if repair:

@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -58,32 +58,36 @@ def dot_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
     for record, types in _typed_records(items):
         node = _dot(_node_id(record.name))
         yield f"  {node};\n"
-        for type_name, key, data in record.triples:
+        for type_name, key, data, *_ in record.triples:
             if types[type_name].data == "pointer":
                 yield f"  {node} -> {_dot(_node_id(data))} [label={_dot(_label(key))}];\n"
     yield "}\n"
 
 
 class _Attributes:
-    """The node attributes seen so far, each with the narrowest type that holds its values."""
+    """The node or edge attributes so far, each with the narrowest type that holds its values."""
 
-    def __init__(self) -> None:
+    def __init__(self, domain: str, prefix: str) -> None:
+        self._domain, self._prefix = domain, prefix
         self._numbers: dict[str, int] = {}
         self._types: dict[str, str] = {}
 
     def element(self, name: str, values: list[Any]) -> str:
+        if self._domain == "edge" and name.lstrip("_") in ("label", "tuple_type"):
+            name = f"_{name}"  # Every edge has those two already.
         number = self._numbers.setdefault(name, len(self._numbers))
         found = _attribute_type(values[0]) if len(values) == 1 else "string"
         both = {found, self._types.get(name, found)}
         self._types[name] = next(kind for kind in ("string", "double", "long") if kind in both)
         texts = [_label(value) for value in values]
         text = texts[0] if len(texts) == 1 else json.dumps(texts, ensure_ascii=False)
-        return f'<data key="a{number}">{_xml(text)}</data>'
+        return f'<data key="{self._prefix}{number}">{_xml(text)}</data>'
 
     def declarations(self) -> Iterator[str]:
         for name, number in self._numbers.items():
             yield (
-                f'  <key id="a{number}" for="node" attr.name="{_xml(name)}" '
+                f'  <key id="{self._prefix}{number}" for="{self._domain}" '
+                f'attr.name="{_xml(name)}" '
                 f'attr.type="{self._types[name]}"/>\n'
             )
 
@@ -97,7 +101,7 @@ def _attribute_type(value: Any) -> str:
 
 
 def graphml_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
-    attributes = _Attributes()
+    attributes, of_edges = _Attributes("node", "a"), _Attributes("edge", "e")
     # Attributes are declared before the nodes but known only after them, and some programs
     # want every node before the first edge. So both wait on disk.
     with (
@@ -106,12 +110,13 @@ def graphml_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
     ):
         for record, types in _typed_records(items):
             nodes.write(_graphml_node(record, types, attributes))
-            edges.writelines(_graphml_edges(record, types))
+            edges.writelines(_graphml_edges(record, types, of_edges))
         yield '<?xml version="1.0" encoding="UTF-8"?>\n'
         yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         yield '  <key id="key" for="edge" attr.name="label" attr.type="string"/>\n'
         yield '  <key id="type" for="edge" attr.name="tuple_type" attr.type="string"/>\n'
         yield from attributes.declarations()
+        yield from of_edges.declarations()
         yield '  <graph edgedefault="directed">\n'
         for part in (nodes, edges):
             part.seek(0)
@@ -120,8 +125,15 @@ def graphml_lines(items: Iterable[TupleType | Record]) -> Iterator[str]:
 
 
 def _graphml_node(record: Record, types: TypeTable, attributes: _Attributes) -> str:
+    content = _graphml_data(record.triples, types, attributes)
+    return f'    <node id="{_xml(_node_id(record.name))}">{content}</node>\n'
+
+
+def _graphml_data(
+    triples: Iterable[Sequence[Any]], types: TypeTable, attributes: _Attributes
+) -> str:
     values: defaultdict[str, list[Any]] = defaultdict(list)
-    for type_name, key, data in record.triples:
+    for type_name, key, data, *_ in triples:
         tuple_type = types[type_name]
         if tuple_type.name == "Keyword":
             values["keywords"].append(key)
@@ -129,16 +141,16 @@ def _graphml_node(record: Record, types: TypeTable, attributes: _Attributes) -> 
             values[key if tuple_type in BUILT_IN_TYPES else f"{type_name}:{_label(key)}"].append(
                 data
             )
-    content = "".join(attributes.element(name, found) for name, found in values.items())
-    return f'    <node id="{_xml(_node_id(record.name))}">{content}</node>\n'
+    return "".join(attributes.element(name, found) for name, found in values.items())
 
 
-def _graphml_edges(record: Record, types: TypeTable) -> Iterator[str]:
+def _graphml_edges(record: Record, types: TypeTable, attributes: _Attributes) -> Iterator[str]:
     source = _xml(_node_id(record.name))
-    for type_name, key, data in record.triples:
+    for type_name, key, data, *own in record.triples:
         if types[type_name].data == "pointer":
             yield (
                 f'    <edge source="{source}" target="{_xml(_node_id(data))}">'
                 f'<data key="key">{_xml(_label(key))}</data>'
-                f'<data key="type">{_xml(type_name)}</data></edge>\n'
+                f'<data key="type">{_xml(type_name)}</data>'
+                f"{_graphml_data(own[0], types, attributes) if own else ''}</edge>\n"
             )

@@ -100,7 +100,17 @@ class _Reader:
         self._types = TypeTable([*self._types.values(), known])
         return known
 
-    def _triple(self, triple: object) -> tuple[str, Any, Any]:
+    def _triple(self, triple: object) -> tuple[Any, ...]:
+        if not isinstance(triple, list) or len(triple) != 4:
+            return self._bare(triple)
+        if (link := self._bare(triple[:3]))[0] != "Pointer" or not isinstance(triple[3], list):
+            raise DataError(
+                f"a triple is [type, key, data], not {describe(triple)}; "
+                "only a Pointer has a fourth item, which lists its own triples"
+            )
+        return *link, [*map(self._bare, triple[3])]
+
+    def _bare(self, triple: object) -> tuple[str, Any, Any]:
         if not isinstance(triple, list) or len(triple) != 3:
             raise DataError(f"a triple is [type, key, data], not {describe(triple)}")
         name, key_kind, data_kind = self._types.require(triple[0])
@@ -148,7 +158,7 @@ def _parse(line: str) -> dict[str, Any]:
             f"not JSON at column {error.colno} ({error.msg}); each line holds one whole object"
         ) from None
     except RecursionError:
-        raise DataError("the JSON is nested too deeply; an object needs four levels") from None
+        raise DataError("the JSON is nested too deeply; an object needs six levels") from None
     except (ValueError, ArithmeticError):
         raise DataError("a number has too many digits") from None
     if not isinstance(entry, dict):
@@ -186,5 +196,7 @@ def _json(value: Any) -> str:
         return _quote(value)
     if isinstance(value, Handle):
         return f'{{"id": {value.number}}}'
+    if isinstance(value, (list, tuple)):
+        return f"[{', '.join(map(_json, value))}]"
     traits = KINDS[kind_of(value)]
     return f'"{traits.text(value)}"' if str in traits.json_classes else traits.text(value)

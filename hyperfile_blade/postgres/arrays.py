@@ -66,3 +66,10 @@ def copy_columns(session: Session, table: str, **columns: NDArray[Any]) -> None:
                 rows[name] = values[start : start + _COPY_ROWS]
             copy.write(rows.tobytes())
         copy.write(_COPY_TRAILER)
+
+
+def runs_text(ids: Ids) -> str:
+    """An int8multirange. New objects' ids are mostly consecutive, so it is short."""
+    ids = np.sort(ids)
+    runs = np.split(ids, np.flatnonzero(np.diff(ids) != 1) + 1) if len(ids) else []
+    return "{" + ",".join(f"[{run[0]},{run[-1]}]" for run in runs) + "}"

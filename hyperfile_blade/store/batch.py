@@ -28,12 +28,19 @@ class Batch:
         # Each with its position. A pointer key is still a mention.
         self.attributes: dict[Attribute, int] = {}
         self.pointers, self.values = Columns(), Columns()
+        # A link's owner, key and target, and then one of its own triples.
+        self.of_links: list[tuple[Mention, str, Mention, Checked]] = []
         self._bytes = 0
 
     @property
     def is_full(self) -> bool:
         entries = len(self.mentions) + len(self.pointers.data) + len(self.values.data)
-        return entries >= _MAX_TRIPLES or self._bytes >= _MAX_BYTES
+        return entries + len(self.of_links) >= _MAX_TRIPLES or self._bytes >= _MAX_BYTES
+
+    def add_to_link(self, owner: Mention, link: Checked, triple: Checked) -> None:
+        self.of_links.append((owner, link.key, link.data, triple))
+        if isinstance(triple.data, (str, bytes)):
+            self._bytes += len(triple.data)
 
     def add(self, owner: Mention, triple: Checked) -> None:
         tuple_type, key, data = triple

@@ -14,10 +14,11 @@ from hyperfile_blade.errors import DataError, HyperFileError, InputError, NotFou
 from hyperfile_blade.kinds import KINDS, VALUE_KINDS, Kind, TupleType, each, fingerprint
 from hyperfile_blade.postgres.arrays import Ids, copy_columns
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import objects, triple_writer, tuple_types
+from hyperfile_blade.store import link_triples, objects, triple_writer, tuple_types
 from hyperfile_blade.store.attributes import Attribute, intern
 from hyperfile_blade.store.batch import Batch, Columns
 from hyperfile_blade.store.link_load import copy_new_pointers
+from hyperfile_blade.store.link_value_load import LinkValues
 from hyperfile_blade.store.object_ids import Mention, Roster
 from hyperfile_blade.store.pointers import NO_POINTERS, Pointers, distinct_pointers
 from hyperfile_blade.store.records import Handle, LinkBatch, Record
@@ -40,6 +41,7 @@ class Staging:
         self.is_result: dict[Mention, bool] = {}
         self.links = self.broken_links = self.stored_directly = self.waiting = 0
         self.direct_pointers = self.waiting_pointers = NO_POINTERS
+        self.link_values = LinkValues(session, self._ids_of)
         self._session = session
         self._types = tuple_types.all_types(session)
         self._attributes: dict[Attribute, int] = {}
@@ -58,7 +60,10 @@ class Staging:
         try:
             self._mention(record.name, record.origin)
             for triple in record.triples:
-                self._batch.add(record.name, self._checked(triple, record.origin))
+                if link_triples.has_own(triple):
+                    self._add_link(record, triple)
+                else:
+                    self._batch.add(record.name, self._checked(triple, record.origin))
         except (DataError, NotFoundError) as error:
             raise _located(error, record.origin) from None
         self.is_result[record.name] = record.is_result
@@ -67,11 +72,13 @@ class Staging:
 
     def add_links(self, batch: LinkBatch) -> None:
         attribute = (tuple_types.BUILT_IN["Pointer"], checked_text(batch.key))
-        self._intern([attribute])
+        self._ids_of([attribute])
         ids = self.roster.ids_of_names(batch.names)
         self._linked.append(ids)
         attributes = np.full(len(batch.sources), self._attributes[attribute], np.int32)
         self._pointers.append(Pointers(ids[batch.sources], attributes, ids[batch.targets]))
+        for column in batch.columns:
+            self.link_values.add_column(self._types, self._pointers[-1], column)
 
     @property
     def is_empty(self) -> bool:
@@ -100,6 +107,13 @@ class Staging:
         self.stored_directly += int(is_new.sum())
         self.waiting += int((~is_new).sum())
 
+    def _add_link(self, record: Record, triple: Any) -> None:
+        own = link_triples.own_triples(self._types, triple)
+        link = self._checked(triple[:3], record.origin)
+        self._batch.add(record.name, link)
+        for one in own:
+            self._batch.add_to_link(record.name, link, one)
+
     def _checked(self, triple: Any, origin: str) -> triple_writer.Checked:
         checked = tuple_type, key, data = triple_writer.checked_triple(self._types, triple)
         if tuple_type.key == "pointer":
@@ -125,7 +139,7 @@ class Staging:
             (tuple_type, ids[key] if tuple_type.key == "pointer" else key)
             for tuple_type, key in batch.attributes
         ]
-        self._intern(attributes)
+        self._ids_of(attributes)
         numbers = [self._attributes[attribute] for attribute in attributes]
         if batch.pointers.data:
             sources, targets = (
@@ -136,6 +150,7 @@ class Staging:
             self._pointers.append(Pointers(sources, keys, targets))
         kinds = {number: a[0].data for number, a in zip(numbers, attributes, strict=True)}
         self._copy_values(batch.values, numbers, kinds)
+        self.link_values.add_rows([(ids[a], key, ids[b], own) for a, key, b, own in batch.of_links])
 
     def _copy_values(self, values: Columns, numbers: list[int], kinds: dict[int, Kind]) -> None:
         owners = map(self.roster.ids.__getitem__, values.owners)
@@ -163,10 +178,11 @@ class Staging:
                 for row in rows:
                     copy.write_row(row)
 
-    def _intern(self, attributes: list[Attribute]) -> None:
+    def _ids_of(self, attributes: list[Attribute]) -> Mapping[Attribute, int]:
         unknown = [item for item in dict.fromkeys(attributes) if item not in self._attributes]
         if unknown:
             self._attributes |= intern(self._session, unknown)
+        return self._attributes
 
     def _refuse_dangling_pointers(self) -> None:
         created = self.roster.created_ids()

@@ -11,6 +11,7 @@ from hyperfile_blade.postgres.arrays import array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import claims, locks, upkeep
 from hyperfile_blade.store.batch_loader import Staging
+from hyperfile_blade.store.pointers import distinct_pointers
 from hyperfile_blade.store.records import Item, LinkBatch, Notice, Record
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.values import describe
@@ -152,15 +153,25 @@ def _reconcile(
     report.triples_added = staging.stored_directly
     session.execute("ANALYZE pg_temp.incoming (object, attribute, target, fingerprint)")
     claimed = claims.gather(session, source.id) if source else None
+    of_links, source_id = staging.link_values, source.id if source else None
+    of_links.gather(roster.created_ids(), source_id)
     if source and not merge:
-        report.notices += source.check_conflicts()
+        report.notices += source.check_conflicts(on_links=of_links.is_gathered)
     if staging.waiting:
         session.execute(_NOTHING_ADDED)
         report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)
     _mark_results(session, staging)
+    if source:
+        report.triples_removed = of_links.withdraw(source.id)
+    report.triples_added += of_links.store(roster.created_ids(), source_id)
     if source and claimed:
         direct, waiting = staging.direct_pointers, staging.waiting_pointers
-        report.triples_removed = source.withdraw_triples(claimed, waiting)
+        removed, kept = source.withdraw_triples(claimed, waiting)
+        report.triples_removed += removed
+        if count := len(kept.object):
+            reason = "a link that has gone from it was kept, for the triples that others gave it"
+            report.notices.append(Notice(source.name, reason, times=count))
+            direct = distinct_pointers([direct, kept])
         claims.replace_values(
             session, source.id, roster.created_ids(), any_waiting=staging.waiting > 0
         )

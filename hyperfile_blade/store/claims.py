@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperfile_blade.postgres.arrays import Ids, packed, unpack
+from hyperfile_blade.postgres.arrays import Ids, packed, runs_text, unpack
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.pointers import Pointers, distinct_pointers, joined
 
@@ -56,6 +56,10 @@ FROM hyperfile.source_values WHERE source = $2::integer
 ON CONFLICT (source, attribute, part) DO UPDATE
 SET objects = v.objects || excluded.objects, fingerprints = v.fingerprints || excluded.fingerprints
 """
+_MERGE_LINK_VALUES = """
+UPDATE hyperfile.link_values SET sources = array_replace(array_remove(sources, $1), $2, $1)
+WHERE $2::integer = ANY(sources) AND $1::integer <> $2
+"""
 
 
 class ClaimedPointers(NamedTuple):
@@ -82,7 +86,7 @@ def replace_values(session: Session, source: int, created: Ids, *, any_waiting: 
     if any_waiting:
         session.execute(_GATHER_SUPPLIED_VALUES)
         values += f"UNION SELECT {VALUE} FROM pg_temp.supplied"
-    session.execute(_CLAIM_VALUES.format(values=values), source, _runs(created))
+    session.execute(_CLAIM_VALUES.format(values=values), source, runs_text(created))
 
 
 def replace_pointers(
@@ -99,6 +103,7 @@ def replace_pointers(
 def merge(session: Session, source: int, other: int) -> None:
     """Give a source the claims of another too."""
     session.execute(_MERGE_VALUES, source, other)
+    session.execute(_MERGE_LINK_VALUES, source, other)
     sql = "SELECT attribute, packed FROM hyperfile.source_pointers WHERE source IN ($1, $2)"
     parts = [_pointers(*row) for row in session.rows(sql, source, other)]
     _store_pointers(session, source, distinct_pointers(parts))
@@ -171,10 +176,3 @@ def _expand(content: bytes) -> Ids:
     by_position = np.frombuffer(zlib.decompress(content), np.uint8).reshape(8, -1)
     steps = np.ascontiguousarray(by_position.T).view("<i8").reshape(2, -1)
     return np.cumsum(steps, axis=1, dtype=np.int64).T
-
-
-def _runs(ids: Ids) -> str:
-    """An int8multirange. New objects' ids are mostly consecutive, so it is short."""
-    ids = np.sort(ids)
-    runs = np.split(ids, np.flatnonzero(np.diff(ids) != 1) + 1) if len(ids) else []
-    return "{" + ",".join(f"[{run[0]},{run[-1]}]" for run in runs) + "}"

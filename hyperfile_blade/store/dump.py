@@ -7,10 +7,11 @@ from typing import Any
 from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.blobs import Blob
+from hyperfile_blade.store.link_reader import Link, by_link
 from hyperfile_blade.store.records import Handle, Record
 from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import Object
+from hyperfile_blade.values import Object, Triple
 
 _EVERYTHING = f"""
 SELECT o.id, o.name, o.is_result, r.* FROM hyperfile.{{}} o
@@ -48,14 +49,24 @@ def dump(
         return bytes(value) if isinstance(value, Blob) else value
 
     done, ids = 0, [-(2**63)]
+    has_link_triples = session.value("SELECT EXISTS (SELECT FROM hyperfile.link_values)")
+    of_links: dict[Link, list[Triple]] = {}
+
+    def exported(owner: int, triple: Triple) -> tuple[Any, ...]:
+        name, key, data = triple
+        bare = name, portable(key), portable(data)
+        if name == "Pointer" and (own := of_links.get((owner, key, data.id))):
+            return *bare, [exported(owner, one) for one in own]
+        return bare
+
     while ids := session.value(_NEXT_IDS, ids[-1]):
+        if has_link_triples:
+            of_links = by_link(session, ids)
         for (object_id, name, is_result), rows in groupby(
             session.rows(everything, ids), lambda row: row[:3]
         ):
             own_name = portable(Object(object_id, name))
             triples = [reader.triple(row[3:]) for row in rows if row[3] is not None]
-            yield Record(
-                own_name, [(t, portable(k), portable(d)) for t, k, d in triples], is_result
-            )
+            yield Record(own_name, [exported(object_id, one) for one in triples], is_result)
         done += len(ids)
         progress(done, total)

@@ -1,5 +1,6 @@
 """Plain Python iterables as the stream that a bulk load takes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.errors import DataError
-from hyperfile_blade.store.records import Handle, LinkBatch, Record
+from hyperfile_blade.store.records import Handle, LinkBatch, LinkColumn, Record
 from hyperfile_blade.values import Object, checked_name, describe
 
 _LINKS_PER_BATCH = 1_000_000
+_LINK_FORMS = "(source, target) or (source, target, triples)"
 
 ObjectRow = tuple[Object | str | None, Iterable[Sequence[Any]]]
 
@@ -25,7 +27,7 @@ def records(rows: Iterable[ObjectRow]) -> Iterator[Record]:
         yield Record(name or Handle(number), list(triples), origin=f"object {number}")
 
 
-def link_batches(links: Iterable[Sequence[str]], key: str) -> Iterator[LinkBatch]:
+def link_batches(links: Iterable[Sequence[Any]], key: str) -> Iterator[LinkBatch]:
     if not isinstance(key, str):
         raise DataError(f"a link's key is a string, not {describe(key)}")
     remaining = iter(links)
@@ -36,10 +38,33 @@ def link_batches(links: Iterable[Sequence[str]], key: str) -> Iterator[LinkBatch
                 name if isinstance(name, str) else checked_name(name), len(positions)
             )
             for link in batch
-            for name in _pair(link, "(source, target)")
+            for name in (link[:2] if _has_triples(link) else _pair(link, _LINK_FORMS))
         ]
         pairs = np.array(ends, np.int32).reshape(-1, 2)
-        yield LinkBatch(key, list(map(checked_name, positions)), pairs[:, 0], pairs[:, 1])
+        names = list(map(checked_name, positions))
+        yield LinkBatch(key, names, pairs[:, 0], pairs[:, 1], _columns(batch))
+
+
+def _has_triples(link: Any) -> bool:
+    return isinstance(link, (tuple, list)) and len(link) == 3 and isinstance(link[2], (tuple, list))
+
+
+def _columns(links: list[Sequence[Any]]) -> list[LinkColumn]:
+    """The third items of these rows."""
+    columns: dict[tuple[Any, ...], tuple[list[Any], list[int]]] = defaultdict(lambda: ([], []))
+    for row, link in enumerate(links if max(map(len, links)) > 2 else ()):
+        for triple in link[2] if len(link) > 2 else ():
+            try:
+                type_name, key, datum = triple if isinstance(triple, (tuple, list)) else ()
+                # The key's class tells 1 from True.
+                data, rows = columns[type_name, key, type(key)]
+            except (TypeError, ValueError):
+                raise DataError(
+                    f"each of a link's triples is (type, key, data), not {describe(triple)}"
+                ) from None
+            data.append(datum)
+            rows.append(row)
+    return [LinkColumn(*of[:2], data, np.array(rows)) for of, (data, rows) in columns.items()]
 
 
 def _pair(row: Any, form: str) -> Sequence[Any]:

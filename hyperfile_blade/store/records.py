@@ -22,13 +22,27 @@ class Record:
     """One object and its `(type, key, data)` triples.
 
     A key or datum of the pointer kind is an object's name or a `Handle`, and may point forward.
+    A `Pointer` may have a fourth item, which lists the link's own triples.
     `origin` says where the record stands, such as "notes.jsonl, line 3", for messages.
     """
 
     name: str | Handle
-    triples: Sequence[tuple[str, Any, Any]] = ()
+    triples: Sequence[Sequence[Any]] = ()
     is_result: bool = False
     origin: str = ""
+
+
+class LinkColumn(NamedTuple):
+    """Triples with one type and key, for the links of a batch.
+
+    `data` has a datum for each link, or else for each of the positions in `rows`, which may repeat.
+    A NumPy array of numbers is stored with no Python object for each.
+    """
+
+    type: str
+    key: Any
+    data: "Sequence[Any] | NDArray[Any]"
+    rows: "NDArray[np.integer[Any]] | None" = None
 
 
 @dataclass(slots=True)
@@ -42,6 +56,7 @@ class LinkBatch:
     names: Sequence[str]
     sources: "NDArray[np.int32]"
     targets: "NDArray[np.int32]"
+    columns: Sequence[LinkColumn] = ()
 
 
 class Notice(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import claims
+from hyperfile_blade.store import claims, link_value_load
 from hyperfile_blade.store.claims import INCOMING_VALUES, VALUE, ClaimedPointers
 from hyperfile_blade.store.object_ids import Roster
 from hyperfile_blade.store.pointers import Pointers
@@ -51,7 +51,7 @@ def source_names(session: Session) -> list[str]:
 class Source:
     def __init__(self, session: Session, name: str) -> None:
         self._session = session
-        self._name = name
+        self.name = name
         self.id: int = session.value(
             "INSERT INTO hyperfile.sources (name) VALUES ($1) "
             "ON CONFLICT (name) DO UPDATE SET imported_at = now() RETURNING id",
@@ -67,7 +67,7 @@ class Source:
         claims.merge(self._session, self.id, other)
         self._session.execute("DELETE FROM hyperfile.sources WHERE id = $1", other)
         reason = f"it was also imported as {name!r}; this import replaces both"
-        return [Notice(self._name, reason)] if were_two else []
+        return [Notice(self.name, reason)] if were_two else []
 
     def handles(self) -> dict[Handle, int]:
         """The ids that this source's unnamed objects were given."""
@@ -83,33 +83,43 @@ class Source:
                 "to take back the earlier import, use `hyperfile sources --remove`"
             )
 
-    def check_conflicts(self) -> list[Notice]:
+    def check_conflicts(self, *, on_links: bool) -> list[Notice]:
         """Refuse to mix two sources' values for one field, or warn if they shared it before."""
         notices = []
-        for was_shared, name, type_name, key, other in self._session.rows(_FIRST_CONFLICT, self.id):
+        conflicts = self._session.rows(_FIRST_CONFLICT, self.id)
+        if on_links:
+            conflicts += self._session.rows(link_value_load.FIRST_CONFLICT, self.id)
+        for was_shared, name, type_name, key, other in conflicts:
             clash = (
                 f"gives {name!r} another ({type_name}, {key!r}) than the earlier import of {other}"
             )
             if not was_shared:
                 raise InputError(
-                    f"{self._name} {clash}. Use --prefix to keep their objects apart, --merge to "
+                    f"{self.name} {clash}. Use --prefix to keep their objects apart, --merge to "
                     f"keep both values, or --source {other!r} if this is the same source in a new "
                     "place"
                 )
-            notices.append(Notice(self._name, f"it now {clash}, so the object holds both"))
+            notices.append(Notice(self.name, f"it now {clash}, so the object holds both"))
         return notices
 
-    def withdraw_triples(self, claimed: ClaimedPointers, incoming: Pointers) -> int:
-        """Remove what this source alone supplied and supplies no longer, and count it."""
+    def withdraw_triples(
+        self, claimed: ClaimedPointers, incoming: Pointers
+    ) -> tuple[int, Pointers]:
+        """Remove what this source alone supplied and supplies no longer, and count it.
+
+        Also gives the links that had to be kept, for the sake of triples that others put on them.
+        """
         removed = 0
         gone = claimed.ours.where(~claimed.ours.among(incoming, claimed.theirs))
+        kept = link_value_load.with_triples(self._session, gone)
+        gone = gone.where(~gone.among(kept))
         if len(gone.object):
             columns = array_text(gone.object), array_text(gone.attribute), array_text(gone.target)
             removed += self._session.value(_WITHDRAW_POINTERS, *columns)
         if self._session.execute(_GATHER_WITHDRAWN, self.id):
             self._session.execute("ANALYZE pg_temp.withdrawn")
             removed += self._session.execute(_WITHDRAW_VALUES)
-        return removed
+        return removed, kept
 
     def claim_objects(self, roster: Roster, defined: Ids) -> tuple[int, int]:
         """Returns how many vanished objects were deleted, and how many had to be kept."""

@@ -15,7 +15,8 @@ GROUP BY 1, 2 ORDER BY 3 DESC, 2
 _TOTALS = """
 SELECT count(*), count(*) FILTER (WHERE is_result), (
     SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class
-    WHERE relnamespace = 'hyperfile'::regnamespace AND relkind = 'r')
+    WHERE relnamespace = 'hyperfile'::regnamespace AND relkind = 'r'),
+    (SELECT count(*) FROM hyperfile.link_values)
 FROM hyperfile.objects
 """
 
@@ -27,6 +28,7 @@ class Statistics:
     bytes_on_disk: int
     triples_by_type: dict[str, int]
     links_by_key: dict[str, int]
+    link_triples: int = 0  # Not among `triples`.
 
     @property
     def triples(self) -> int:
@@ -45,5 +47,5 @@ def statistics(session: Session) -> Statistics:
             by_type[type_name] = by_type.get(type_name, 0) + count
             if key is not None:
                 by_key[key] = count
-        objects, stored_results, bytes_on_disk = session.rows(_TOTALS)[0]
-    return Statistics(objects, stored_results, bytes_on_disk, by_type, by_key)
+        objects, stored_results, bytes_on_disk, of_links = session.rows(_TOTALS)[0]
+    return Statistics(objects, stored_results, bytes_on_disk, by_type, by_key, of_links)

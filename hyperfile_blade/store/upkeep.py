@@ -7,7 +7,12 @@ from hyperfile_blade.errors import ServerError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import locks
 
-TABLES = ("hyperfile.objects", "hyperfile.pointer_triples", "hyperfile.value_triples")
+TABLES = (
+    "hyperfile.objects",
+    "hyperfile.pointer_triples",
+    "hyperfile.value_triples",
+    "hyperfile.link_values",
+)
 # Statistics that call a table tiny lead to cached plans that scan it, also once it has grown.
 _SIZEABLE = """
 SELECT string_agg(name, ', ') FROM unnest($1::text[]) name WHERE pg_relation_size(name) > 10 * 8192

@@ -11,6 +11,7 @@ DECLARE
     probes hyperfile.summary_exclusive[];
 BEGIN
     FOR s IN SELECT id, attribute FROM hyperfile.summaries WHERE packed AND attribute = ANY(attributes) LOOP
+        PERFORM hyperfile.require_seen('summary definitions');
         SELECT array_agg(object), array_agg(target) INTO own_sources, own_targets
         FROM unnest(objects, attributes, targets) AS given (object, attribute, target)
         WHERE attribute = s.attribute;

@@ -1,5 +1,6 @@
--- The change log keeps clients' caches from going stale. An entry names the objects whose triples
--- one statement changed, and a cache reads those objects again. NULL stands for "any object".
+-- The change log keeps clients' caches from going stale. An entry names the objects whose triples,
+-- or whose links' triples, one statement changed, and a cache reads those objects again.
+-- NULL stands for "any object".
 -- Entries are only appended, so writers never wait for each other here.
 
 -- Two SERIALIZABLE transactions that overlap in time would conflict if both pruned. The last one to
@@ -80,7 +81,7 @@ DECLARE
     logged record;
 BEGIN
     FOR logged IN
-        SELECT * FROM unnest(ARRAY['objects', 'pointer_triples', 'value_triples']) AS relation, (VALUES
+        SELECT * FROM unnest(ARRAY['objects', 'pointer_triples', 'value_triples', 'link_values']) AS relation, (VALUES
             ('insert', 'REFERENCING NEW TABLE AS changed_rows'),
             ('delete', 'REFERENCING OLD TABLE AS changed_rows'),
             ('update', 'REFERENCING NEW TABLE AS changed_rows OLD TABLE AS old_rows'),

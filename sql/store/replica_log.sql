@@ -24,7 +24,7 @@ BEGIN
         changed := NULL;
     ELSIF TG_TABLE_NAME = 'objects' THEN
         changed := ARRAY[OLD.id, NEW.id];
-    ELSIF TG_TABLE_NAME IN ('pointer_triples', 'value_triples') THEN
+    ELSIF TG_TABLE_NAME IN ('pointer_triples', 'value_triples', 'link_values') THEN
         changed := ARRAY[OLD.object, NEW.object];
     ELSIF item -> 'object' = 'null' THEN
         changed := ARRAY[0];  -- Any entry outdates what is cached apart from the triples.
@@ -74,7 +74,7 @@ DECLARE
 BEGIN
     FOR item IN
         SELECT jsonb_build_object('table', unnest(
-            '{objects, pointer_triples, value_triples, attributes, defined_types}'::text[]))
+            '{objects, pointer_triples, value_triples, link_values, attributes, defined_types}'::text[]))
         UNION ALL SELECT hyperfile.hooked('cached')::jsonb
     LOOP
         -- The condition matters after ENABLE TRIGGER ALL, which makes this an ordinary trigger.

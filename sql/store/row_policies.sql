@@ -47,6 +47,7 @@ RETURN CASE WHEN row_security_active('hyperfile.objects'::regclass)
     OR row_security_active('hyperfile.attributes'::regclass)
     OR row_security_active('hyperfile.pointer_triples'::regclass)
     OR row_security_active('hyperfile.value_triples'::regclass)
+    OR row_security_active('hyperfile.link_values'::regclass)
 THEN hyperfile.refuse_restricted_role() ELSE true END;
 
 -- Whoever may read a view must be able to run its condition.
