@@ -6,6 +6,7 @@ import io
 import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
@@ -27,6 +28,7 @@ Scalar = str | int | Decimal | date | bytes | datetime | bool
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _LOCAL_TIME = _DATE.pattern + r"[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
 _ZONE = r"(Z|[+-][0-9]{2}(:?[0-9]{2}){0,2})"
+_FOUR_CENTURIES = timedelta(days=146_097)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
@@ -86,6 +88,15 @@ def _date_at_midnight(text: str) -> date:
 
 
 def _parse_time(text: str) -> datetime:
+    # PostgreSQL's JSON is in the session's zone, where the calendar's ends may be in other years.
+    for outside, inside, cycles in (
+        ("10000-01-01", "9600-01-01", 1),
+        ("0001-12-31", "0400-12-31", -1),
+    ):
+        if text.startswith(outside) and text.endswith(" BC") == (cycles < 0):
+            moved = _parse_time(inside + text.removeprefix(outside).removesuffix(" BC"))
+            with suppress(OverflowError):
+                return moved + cycles * _FOUR_CENTURIES
     if not re.fullmatch(f"{_LOCAL_TIME}{_ZONE}?", text):
         raise DataError(f"{describe(text)} is not a time like 2026-01-31T09:30:00Z")
     try:
@@ -145,7 +156,7 @@ _TRAITS = (
     Traits(
         "boolean", "a boolean", (bool,), "bool", "boolean", "key_boolean", "truth",
         "true or false, without quotes", json_classes=(bool,), normalise=bool,
-        literal=re.compile("true|false"), hint="true or false", parse=_parse_boolean,
+        literal=re.compile(r"(true|false)\b"), hint="true or false", parse=_parse_boolean,
         text=lambda truth: "true" if truth else "false",
         fingerprint=lambda truth: b"true" if truth else b"false", sql_fingerprint="truth::text"),
 )

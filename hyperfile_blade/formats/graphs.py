@@ -93,7 +93,7 @@ class _Attributes:
 
 
 def _attribute_type(value: Any) -> str:
-    if isinstance(value, int) and abs(value) <= 2**53:
+    if type(value) is int and abs(value) <= 2**53:
         return "long"
     if isinstance(value, Decimal) and Decimal(repr(float(value))) == value:
         return "double"

@@ -14,7 +14,7 @@ from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import checked
 from hyperfile_blade.hil.conditions import Constant
 from hyperfile_blade.hil.plan import FromObjects, FromTriples, Plan, Triples
-from hyperfile_blade.kinds import DATA_KINDS, kind_of
+from hyperfile_blade.kinds import SORTED_KINDS, kind_of
 from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import objects
@@ -146,4 +146,4 @@ def sort_key(value: Any) -> tuple[int, Any]:
     kind = kind_of(value)
     if kind == "pointer":
         value = (value.name is None, value.name or "", value.id)
-    return DATA_KINDS.index(kind), value.size if kind == "blob" else value
+    return SORTED_KINDS.index(kind), value.size if kind == "blob" else value

@@ -25,6 +25,8 @@ from hyperfile_blade.rules.language.schema import Schema
 from hyperfile_blade.rules.language.steps import STEPS, STRING
 from hyperfile_blade.values import Object, Untyped
 
+TRUTHS = ("true", "false")
+
 
 @dataclass(frozen=True)
 class Surroundings:
@@ -79,11 +81,16 @@ class Expressions:
             raise self.source.error(f"nothing binds the variable {name}{hint}", name)
         return str(name)
 
+    def is_truth(self, node: Node) -> bool:
+        """Whether this is `true` or `false`, and no variable has that name so far."""
+        name = node.children[0]
+        return node.data == "variable" and name in TRUTHS and name not in self.scope.sorts
+
     def _lower(self, node: Node, expected: Sort | None) -> str:
         first = node.children[0]
-        if node.data == "variable":
+        if node.data == "variable" and not self.is_truth(node):
             return self.known(first)
-        if node.data == "constant":
+        if node.data in ("constant", "variable"):
             value = self.source.read(literals.value_of, first)
             return self.constant(value, Sort(kind_of(value)))
         if node.data == "named":

@@ -31,10 +31,11 @@ def check_pattern(text: str, around: Surroundings) -> Pattern:
     tree = parse(source, "pattern")
     clauses = Clauses(source, None, around)
     atoms = clauses.conjunction(tree)
+    sorts = clauses.scope.sorts
     columns = {
         name: clauses.same_as(name)
         for name in variables_in(tree)
-        if not name.startswith("_") and clauses.scope.sorts[name].kind != "element"
+        if name in sorts and not name.startswith("_") and sorts[name].kind != "element"
     }
     return Pattern(clauses.scope, atoms, columns)
 
@@ -157,7 +158,7 @@ class Clauses(Expressions):
 
     def _equate(self, variable: str, node: Node) -> None:
         sorts = self.scope.sorts
-        if self._is_new(node):
+        if self._is_new(node) and not (sorts[variable].kind == "boolean" and self.is_truth(node)):
             sorts[str(node.children[0])] = sorts[variable]
         one, other = self.same_as(variable), self.same_as(self.value(node, sorts[variable]))
         is_fixed = [v in self.bound or v in self.scope.constants for v in (one, other)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
+from hyperfile_blade.errors import DataError
 from hyperfile_blade.kinds import TypeTable
 from hyperfile_blade.rules.language import rules
 from hyperfile_blade.rules.language.expressions import Surroundings
@@ -38,6 +39,13 @@ class Program:
                 require_object(str(name))
             return classes.get(str(name), OBJECT)
 
+        for edge in self.schema.edges:
+            meant = TypeTable()[edge.attribute.type]
+            if types.get(meant.name, meant) != meant:
+                raise DataError(
+                    f"{edge} needs the built-in type {meant.name}, "
+                    "but this database has a type of its own with that name"
+                )
         around = Surroundings(self.schema, types, self.derived, class_of, check_literal)
         self.rules: list[Rule] = []
         self.vertices: Declared = {}

@@ -90,6 +90,7 @@ class _RuleChecker(Clauses):
         query = self.conjunction(when) if when else ()
         self.bind(query)
         matched = [str(anchor), *(variables_in(when) if when else ())]
+        matched = [name for name in matched if name in self.scope.sorts]  # Not true and false.
         match = tuple(dict.fromkeys(map(self.same_as, matched)))
         vertices = [self._vertex(update, match) for update in updates if update.data != "addition"]
         additions = []

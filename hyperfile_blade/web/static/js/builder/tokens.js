@@ -10,9 +10,10 @@ const KINDS = {
   comment: "#[^\\n]*",
   object: `@(?:${STRING})`,
   string: STRING,
-  regex: String.raw`/(?:[^/\\]|\\.)*/(?:i\b)?`,
+  // Anywhere else, a slash divides.
+  regex: String.raw`(?<=(?:[,(^↑]|\bback|\bboth)\s*)/(?:[^/\\]|\\.)*/(?:i\b)?`,
   get number() { return bareLiteral(); },
-  word: "(?:Root|union|intersect|minus|and|or|not|back|matches)(?![\\p{L}\\p{N}_])",
+  word: "(?:Root|union|intersect|minus|and|or|not|back|matches|select|where|each|group\\s+by|order\\s+by|limit|offset)(?![\\p{L}\\p{N}_])",
   parameter: `:${NAME}`,
   bind: `\\?${NAME}`,
   name: NAME,
