@@ -10,6 +10,7 @@ import numpy as np
 
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import checked, syntax
+from hyperfile_blade.hil.clause_checker import why_no_count
 from hyperfile_blade.hil.conditions import Constant, Named, OneOf, Operand, Parameter
 from hyperfile_blade.hil.selectors import Shape
 from hyperfile_blade.kinds import KINDS, Kind, apparent_kind, kind_of, normalise
@@ -107,10 +108,14 @@ def shapes_of(query: syntax.Query, given: Mapping[str, Any]) -> dict[str, Shape]
 
 def unresolved(session: Session, query: checked.Query, given: Mapping[str, Any]) -> Arguments:
     """Arguments in which objects are still names or `Object`s, and sets may be lists of those."""
-    return Arguments(
+    named = Arguments(
         (operand, _value(session, operand, given, query, at))
         for operand, at in query.mentions.operands.items()
     )
+    for operand, at in query.mentions.counts.items():
+        if reason := why_no_count(named[operand]):
+            raise QueryError(reason, query.text, at)
+    return named
 
 
 def references_in(query: checked.Query, named: Arguments) -> dict[Reference, int]:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from hyperfile_blade.backends.graph import Graph, Nodes
+from hyperfile_blade.backends.search import Sets
 from hyperfile_blade.hil import checked
-from hyperfile_blade.hil.conditions import COMPARISONS
+from hyperfile_blade.hil.conditions import COMPARISONS, Within
 from hyperfile_blade.hil.places import END, START, Places
 from hyperfile_blade.kinds import KINDS, kind_of
 from hyperfile_blade.values import Triple
@@ -24,8 +25,8 @@ _NONE: Variables = frozenset()
 
 
 class Carrier:
-    def __init__(self, graph: Graph, start: Nodes) -> None:
-        self._graph, self._start = graph, start
+    def __init__(self, graph: Graph, start: Nodes, sets: Sets) -> None:
+        self._graph, self._start, self._sets = graph, start, sets
         # By the selector's identity, since hashing one for each pair is slow.
         self._fitting: dict[int, Mapping[int, Sequence[Triple]]] = {}
 
@@ -75,6 +76,9 @@ class Carrier:
             found = [t for t in triples if all(_holds(read, t, before) for read in test.reads)]
             bound = ((name, getattr(t, field)) for t in found for field, name in test.binds)
             return before.union((name, kind_of(v), v) for name, v in bound) if found else None
+        if isinstance(test, Within):
+            is_member = self._sets[test].contains(np.array([node], self._start.dtype))[0]
+            return before if is_member else None
         if isinstance(test, checked.Not):
             return before if self._after(test.test, node, before) is None else None
         if isinstance(test, checked.Or):

@@ -6,7 +6,8 @@ from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.carrier import Carrier
 from hyperfile_blade.backends.graph import Graph, Nodes
-from hyperfile_blade.backends.search import run_search
+from hyperfile_blade.backends.search import Sets, run_search
+from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.checked import RETRIEVED
 
@@ -34,13 +35,22 @@ class Evaluator:
             return self._graph.everything()
         if isinstance(part, plan.Targets):
             return self._graph.targets(part.triples)
+        if isinstance(part, plan.Held | plan.Rows):
+            raise QueryError("the evaluator cannot run clauses")
         return self._merged(part) if isinstance(part, plan.Merged) else self._carried(part)
 
     def _reached(self, part: plan.Reached) -> Nodes:
         search = part.search
         if search not in self._states:
-            self._states[search] = run_search(self._graph, search, self._sets[search.start])
+            start, sets = self._sets[search.start], self._tested_by(search)
+            self._states[search] = run_search(self._graph, search, start, sets)
         return self._union([self._states[search][state] for state in part.states])
+
+    def _tested_by(self, search: plan.Search | plan.Carried) -> Sets:
+        sets = {test: self._graph.marks() for test in search.within}
+        for test, objects in search.within.items():
+            sets[test].add(self._sets[objects])
+        return sets
 
     def _merged(self, part: plan.Merged) -> Nodes:
         nodes = self._sets[part.first]
@@ -55,7 +65,7 @@ class Evaluator:
 
     def _carried(self, part: plan.Carried) -> Nodes:
         start = self._sets[part.start]
-        pairs = list(Carrier(self._graph, start).pairs_out(part.places))
+        pairs = list(Carrier(self._graph, start, self._tested_by(part)).pairs_out(part.places))
         nodes = np.array([node for node, _ in pairs], start.dtype)
         for owner, (_, variables) in zip(self._graph.ids(nodes).tolist(), pairs, strict=True):
             for name, _, value in variables:

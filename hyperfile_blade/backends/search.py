@@ -1,22 +1,40 @@
 """Runs an automaton a stage at a time, with marks and a frontier for each state."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
 
 from hyperfile_blade.backends.graph import Graph, Marks, Nodes
-from hyperfile_blade.hil import limits, plan
+from hyperfile_blade.hil import conditions, limits, plan
 from hyperfile_blade.hil.automaton import Edge
-from hyperfile_blade.hil.conditions import ALWAYS
+from hyperfile_blade.hil.conditions import ALWAYS, Condition, Within
 from hyperfile_blade.hil.stages import Stage
 
+Sets = Mapping[Within, Marks]
 
-def run_search(graph: Graph, search: plan.Search, start: Nodes) -> dict[int, Nodes]:
+
+def passing(graph: Graph, condition: Condition, nodes: Nodes, sets: Sets) -> Nodes:
+    """Like `Graph.passing`, which knows nothing of the sets that `in N` tests."""
+    if isinstance(condition, conditions.Match) or not (sets and conditions.tests_sets(condition)):
+        return graph.passing(condition, nodes)
+    if isinstance(condition, Within):
+        return nodes[sets[condition].contains(nodes)]
+    if isinstance(condition, conditions.All):
+        for part in condition.parts:
+            nodes = passing(graph, part, nodes, sets)
+        return nodes
+    passed = graph.marks()
+    for part in condition.parts:
+        passed.add(passing(graph, part, nodes, sets))
+    return nodes[passed.contains(nodes) == isinstance(condition, conditions.Some)]
+
+
+def run_search(graph: Graph, search: plan.Search, start: Nodes, sets: Sets) -> dict[int, Nodes]:
     """The nodes that reach each final state."""
     automaton = search.automaton
     wanted = {*automaton.finals, *search.exits}
     runs: dict[int, _StageRun] = {}
     for stage in search.stages:
-        runs.update(dict.fromkeys(stage.states, _StageRun(graph, stage)))
+        runs.update(dict.fromkeys(stage.states, _StageRun(graph, stage, sets)))
     runs[automaton.start].admit(automaton.start, start)
     reached: dict[int, Nodes] = {}
     for stage in search.stages:
@@ -32,8 +50,8 @@ def run_search(graph: Graph, search: plan.Search, start: Nodes) -> dict[int, Nod
 
 
 class _StageRun:
-    def __init__(self, graph: Graph, stage: Stage) -> None:
-        self._graph, self._stage = graph, stage
+    def __init__(self, graph: Graph, stage: Stage, sets: Sets) -> None:
+        self._graph, self._stage, self._sets = graph, stage, sets
         self._marks: defaultdict[int, Marks] = defaultdict(graph.marks)
         self._waiting: dict[int, list[Nodes]] = {}
         self._marked = self._kept = 0
@@ -45,7 +63,7 @@ class _StageRun:
         self._graph.deadline.check()
         if len(self._marks) > limits.FEW_STEPS:
             self._graph.require_room(len(self._marks), self._marked, self._kept)
-        nodes = self._graph.passing(edge.condition, nodes)
+        nodes = passing(self._graph, edge.condition, nodes, self._sets)
         if edge.links and len(nodes):
             self._enqueue(edge.target, self._marks[edge.target].step(edge.links, nodes))
         else:

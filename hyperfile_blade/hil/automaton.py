@@ -4,7 +4,7 @@ A state is a place together with the bindings that a pair has gathered on its wa
 then only marks `(object, state)` pairs, which is the paper's mark table.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -61,7 +61,14 @@ def build(places: Places) -> Automaton:
                     _require_few(visits[target], len(states) - len(visits))
                 edges.append(Edge(states[here], states[there], condition, links))
     finals = {state: variables for (place, variables), state in states.items() if place == END}
+    _require_own_triples(binding for held in finals.values() for _, binding in held)
     return Automaton(0, tuple(edges), finals)
+
+
+def _require_own_triples(bindings: Iterable[Binding]) -> None:
+    """Their values are read by statements that know nothing of the plan's sets."""
+    if any(conditions.tests_sets(binding.guard) for binding in bindings):
+        raise NeedsValuesError("whether a variable is bound depends on an 'in' under an 'or'")
 
 
 def _require_few(at_one_place: int, beyond_places: int) -> None:
@@ -90,6 +97,8 @@ def describe_test(test: Test, variables: Variables = _NONE) -> tuple[Condition, 
     """When an object passes the test, and its variables if it does."""
     if isinstance(test, checked.Selector):
         return _selector(test, variables)
+    if isinstance(test, conditions.Within):
+        return test, variables
     if isinstance(test, checked.Not):
         return conditions.negation(describe_test(test.test, variables)[0]), variables
     parts = []
@@ -126,6 +135,7 @@ def _selector(selector: checked.Selector, variables: Variables) -> tuple[Conditi
         bindings = _bindings(read.variable, variables)
         if not bindings:
             return NEVER, variables
+        _require_own_triples(bindings)
         check = Check(read.operator, bindings)
         if read.field == "key":
             match = replace(match, key=(*match.key, check))

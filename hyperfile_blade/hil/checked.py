@@ -1,9 +1,10 @@
 """A query after checking: types resolved, kinds known, and the follow rule made explicit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from hyperfile_blade.hil.conditions import Field, Match, Operand
+from hyperfile_blade.hil.clauses import Clauses, Column
+from hyperfile_blade.hil.conditions import Field, Match, Operand, Within
 from hyperfile_blade.hil.syntax import Operator, SetOperator
 from hyperfile_blade.kinds import TupleType
 
@@ -41,17 +42,17 @@ class Not:
     test: "Test"
 
 
-Test = Selector | And | Or | Not
+Test = Selector | Within | And | Or | Not
 PASS = And(())
 
 
 def selectors_in(test: Test, *, negated_too: bool = True) -> Iterator[Selector]:
     if isinstance(test, Selector):
         yield test
-    elif not isinstance(test, Not):
+    elif isinstance(test, And | Or):
         for part in test.tests:
             yield from selectors_in(part, negated_too=negated_too)
-    elif negated_too:
+    elif isinstance(test, Not) and negated_too:
         yield from selectors_in(test.test)
 
 
@@ -85,6 +86,18 @@ class Branches:
 
 
 Step = Test | Follow | Branches | Repeat
+
+
+def sets_tested(steps: Iterable[Step]) -> Iterator[Within]:
+    for step in steps:
+        if isinstance(step, Within):
+            yield step
+        elif isinstance(step, Not):
+            yield from sets_tested([step.test])
+        elif isinstance(step, And | Or | Repeat):
+            yield from sets_tested(step.steps if isinstance(step, Repeat) else step.tests)
+        elif isinstance(step, Branches):
+            yield from sets_tested(inner for branch in step.branches for inner in branch)
 
 
 @dataclass(frozen=True)
@@ -127,7 +140,30 @@ class Combined:
     rest: tuple[tuple[SetOperator, "Expression"], ...]
 
 
-Expression = Stored | Root | Listed | OneTriple | Narrowed | Piped | Combined
+@dataclass(frozen=True, eq=False)
+class Defined:
+    """A named set, which is computed once however often it is used."""
+
+    name: str
+    expression: "Expression" = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Held:
+    """The objects among a column's values."""
+
+    values: Column
+
+
+@dataclass(frozen=True)
+class Selected:
+    source: "Expression"
+    clauses: Clauses
+
+
+Expression = (
+    Stored | Root | Listed | OneTriple | Narrowed | Piped | Combined | Defined | Held | Selected
+)
 
 
 @dataclass
@@ -139,6 +175,9 @@ class Mentions:
     # The parameters that hold one.
     given_regexes: dict[str, int] = field(default_factory=dict)
     retrieved: dict[str, int] = field(default_factory=dict)
+    # The keys that columns read, and the parameters after `limit` and `offset`.
+    keys: dict[str, int] = field(default_factory=dict)
+    counts: dict[Operand, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -146,3 +185,5 @@ class Query:
     text: str
     expression: Expression
     mentions: Mentions
+    # Whether it ends in clauses, and so gives rows.
+    has_clauses: bool = False

@@ -4,17 +4,26 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import checked, limits, syntax
-from hyperfile_blade.hil.conditions import POINTER, Match, Operand, Parameter
+from hyperfile_blade.hil import checked, clause_syntax, limits, syntax
+from hyperfile_blade.hil.clause_checker import ClauseChecker
+from hyperfile_blade.hil.clauses import Slot
+from hyperfile_blade.hil.column_checker import ColumnChecker
+from hyperfile_blade.hil.conditions import POINTER, Match, Operand, Parameter, Within
 from hyperfile_blade.hil.selectors import SelectorChecker, Shape
 from hyperfile_blade.kinds import Kind, TypeTable
 
 
 def check(query: syntax.Query, types: TypeTable, shapes: Mapping[str, Shape]) -> checked.Query:
     selectors = SelectorChecker(query.text, types, shapes)
-    expression = _Checker(selectors).expression(query.expression, depth=0)
+    checker = _Checker(selectors)
+    for count, (name, definition) in enumerate(query.definitions):
+        if count == limits.MAX_NESTING:
+            raise selectors.error(f"a query names at most {count} sets", name.at)
+        checker.define(name, definition)
+    expression = checker.expression(query.expression)
     selectors.require_bound_variables()
-    return checked.Query(query.text, expression, selectors.mentions)
+    has_clauses = isinstance(query.expression, clause_syntax.Selected)
+    return checked.Query(query.text, expression, selectors.mentions, has_clauses)
 
 
 class _Checker:
@@ -22,8 +31,24 @@ class _Checker:
         self._selectors = selectors
         self._terms = 0
         self._unrolled = 0
+        self._columns = ColumnChecker(selectors, self.expression)
 
-    def expression(self, node: syntax.Expression, depth: int) -> checked.Expression:
+    def define(self, name: syntax.Name, node: clause_syntax.Column) -> None:
+        if name.name in self._columns.names:
+            reason = f"two sets are named {name.name}; give this one another name"
+            raise self._selectors.error(reason, name.at)
+        self._columns.names[name.name] = checked.Defined(name.name, self.expression(node))
+
+    def expression(self, node: clause_syntax.Column, depth: int = 0) -> checked.Expression:
+        if isinstance(node, clause_syntax.Selected):
+            source = self.expression(node.source, depth)
+            clauses = ClauseChecker(self._selectors, self._columns).clauses(node.clauses)
+            return checked.Selected(source, clauses)
+        if isinstance(node, clause_syntax.Key | clause_syntax.Call):
+            return checked.Held(self._columns.column(node))
+        if isinstance(node, syntax.Constant):
+            reason = 'a search starts at objects; name one as {@"name"}'
+            raise self._selectors.error(reason, node.at)
         if isinstance(node, syntax.Combined):
             first = self.expression(node.first, depth)
             rest = tuple((operator, self.expression(part, depth)) for operator, part in node.rest)
@@ -34,7 +59,13 @@ class _Checker:
         if isinstance(node, syntax.Root):
             return checked.Root()
         if isinstance(node, syntax.Listed):
-            return checked.Listed(tuple(map(self._selectors.objects, node.objects)))
+            named = [self.expression(n) for n in node.objects if self._columns.meaning(n)]
+            others = [n for n in node.objects if not self._columns.meaning(n)]
+            listed = checked.Listed(tuple(map(self._selectors.objects, others)))
+            first, *more = [listed, *named] if others or not named else named
+            return checked.Combined(first, tuple(("union", n) for n in more)) if more else first
+        if meaning := self._columns.meaning(node):
+            return checked.Held(meaning) if isinstance(meaning, Slot) else meaning
         if isinstance(node, syntax.Selector):
             return self._one_triple(node)
         operand = self._selectors.objects(node)
@@ -86,11 +117,17 @@ class _Checker:
     def _test(self, node: syntax.Test, *, may_read: bool = True) -> checked.Test:
         if isinstance(node, syntax.Not):
             return checked.Not(self._test(node.test, may_read=may_read))
+        if isinstance(node, syntax.Within):
+            return self._within(node, may_read)
         if not isinstance(node, syntax.Selector):
             tests = tuple(self._test(part, may_read=may_read) for part in node.tests)
             return checked.And(tests) if isinstance(node, syntax.And) else checked.Or(tests)
         self._count_term()
         selector = self._selectors.selector(node)
+        for pattern in (node.type, node.key, node.data) if self._columns.depth else ():
+            if isinstance(pattern, syntax.Pattern) and pattern.retrieves:
+                reason = "a search in a column retrieves nothing; read a key as in (SEARCH).key"
+                raise self._selectors.error(reason, pattern.at)
         if not may_read and (reads := next(checked.selectors_in(selector)).reads):
             read = reads[0]
             raise self._selectors.error(
@@ -99,6 +136,15 @@ class _Checker:
                 (node.key if read.field == "key" else node.data).at,
             )
         return selector
+
+    def _within(self, node: syntax.Within, is_about_objects: bool) -> Within:
+        if not is_about_objects:
+            raise self._selectors.error("'in' tests objects; put '|' before it", node.at)
+        if isinstance(self._columns.meaning(node.members), Slot):
+            name = node.members.name
+            reason = f"{name} differs from row to row; write 'intersect {name}' instead"
+            raise self._selectors.error(reason, node.members.at)
+        return Within(members=self.expression(node.members))
 
     def _steps(self, nodes: Sequence[syntax.Step], copies: int) -> tuple[checked.Step, ...]:
         steps: list[checked.Step] = []

@@ -8,10 +8,13 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from hyperfile_blade.hil.syntax import Operator
 from hyperfile_blade.kinds import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, TupleType
+
+if TYPE_CHECKING:
+    from hyperfile_blade.hil.checked import Expression
 
 Field = Literal["type", "key", "data"]
 POINTER = BUILT_IN_TYPES[0]
@@ -130,6 +133,14 @@ class Neither(Junction):
     pass
 
 
+@dataclass(frozen=True, kw_only=True)
+class Within(Junction):
+    """`in N`, the one condition that is not about triples. It is also a checked test."""
+
+    members: "Expression"
+    parts: tuple["Condition", ...] = ()
+
+
 Condition = Match | Junction
 ALWAYS = All(())
 NEVER = Some(())
@@ -164,6 +175,12 @@ def matches_in(condition: Condition) -> Iterator[Match]:
     else:
         for part in condition.parts:
             yield from matches_in(part)
+
+
+def tests_sets(condition: Condition) -> bool:
+    if isinstance(condition, Match):
+        return False
+    return isinstance(condition, Within) or any(map(tests_sets, condition.parts))
 
 
 def in_order(bindings: Iterable[Binding]) -> list[Binding]:

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any
 
-from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
+from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken, v_args
 
 from hyperfile_blade.bundled import bundled
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import keywords, limits, literals, syntax, syntax_errors
+from hyperfile_blade.hil.clause_syntax import ClauseRules, Column, Key, Selected
+from hyperfile_blade.hil.clause_syntax import at_of as _at
 from hyperfile_blade.hil.syntax import Constant, Name, Parameter, Pattern, Value, Variable
 from hyperfile_blade.kinds import Scalar
 from hyperfile_blade.values import checked_text
@@ -30,10 +32,6 @@ class _BadTokenError(Exception):
         self.reason, self.at = reason, _at(token)
 
 
-def _at(token: Token) -> int:
-    return token.start_pos or 0
-
-
 def _read(convert: Callable[[str], Scalar], token: Token, skip: int = 0) -> Any:
     try:
         return convert(token[skip:])
@@ -50,19 +48,39 @@ def _count(token: Token) -> int:
 
 
 @v_args(inline=True)
-class _TreeBuilder(Transformer[Token, Any]):
+class _TreeBuilder(ClauseRules):
     """One method for each rule of the grammar."""
 
-    def query(self, expression: syntax.Expression, target: Any) -> tuple[Any, Any]:
-        return expression, target
+    def query(self, *parts: Any) -> tuple[Any, Any, Any]:
+        return parts[:-2], parts[-2], parts[-1]
+
+    def definition(self, name: Token, _: Token, statement: Column) -> tuple[Name, Column]:
+        return self.bare_name(name), statement
+
+    def enclosed(self, statement: Column) -> Column:
+        """In parentheses, a query with clauses is only a set."""
+        return syntax.Filtered(statement, ()) if isinstance(statement, Selected) else statement
 
     def expression(self, first: syntax.Expression, *rest: Any) -> syntax.Expression:
-        operators = [token.type.lower() for token in rest[::2]]
+        operators = ["minus" if token.type == "DASH" else token.type.lower() for token in rest[::2]]
         pairs = tuple(zip(operators, rest[1::2], strict=True))
         return syntax.Combined(first, pairs) if rest else first
 
     def filtered(self, source: syntax.Expression, *filters: Any) -> syntax.Expression:
         return syntax.Filtered(source, filters) if filters else source
+
+    inner_expression = expression
+    inner_filtered = filtered
+
+    def key_of(self, of: Column | None, token: Token) -> Key:
+        key = _read(literals.value_of, token, skip=1) if token[1] in "\"'" else token[1:]
+        return Key(of, key, _at(token))
+
+    def own_key(self, token: Token) -> Key:
+        return self.key_of(None, token)
+
+    def within(self, word: Token, members: Name | Parameter) -> syntax.Within:
+        return syntax.Within(members, _at(word))
 
     def root(self, _: Token) -> syntax.Root:
         return syntax.Root()
@@ -74,7 +92,7 @@ class _TreeBuilder(Transformer[Token, Any]):
         return selector
 
     def bare_name(self, token: Token) -> Name:
-        return Name(str(token), _at(token))
+        return Name(str(token), _at(token), is_bare=True)
 
     type_name = bare_name
 
@@ -149,6 +167,8 @@ class _TreeBuilder(Transformer[Token, Any]):
     def anything(self, token: Token) -> Pattern:
         return Pattern(_at(token))
 
+    any_end = anything
+
     def retrieve(self, name: Token) -> Pattern:
         return Pattern(_at(name), retrieves=str(name))
 
@@ -220,7 +240,7 @@ class _Survey:
 
     def _opens_selector(self) -> bool:
         before = [token.type for token in self._recent[:-1]]
-        return before[-1:] == ["_OPEN"] and before[0] != "ONE_OF"
+        return before[-1:] == ["_OPEN"] and before[0] not in ("ONE_OF", "FUNCTION")
 
 
 @cache
@@ -241,10 +261,11 @@ def parse(text: str) -> syntax.Query:
     try:
         for token in keywords.settled(parser.iter_parse(), text):
             survey.see(token)
-        expression, target = parser.feed_eof()  # type: ignore[no-untyped-call]
+        definitions, expression, target = parser.feed_eof()  # type: ignore[no-untyped-call]
     except _BadTokenError as error:
         raise QueryError(error.reason, text, error.at) from None
     except (UnexpectedCharacters, UnexpectedToken) as error:
         expected = parser.accepts()  # type: ignore[no-untyped-call]
         raise syntax_errors.explain(error, expected, text) from None
-    return syntax.Query(text, expression, target, frozenset(survey.parameters), tuple(survey.types))
+    parameters, types = frozenset(survey.parameters), tuple(survey.types)
+    return syntax.Query(text, definitions, expression, target, parameters, types)

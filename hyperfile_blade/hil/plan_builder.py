@@ -1,13 +1,15 @@
 """Checked query to plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
-from hyperfile_blade.hil import automaton, checked, conditions, places, plan
+from hyperfile_blade.errors import QueryError
+from hyperfile_blade.hil import automaton, checked, clauses, conditions, places, plan
 from hyperfile_blade.hil.checked import RETRIEVED, Expression
 from hyperfile_blade.hil.plan import ObjectSet, Triples
 from hyperfile_blade.hil.simplify import simplify
+from hyperfile_blade.hil.slots import slots_in
 from hyperfile_blade.hil.stages import Stage, stages_of
 from hyperfile_blade.hil.syntax import SetOperator
 
@@ -18,13 +20,16 @@ _IS_MEMBER = checked.Selector(conditions.MEMBER)
 def lower(query: checked.Query) -> plan.Plan:
     lowering = _Lowering(tuple(query.mentions.retrieved))
     triples = lowering.triples(query.expression)
-    return plan.Plan(query, _members(triples), triples, tuple(lowering.retrievals))
+    members = _members(triples)
+    rows = members if query.has_clauses and isinstance(members, plan.Rows) else None
+    return plan.Plan(query, members, triples, tuple(lowering.retrievals), rows)
 
 
 class _Lowering:
     def __init__(self, retrieved: tuple[str, ...]) -> None:
         self.retrievals: list[plan.FromObjects | plan.FromTriples] = []
         self._retrieved = retrieved
+        self._shared: dict[Expression, ObjectSet] = {}
 
     def triples(self, expression: Expression) -> Triples:
         if isinstance(expression, checked.Root):
@@ -37,15 +42,52 @@ class _Lowering:
             return self._narrowed(expression)
         if isinstance(expression, checked.Combined):
             return self._combined(expression)
+        if isinstance(expression, checked.Defined):
+            return Triples(self._once(expression.expression), None)
+        if isinstance(expression, checked.Held):
+            sets = self._sets(clauses.nodes_in(expression.values))
+            return Triples(plan.Held(expression.values, sets), None)
+        if isinstance(expression, checked.Selected):
+            return Triples(self._rows(expression), None)
         return Triples(None, expression)
+
+    def _once(self, expression: Expression) -> ObjectSet:
+        if expression not in self._shared:
+            self._shared[expression] = _members(self.triples(expression))
+        return self._shared[expression]
+
+    def _aside(self, expression: Expression) -> ObjectSet:
+        """A set that is only consulted, so that what it retrieves is not the members'."""
+        before, shared = len(self.retrievals), set(self._shared)
+        objects = self._once(expression)
+        if len(self.retrievals) > before:
+            del self.retrievals[before:]
+            self._shared = {key: self._shared[key] for key in shared}
+        return objects
+
+    def _sets(self, nodes: Iterable[clauses.Argument]) -> dict[Expression, ObjectSet]:
+        return {each: self._aside(each) for node in nodes for each in clauses.searches_of(node)}
+
+    def _rows(self, expression: checked.Selected) -> plan.Rows:
+        start, own = _members(self.triples(expression.source)), expression.clauses
+        names = {slot.name for slot in own.retrieved}
+        retrievals = []
+        for retrieval in (each for each in self.retrievals if each.name in names):
+            if isinstance(retrieval, plan.FromTriples):
+                raise QueryError(f"a row is a member's, so ->{retrieval.name} must follow a |")
+            retrievals.append(retrieval)
+        sets = self._sets(own.nodes())
+        return plan.Rows(start, own, sets, tuple(retrievals), slots_in(expression))
 
     def _piped(self, expression: checked.Piped) -> ObjectSet:
         start = _members(self.triples(expression.source))
+        within = {test: self._aside(test.members) for test in checked.sets_tested(expression.steps)}
         try:
             machine, stages = _compile(expression.steps, self._retrieved)
         except automaton.NeedsValuesError as why:
-            return plan.Carried(start, places.unroll(expression.steps, self._retrieved), str(why))
-        search = plan.Search(start, machine, stages)
+            unrolled = places.unroll(expression.steps, self._retrieved)
+            return plan.Carried(start, unrolled, str(why), within)
+        search = plan.Search(start, machine, stages, within)
         everything_out = plan.Reached(search, tuple(machine.finals))
         for state, variables in machine.finals.items():
             objects = plan.Reached(search, (state,)) if len(machine.finals) > 1 else everything_out

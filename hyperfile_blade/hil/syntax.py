@@ -1,9 +1,12 @@
 """The syntax tree: a query as it was written. `at` is an offset into the text."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from hyperfile_blade.kinds import Scalar
+
+if TYPE_CHECKING:
+    from hyperfile_blade.hil.clause_syntax import Column
 
 SetOperator = Literal["union", "intersect", "minus"]
 Operator = Literal["=", "!=", "<", "<=", ">", ">=", "in", "~", "~*", "matches"]
@@ -21,6 +24,8 @@ class Name:
 
     name: str
     at: int
+    # Only then can it be a named set, or a name in a row.
+    is_bare: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,13 @@ class Not:
     test: "Test"
 
 
-Test = Selector | And | Or | Not
+@dataclass(frozen=True)
+class Within:
+    members: Name | Parameter
+    at: int
+
+
+Test = Selector | Within | And | Or | Not
 
 
 @dataclass(frozen=True)
@@ -137,14 +148,14 @@ class BasicFilter:
 
 @dataclass(frozen=True)
 class Filtered:
-    source: "Expression"
+    source: "Column"
     filters: tuple[BasicFilter | Step, ...]
 
 
 @dataclass(frozen=True)
 class Combined:
-    first: "Expression"
-    rest: tuple[tuple[SetOperator, "Expression"], ...]
+    first: "Column"
+    rest: tuple[tuple[SetOperator, "Column"], ...]
 
 
 Expression = Name | Parameter | Root | Listed | Selector | Filtered | Combined
@@ -153,7 +164,8 @@ Expression = Name | Parameter | Root | Listed | Selector | Filtered | Combined
 @dataclass(frozen=True, eq=False)
 class Query:
     text: str
-    expression: Expression
+    definitions: tuple[tuple[Name, "Column"], ...]
+    expression: "Column"
     target: Name | Parameter | None
     parameters: frozenset[str]
     # The types that selectors name, directly or through a parameter.

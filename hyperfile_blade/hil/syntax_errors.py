@@ -20,6 +20,7 @@ _TERMINALS = {
     "_OPEN": "'('",
     "LBRACE": "'{'",
     "NAME": "a name",
+    "KEY": ".key",
     "QUOTED_NAME": '@"name"',
     "ROOT": "Root",
     **{KINDS[kind].column.upper(): KINDS[kind].noun for kind in SCALAR_KINDS},
@@ -28,6 +29,7 @@ _TERMINALS = {
     "BIND": "?Variable",
     "REGEX": "/regex/",
     "MATCHES": "'matches'",
+    "WITHIN": "'in'",
     "TILDE": "'~'",
     "ONE_OF": "'in'",
     "DIFFERS": "'!='",
@@ -47,12 +49,23 @@ _TERMINALS = {
     "UNION": "'union'",
     "INTERSECT": "'intersect'",
     "MINUS": "'minus'",
+    "IS": "'is'",
+    "_NULL": "'null'",
+    "_AS": "'as'",
+    "_BY": "'by'",
+    "DIRECTION": "'asc', 'desc'",
+    "SELECT": "a clause",
+    "SEMICOLON": "';'",
     "_ARROW": "'->'",
     "$END": "the end of the query",
 }
 _NAME_PUNCTUATION = "./%"
 _LIST_WITHOUT_PARENTHESES = re.compile(r"""[,^↑]\s*in\s*["'\[{\d]\Z""")
-_KEYWORD = re.compile(r"(?:union|intersect|minus|and|or|not|back|both|with|in)\b", re.IGNORECASE)
+_KEYWORD = re.compile(
+    r"(?:union|intersect|minus|and|or|not|back|both|with|in"
+    r"|each|where|group|select|order|by|limit|offset|as|asc|desc|is|null)\b",
+    re.IGNORECASE,
+)
 
 
 def explain(
@@ -81,6 +94,14 @@ def _hint(text: str, at: int, expected: Set[str]) -> str:
         return '. The values after in are written in ("a", "b") or in :parameter'
     if 0 < at < len(text) and text[at] in _NAME_PUNCTUATION and text[at - 1].isalnum():
         return '. A name with punctuation is written @"index.html"'
+    if text.startswith("==", at - 1):
+        return ". One '=' compares"
+    if text.startswith("*", at) and "FUNCTION" in expected:
+        return ". Write 'it' for each row's object, as in count(it)"
+    if text.startswith("|", at) and "IS" in expected:
+        return '. Among columns a search stands in parentheses, as in (it | ^"link")'
+    if text.startswith("-", at) and "MINUS" in expected and "DASH" not in expected:
+        return ". Among columns, write 'minus' for sets"
     if text.startswith(("“", "”", "„", "‘", "’", "@“"), at):
         return '. Write straight quotes, as in "text"'
     if text.startswith(('"', "'"), at) and "QUOTED_NAME" in expected:

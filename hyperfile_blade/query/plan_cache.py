@@ -10,7 +10,7 @@ from hyperfile_blade.backends.memory.cache_keys import Need, needs_of
 from hyperfile_blade.backends.sql.backend import SqlPlan
 from hyperfile_blade.backends.sql.statement import Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
-from hyperfile_blade.hil import checked, plan, syntax
+from hyperfile_blade.hil import checked, clauses, plan, syntax
 from hyperfile_blade.hil.checker import check
 from hyperfile_blade.hil.plan_builder import lower
 from hyperfile_blade.postgres.session import Session
@@ -22,8 +22,9 @@ _MAX_PREPARED = 256
 class Prepared:
     def __init__(self, whole: plan.Plan) -> None:
         self.plan = whole
-        carried = (part.why for part in whole.parts if isinstance(part, plan.Carried))
-        self.why_not_sql = next(carried, None)
+        carried = (part.why for part in whole.every_part if isinstance(part, plan.Carried))
+        refused = (clauses.why_not_sql(rows.clauses) for rows in whole.tables)
+        self.why_not_sql = next(filter(None, [*carried, *refused]), None)
         self.sql = SqlPlan(whole)
 
     @cached_property

@@ -152,7 +152,7 @@ class Asks:
             (*machine.edges, *taps),
             {**machine.finals, **{edge.target: frozenset() for edge in taps}},
         )
-        probe = plan.Search(search.start, tapped, stages_of(tapped))
+        probe = replace(search, automaton=tapped, stages=stages_of(tapped))
         entered = {edge.target for edge in machine.edges}
         for step, edge in zip(found, taps, strict=True):
             is_start = edge.source not in entered and edge.condition == ALWAYS
@@ -202,7 +202,7 @@ def _holds_root(objects: plan.ObjectSet) -> bool:
 def _required_by(test: checked.Test) -> Condition:
     if isinstance(test, checked.Selector):
         return test.match
-    if isinstance(test, checked.Not):
+    if isinstance(test, checked.Not | conditions.Within):
         return ALWAYS
     join = conditions.all_of if isinstance(test, checked.And) else conditions.some_of
     return join(map(_required_by, test.tests))

@@ -52,7 +52,7 @@ class Relevance:
                 for attribute in attributes
             )
         holds = (self.may_hold(part, class_name, attributes) for part in condition.parts)
-        if isinstance(condition, conditions.Neither):
+        if isinstance(condition, conditions.Neither | conditions.Within):
             return True
         return all(holds) if isinstance(condition, conditions.All) else any(holds)
 

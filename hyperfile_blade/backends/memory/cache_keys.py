@@ -86,7 +86,7 @@ def keys_of(needs: dict[Need, Template], arguments: Arguments) -> dict[Need, Key
 
 
 def _needs(whole: plan.Plan) -> Iterator[Need]:
-    for part in whole.parts:
+    for part in whole.every_part:
         if isinstance(part, plan.Everything):
             yield AllObjects()
         elif isinstance(part, plan.Targets):
