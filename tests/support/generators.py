@@ -10,6 +10,35 @@ NAMES = [f"o{number}" for number in range(7)]
 WORDS = ["Ada", "ada", "Bo", "É", "5"]
 KEYS = ["a", "b", "member"]
 TYPES = [("Rank", "numeric", "pointer"), ("Note", "pointer", "string")]
+LINK_TRIPLES = [
+    ("Number", "km", 1),
+    ("Number", "km", 5),
+    ("String", "by", "5"),
+    ("Keyword", "a", ""),
+]
+LINK_SELECTORS = ["(Number, 'km', < 3)", "(?, ?, 5)", "(?, ?, ?)", "(?, 'by', in ('5', 1))"]
+
+
+class LinkedStore(dict):
+    """A store whose links have triples of their own."""
+
+    def __init__(self, objects):
+        super().__init__(objects)
+        self.links = {}
+
+    def annotate(self, rng, db, count):
+        """Forget the triples of links that have gone, and give some of the others one more."""
+        links = [
+            (source, key, data.name)
+            for source, triples in self.items()
+            for type_name, key, data in triples
+            if type_name == "Pointer"
+        ]
+        self.links = {link: self.links.get(link, set()) for link in links}
+        for source, key, target in rng.sample(sorted(links), min(count, len(links))):
+            own = self.links[source, key, target]
+            own.add(rng.choice(LINK_TRIPLES))
+            db.add(source, ("Pointer", key, target, sorted(own)))
 
 
 def triple(rng, names):
@@ -73,6 +102,7 @@ def write(rng, db, store):
 class Queries:
     def __init__(self, rng, names):
         self.rng, self.names = rng, sorted(names)
+        self.tests_links = isinstance(names, LinkedStore)
 
     def pick(self, *choices):
         chosen = self.rng.choice(choices)
@@ -107,8 +137,19 @@ class Queries:
             lambda: f"| {self.test(1)} | {arrow}{variable}",
             f"| (Pointer, {key}, ?{variable}) | {arrow}{variable}",
             f"| {arrow}{self.pick('', 'back ')}{key}",
+            *[lambda: f"| {arrow}{self.links()}"] * 2,
             *[lambda: f"[ {self.steps(depth - 1)} ]{count}"] * 2 * bool(depth),
+            *[lambda: f"[ {self.step(depth - 1)} union {self.step(0)} ]{count}"] * bool(depth),
         )
+
+    def links(self):
+        way = self.pick("", "back ", "both ")
+        key = self.pick('"a"', "?", "!= 'a'", "/^[bm]/", "in ('a', 'member')", "..'b'")
+        if not self.tests_links or self.rng.random() < 0.3:
+            return way + key
+        one, other = (self.pick(*LINK_SELECTORS) for _ in range(2))
+        test = self.pick(one, f"not {one}", f"({one} or {other})", f"({one} not {other})")
+        return f"{way}{key} with {test}"
 
     def test(self, depth, plain=False):
         if not depth or self.rng.random() < 0.4:
@@ -118,9 +159,13 @@ class Queries:
 
     def selector(self, plain):
         word, name = f'"{self.pick(*WORDS)}"', f'@"{self.pick(*self.names)}"'
-        key = self.pick("?", "?", f'"{self.pick(*KEYS)}"', "< 'b'")
+        key = self.pick("?", "?", f'"{self.pick(*KEYS)}"', "< 'b'", "in ('a', 'b')")
         strings = [word, f"!= {word}", f">= {word}", f"'B'..{word}", "/^a/i", "/a$/"]
         numbers, pointers = ["5", "..5", "!= 7"], [name, f"!= {name}"]
+        strings += [f"in ({word}, 'Bo')"]
+        numbers += ["in (7, -1.0)"]
+        pointers += [f'in ({name}, @"{self.pick(*self.names)}")']
+        mixed = [f"in (5, {word}, {name})", "in ()"]
         free = ["?"] * 3
         if not plain:
             free += ["?X", "?X", "?Y", "X", "Y", "!= X", "< Y", "X != ?Y", "Y != ?X", "X != ?X"]
@@ -134,7 +179,7 @@ class Queries:
             ("Date", [key], ["1995-02-15", "< 1995-02-15"]),
             ("Rank", numbers + free, pointers),
             ("Note", pointers + free, strings),
-            ("?", [key, key, *numbers, *free], strings + numbers + pointers),
+            ("?", [key, key, *numbers, *mixed, *free], strings + numbers + pointers + mixed),
             ("?" if plain else "->out", ["?"], []),
         )
         return f"({type_name}, {self.pick(*keys)}, {self.pick(*data, *free)})"

@@ -1,6 +1,7 @@
 """HIL's meaning, as plainly as it can be written. It shares only the parser with the product.
 
-A store is {name: set of (type, key, data)}, and a pointer is a `Ref`.
+A store is {name: set of (type, key, data)}, and a pointer is a `Ref`. If its links have
+triples of their own, it has an attribute `links`, which is {(source, key, target): set of those}.
 """
 
 import operator
@@ -18,6 +19,7 @@ OPERATORS = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
+    "in": operator.eq,
     "~": lambda value, regex: re.search(regex, value),
     "~*": lambda value, regex: re.search(regex, value, re.I),
 }
@@ -46,7 +48,7 @@ def kind(value):
 
 
 def compares(value, sign, other):
-    if kind(value) is not kind(other) or (isinstance(value, Ref) and sign not in ("=", "!=")):
+    if kind(value) is not kind(other) or (isinstance(value, Ref) and sign not in ("=", "!=", "in")):
         return False
     return OPERATORS[sign](value, other)
 
@@ -55,6 +57,8 @@ def fits(pattern, value, variables):
     def candidates(against):
         if isinstance(against, syntax.Variable):
             return [held for name, held in variables if name == against.name]
+        if isinstance(against, syntax.Choices):
+            return map(constant, against.values)
         return [constant(against)]
 
     if isinstance(pattern, syntax.Name):
@@ -148,6 +152,8 @@ class Model:
         for step, following in zip(steps, [*steps[1:], None], strict=True):
             if isinstance(step, syntax.Repeat):
                 pairs = self.repeat(step, pairs)
+            elif isinstance(step, syntax.Branches):
+                pairs = set().union(*(self.flow(branch, pairs) for branch in step.branches))
             elif isinstance(step, syntax.Keep):
                 pairs = self.keep(step.test, following, pairs)
             else:
@@ -177,10 +183,15 @@ class Model:
             for source, triples in self.store.items()
             for type_name, key, data in triples
             if type_name == "Pointer" and fits(step.key, key, EMPTY)
+            if self.link_passes(step.test, (source, key, data.name))
         ]
-        if step.direction == "back":
-            return {source for source, target in links if target == name}
-        return {target for source, target in links if source == name}
+        back = {source for source, target in links if target == name}
+        forward = {target for source, target in links if source == name}
+        return {"forward": forward, "back": back, "both": forward | back}[step.direction]
+
+    def link_passes(self, test, link):
+        own = getattr(self.store, "links", {}).get(link, ())
+        return test is None or after_test(test, own, EMPTY) is not None
 
     def repeat(self, step, pairs):
         for _ in range(step.least):
