@@ -201,6 +201,9 @@ class AsyncResult:
     def rows(self) -> AsyncIterator[tuple[Object | None, dict[str, list[Any]]]]:
         return self._in_batches(self._result.rows())
 
+    async def warnings(self) -> list[str]:
+        return await self.run(lambda result: result.warnings)
+
     async def run(
         self,
         function: Callable[Concatenate[Result, _P], _T],

@@ -50,6 +50,8 @@ def _result_of(db: "hf.Database", hil: str, settings: Settings) -> "hf.Result":
     )
     if result.missing_sites:
         say(f"warning: this result is partial; it lacks {', '.join(result.missing_sites)}")
+    for warning in result.warnings:
+        say(f"warning: {warning}")
     return result
 
 

@@ -1,6 +1,7 @@
 """A query's result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.backends.arguments import Members
@@ -29,7 +30,15 @@ class Result:
     values are read when they are asked for.
     """
 
-    def __init__(self, fetcher: Fetcher, engine: str, stored: Object | None = None) -> None:
+    def __init__(
+        self,
+        fetcher: Fetcher,
+        engine: str,
+        stored: Object | None = None,
+        *,
+        warn: Callable[[], list[str]] = list,
+    ) -> None:
+        self._warn = warn
         self.engine = engine
         self.stored = stored
         # Not empty only for a partial result, which is as if these sites held no objects.
@@ -47,6 +56,11 @@ class Result:
     def retrieved(self) -> tuple[str, ...]:
         """The names after `->` in the query's selectors."""
         return tuple(self._plan.query.mentions.retrieved)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What the query probably does not mean, such as a key that nothing has."""
+        return self._warn()
 
     def __len__(self) -> int:
         return len(self._ids)

@@ -1,5 +1,6 @@
 """The route of a query: text, plan, choice of backend, answer, result."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -10,6 +11,7 @@ from hyperfile_blade.hil import syntax
 from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query import stored_results
+from hyperfile_blade.query.answer_reader import Fetcher
 from hyperfile_blade.query.executor import Executor
 from hyperfile_blade.query.explanation import Explanation
 from hyperfile_blade.query.plan_cache import Preparer
@@ -37,11 +39,12 @@ class Runner:
         with deadline.bounding(session, session.atomic if target is None else session.transaction):
             request = self._plan(query, given, engine, deadline, partial)
             fetcher, used = self._executor.without_probe(request) or self._choose(request).run()
+            warn = functools.partial(self._warnings, query, given, tuple(params), fetcher)
             if target is None:
-                return Result(fetcher, used)
+                return Result(fetcher, used, warn=warn)
             stored = stored_results.claim(session, query, target)
             stored_results.store(fetcher, stored)
-            return Result(fetcher.once_stored(stored), used, stored)
+            return Result(fetcher.once_stored(stored), used, stored, warn=warn)
 
     def explain(self, text: str, params: Params, engine: Engine) -> Explanation:
         query, given = _parse(text, params, engine)
@@ -56,6 +59,14 @@ class Runner:
         named = unresolved(self._session, prepared.plan.query, given)
         deadline.check()
         return Request(prepared, given, named, engine, deadline, partial)
+
+    def _warnings(
+        self, query: syntax.Query, given: Params, passed: Sequence[str], fetcher: Fetcher
+    ) -> list[str]:
+        from hyperfile_blade.query.warnings import warnings_of
+
+        is_empty = not len(fetcher.answer.sets[fetcher.plan.members])
+        return warnings_of(self._session, self._probe.features, query, given, passed, is_empty)
 
     def _choose(self, request: Request) -> Offer:
         self._probe.look_up(request)

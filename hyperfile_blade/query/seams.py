@@ -101,3 +101,9 @@ class ShortcutSource(Protocol):
 
     def why_no_shortcut(self, plan: Plan, engine: str) -> str:
         """For `explain`, which asks even if the database does not use the feature."""
+
+
+@runtime_checkable
+class KeySource(Protocol):
+    def keys(self, wanted: list[tuple[str | None, str]]) -> Iterable[tuple[str, str]]:
+        """Types and keys that queries find though no triple here has them: at least the wanted."""

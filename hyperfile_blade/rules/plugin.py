@@ -9,3 +9,9 @@ class Plugin(Feature):
 
     def prepare(self, demand: Demand) -> bool:
         return bool(self.facade()._derive(demand))
+
+    def keys(self, wanted: list[tuple[str | None, str]]) -> list[tuple[str, str]]:
+        from hyperfile_blade.rules.language.model import IS
+        from hyperfile_blade.rules.realms import Catalog
+
+        return [IS, *Catalog(self.session).current().program.written]

@@ -12,3 +12,8 @@ class Plugin(Feature):
             return None
         explanation = Explanation("sites", why, sql=None)
         return Offer(lambda: (answer(self.session, request), "sites"), lambda: explanation)
+
+    def keys(self, wanted: list[tuple[str | None, str]]) -> list[tuple[str, str]]:
+        from hyperfile_blade.sites.keys import at_other_sites
+
+        return at_other_sites(self.session, wanted)

@@ -63,6 +63,8 @@ class Question:
         match given:
             case str():
                 return hf.Untyped(given)
+            case list() if all(isinstance(item, str | dict) for item in given):
+                return [self._value(name, item, depth) for item in given]
             case {"id": int(number)}:
                 return self._call.db.get(number)
             case {"hil": str(hil)}:
@@ -74,7 +76,8 @@ class Question:
                     raise hf.QueryError(f"in the set :{name}: {error.reason}") from None
                 except _StoresError:
                     raise hf.AccessError(f"the set :{name} may not store a result") from None
-        raise hf.DataError(f'give the parameter :{name} as a string, {{"id": …}} or {{"hil": …}}')
+        forms = 'a string, {"id": …} or {"hil": …}, or as a list of strings and ids'
+        raise hf.DataError(f"give the parameter :{name} as {forms}")
 
 
 def answer(call: ApiCall) -> dict[str, Any]:
@@ -98,6 +101,7 @@ def answer(call: ApiCall) -> dict[str, Any]:
         "is_set": result.is_set,
         "retrieved": result.retrieved,
         "stored": result.stored,
+        "warnings": result.warnings,
         "seconds": seconds,
         "engine": result.engine,
         "reason": explanation.reason if explanation.engine == result.engine else None,

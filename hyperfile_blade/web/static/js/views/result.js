@@ -22,6 +22,7 @@ export function resultCard(query, answer, { keep, turnTo }) {
   const nothing = empty("Nothing matches", "Remove or loosen the last step to see where the objects were lost.");
   return card(title,
     explanation(answer),
+    answer.warnings.map((warning) => h("p.warning", { role: "status" }, `Warning: ${warning}`)),
     answer.items.length ? h("div.scroller", table) : nothing,
     pager(answer, answer.is_set ? answer.count : null, turnTo));
 }
