@@ -11,7 +11,7 @@ from hyperfile_blade.catalogue.triple_lists import LinkGroup, ListedLink, Listed
 from hyperfile_blade.catalogue.window import window
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.result import Result
-from hyperfile_blade.store import objects
+from hyperfile_blade.store import link_reader, objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, Triple, checked_text
 
@@ -68,6 +68,12 @@ class Catalogue:
         """The far ends of the `LinkGroup` with this number: by name, or by id if over 2,000."""
         page = window(limit, offset)
         return triple_lists.links(self._session, self._get(object), group, backwards, page)
+
+    def link_triples(
+        self, object: Reference, *, limit: int = 50, offset: int = 0
+    ) -> list[link_reader.ListedLinkTriple]:
+        """The triples of the links from this object, each with its `link_key` and `target`."""
+        return link_reader.listed(self._session, self._get(object).id, *window(limit, offset))
 
     def triple(self, object: Reference, handle: str) -> Triple:
         """The whole of a triple that `values` or `links` listed."""

@@ -97,7 +97,7 @@ def load(
             report.notices += merged
             on_storing()
             staging.finish(may_lock=stands_alone)
-            _reconcile(session, staging, source, merge, report)
+            _reconcile(session, staging, source, merge, report, may_lock=stands_alone)
             session.execute(_DROP_SCRATCH)
         if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
             upkeep.tidy(session, "hyperfile.attributes", *upkeep.TABLES)
@@ -145,7 +145,13 @@ def _take_in(items: Iterable[Item], staging: Staging, report: ImportReport) -> N
 
 
 def _reconcile(
-    session: Session, staging: Staging, source: Source | None, merge: bool, report: ImportReport
+    session: Session,
+    staging: Staging,
+    source: Source | None,
+    merge: bool,
+    report: ImportReport,
+    *,
+    may_lock: bool,
 ) -> None:
     roster = staging.roster
     report.objects, report.objects_added = len(staging.defined), len(roster.created)
@@ -163,7 +169,7 @@ def _reconcile(
     _mark_results(session, staging)
     if source:
         report.triples_removed = of_links.withdraw(source.id)
-    report.triples_added += of_links.store(roster.created_ids(), source_id)
+    report.triples_added += of_links.store(roster.created_ids(), source_id, may_lock=may_lock)
     if source and claimed:
         direct, waiting = staging.direct_pointers, staging.waiting_pointers
         removed, kept = source.withdraw_triples(claimed, waiting)

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.kinds import KINDS, VALUE_KINDS, Kind, TypeTable, each
-from hyperfile_blade.postgres.arrays import copy_columns
+from hyperfile_blade.postgres.arrays import Ids, copy_columns
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import link_triples, tuple_types
+from hyperfile_blade.store import link_numbers, link_triples, tuple_types
 from hyperfile_blade.store.attributes import Attribute
+from hyperfile_blade.store.link_numbers import Numbers
 from hyperfile_blade.store.link_triples import LINK
 from hyperfile_blade.store.pointers import Pointers
 from hyperfile_blade.store.records import LinkColumn
@@ -35,6 +36,9 @@ class LinkCells:
         self._session = session
         self._ids_of = ids_of
         self._has_table = False
+        self._in_table: set[int] = set()
+        # Arrays of numbers wait in memory, as the links themselves do.
+        self._numbers: dict[int, list[Numbers]] = defaultdict(list)
 
     def add_rows(self, rows: Sequence[tuple[int, str, int, Checked]]) -> None:
         """Each is a link's source, key and target, and one of its triples."""
@@ -67,17 +71,30 @@ class LinkCells:
             ends = map(np.ndarray.tolist, links)
             self._copy_rows(tuple_type.data, zip(*ends, repeat(attribute), data, strict=False))
             return
-        self._make_table()
-        copy_columns(
-            self._session,
-            "pg_temp.link_cells",
-            object=links.object,
-            link=links.attribute,
-            target=links.target,
-            attribute=np.broadcast_to(np.int32(attribute), len(numbers)),
-            # A float travels as its eight bytes.
-            **{"inexact" if numbers.dtype.kind == "f" else "whole": numbers.view(np.int64)},
-        )
+        self._numbers[attribute].append(Numbers(links, numbers))
+
+    def _direct_numbers(self, created: Ids) -> dict[int, Numbers]:
+        """Those that can bypass the table, by attribute. The others go there now."""
+        direct = {}
+        while self._numbers:
+            attribute, parts = self._numbers.popitem()
+            # A number in the table, or of another class, might equal one of these.
+            if attribute not in self._in_table and len({it.data.dtype for it in parts}) == 1:
+                direct[attribute], rest = link_numbers.divide(parts, created)
+                parts = [rest] if len(rest.data) else []
+            for links, data in parts:
+                self._make_table()
+                copy_columns(
+                    self._session,
+                    "pg_temp.link_cells",
+                    object=links.object,
+                    link=links.attribute,
+                    target=links.target,
+                    attribute=np.broadcast_to(np.int32(attribute), len(data)),
+                    # A float travels as its eight bytes.
+                    **{"inexact" if data.dtype.kind == "f" else "whole": data.view(np.int64)},
+                )
+        return direct
 
     def _copy_rows(self, kind: Kind, rows: Iterable[Sequence[Any]]) -> None:
         self._make_table()
@@ -85,6 +102,7 @@ class LinkCells:
         sql = f"COPY pg_temp.link_cells ({LINK}, attribute, {traits.column}) FROM STDIN BINARY"
         with self._session.copy(sql, ["int8", "int4", "int8", "int4", traits.sql_type]) as copy:
             for *link, data in rows:
+                self._in_table.add(link[3])
                 copy.write_row((*link, traits.adapt(data)))
 
     def _make_table(self) -> None:
@@ -99,6 +117,6 @@ def _as_numbers(data: Any) -> NDArray[Any] | None:
         is_small = all(type(n) in (int, float) and -(2**53) <= n <= 2**53 for n in data)
         return np.array(data) if is_small else None
     if data.dtype.kind == "f" and np.isfinite(data).all():
-        return data.astype(np.float64, copy=False)
+        return data.astype(np.float64)
     is_whole = data.dtype.kind in "iu" and np.can_cast(data.dtype, np.int64)
-    return data.astype(np.int64, copy=False) if is_whole else None
+    return data.astype(np.int64) if is_whole else None

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError, NotFoundError
 from hyperfile_blade.kinds import VALUE_KINDS, each
@@ -12,7 +12,7 @@ from hyperfile_blade.store import objects
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.triple_reader import READABLE_ORDER, TripleReader, readable_columns
-from hyperfile_blade.values import Triple, checked_text, describe
+from hyperfile_blade.values import Object, Triple, checked_text, describe
 
 # A link's source, key and target.
 Link = tuple[int, str, int]
@@ -33,6 +33,21 @@ _BLOB_PIECE = """
 SELECT substring(blob FROM $1::integer + 1 FOR $2::integer) FROM hyperfile.link_values
 WHERE object = $3 AND fingerprint = $4 AND blob IS NOT NULL LIMIT 1
 """
+_PAGE = """
+AND v.ctid = ANY(ARRAY(
+    SELECT ctid FROM hyperfile.link_values WHERE object = ($1::bigint[])[1]
+    ORDER BY link, target, attribute, fingerprint LIMIT $2::integer OFFSET $3::integer))
+"""
+_LISTED = f"""
+SELECT (SELECT name FROM hyperfile.objects WHERE id = far), * FROM ({_TRIPLES} {_PAGE} ORDER BY
+    v.link, v.target, v.attribute, v.fingerprint) listed
+"""
+
+
+class ListedLinkTriple(NamedTuple):
+    link_key: str
+    target: Object
+    triple: Triple
 
 
 def _statement(narrower: str) -> str:
@@ -67,6 +82,14 @@ def by_link(
     for row in rows:
         found[row[0], row[1], row[2]].append(_Reader(session, row[0]).triple(row[3:]))
     return dict(found)
+
+
+def listed(session: Session, source: int, limit: int, offset: int) -> list[ListedLinkTriple]:
+    reader = _Reader(session, source)
+    return [
+        ListedLinkTriple(key, Object(target, name), reader.triple(cells))
+        for name, _, key, target, *cells in session.rows(_LISTED, [source], limit, offset)
+    ]
 
 
 def triples_of(session: Session, source: Reference, key: str, target: Reference) -> list[Triple]:

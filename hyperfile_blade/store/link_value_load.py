@@ -8,6 +8,7 @@ from typing import Any
 from hyperfile_blade.kinds import SCALAR_KINDS, VALUE_KINDS, each
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, runs_text, unpack
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import link_load, link_numbers
 from hyperfile_blade.store.link_cells import LinkCells
 from hyperfile_blade.store.link_triples import LINK, link_has_gone
 from hyperfile_blade.store.pointers import NO_POINTERS, Pointers
@@ -95,6 +96,7 @@ class LinkValues(LinkCells):
 
     def gather(self, created: Ids, source: int | None) -> None:
         """Sets aside those of older objects, to be compared with what is there."""
+        self._direct = self._direct_numbers(created)
         if self._has_table or (source and self._session.value(_IS_IN_USE)):
             self._make_table()
             self._execute_exactly(_GATHER, runs_text(created), False)
@@ -109,16 +111,20 @@ class LinkValues(LinkCells):
         self._session.execute(_RELEASE, source)
         return removed
 
-    def store(self, created: Ids, source: int | None) -> int:
+    def store(self, created: Ids, source: int | None, *, may_lock: bool) -> int:
         """Once their links exist. Counts those that were new."""
+        added = sum(len(numbers.data) for numbers in self._direct.values())
+        with link_load.without_link_value_index(self._session, added if may_lock else 0):
+            for attribute, numbers in self._direct.items():
+                link_numbers.copy(self._session, attribute, numbers, source)
         if not self.is_gathered:
-            return 0
+            return added
         session, sources = self._session, source and [source]
         if source:
             session.execute(_SHARE, source)
         if session.value(_HOLD) is False:
             raise link_has_gone()
-        added = session.execute(_ADD_MISSING, sources)
+        added += session.execute(_ADD_MISSING, sources)
         # Nobody else can see a new object, so its links need no holding.
         added += self._execute_exactly(_ADD_DIRECTLY, runs_text(created), True, sources)
         session.execute("DROP TABLE pg_temp.link_cells, pg_temp.incoming_links")

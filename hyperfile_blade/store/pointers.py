@@ -16,6 +16,11 @@ class Pointers(NamedTuple):
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Pointers":
         return Pointers(self.object[chosen], self.attribute[chosen], self.target[chosen])
 
+    def order(self) -> NDArray[np.intp]:
+        """The positions that sort these, of which there is at least one."""
+        packing = _Packing(self)
+        return np.argsort(packing.pack(self)) if packing.fits else np.lexsort(self[::-1])
+
     def among(self, *others: "Pointers") -> NDArray[np.bool_]:
         """For each pointer, whether any of the others has it too."""
         count, everyone = len(self.object), joined([self, *others])

@@ -194,3 +194,31 @@ def test_they_belong_to_their_sources(db, tmp_path):
     db.remove("a", ("Pointer", "cites", "b", [mine]))
     db.remove_source("two.jsonl")
     assert db.stats().objects == 0
+
+
+def test_a_large_weighted_graph_takes_the_quick_way_and_stays_in_sync(db, sql):
+    random = np.random.default_rng(1)
+    sources, targets = random.integers(0, 600, (2, 24_000), np.int32)
+    weights = random.normal(size=24_000) * 10.0 ** random.integers(-1, 3, 24_000)
+    weights[:7] = 0.0, -0.0, 3.0, 1e-4, 1e16, 9999999999999998.0, 1e-5
+    columns = [LinkColumn("Number", "w", weights), LinkColumn("Number", "n", sources - 9)]
+    batch = LinkBatch("link", list(map(str, range(600))), sources, targets, columns)
+    report = bulk.load(db._session, [batch, batch], source_name="graph")
+    assert count(sql) == report.triples_added - report.links == 24_000 + report.links
+    stored = sql.execute("SELECT number FROM hyperfile.link_triples WHERE key = 'w'")
+    assert sorted(n for (n,) in stored) == sorted(Decimal(repr(n)) for n in weights.tolist())
+    again = bulk.load(db._session, [batch], source_name="graph")
+    assert (again.triples_added, again.triples_removed) == (0, 0)
+
+
+def test_they_go_with_a_link_that_a_rule_withdraws(db, sql):
+    db.load_links([("a", "x"), ("x", "b")], "cites")
+    db.rules.define(
+        "realm notes\nclass Object { cites: Object, cited: Object }\n"
+        "rule far: X.cited = X.cites.cites for X is Object"
+    )
+    db.rules.materialise()
+    db.replace_link_triples("a", "cited", "b", PAGE)
+    assert own(db, key="cited") == [PAGE]
+    db.remove("x", ("Pointer", "cites", "b"))
+    assert count(sql) == 0

@@ -44,6 +44,7 @@ def fill(db):
     for name in ("leaf0", "leaf2"):
         db.add(name, ("Keyword", "red", ""))
     db.load_links([("hub0", "hub1"), ("hub1", "hub2")], "cites")
+    db.add("hub2", ("Pointer", "link", "leaf2", [("Number", "cost", 2.5), ("Blob", "b", b"\0")]))
     db.query('Root | (Keyword, "red", ?) -> reds')
     for layout in ("replicated", "chained", "multi"):
         anchors = ["hub0", "hub1"]
@@ -85,6 +86,7 @@ def write_to_every_feature(db):
     db.remove("hub1", ("Pointer", "link", "leaf0"))
     db.create("new", [("Keyword", "red", "")])
     db.add("leaf3", ("Pointer", "link", "new"))
+    db.replace_link_triples("hub2", "link", "leaf2", ("Number", "cost", 3))
     db.remove("hub1", ("Pointer", "cites", "hub2"))
     db.subgraphs["outline"].add_link("chapter", "new")
     for engine in ("sql", "memory"):

@@ -139,3 +139,11 @@ def test_a_query_stops_at_the_timeout(routines, serve, sql):
     assert (response.status_code, error["type"]) == (504, hf.QueryTimeoutError.__name__)
     assert "--timeout" in error["message"]
     assert names(ask(client, "{main}")) == ["main"]
+
+
+def test_the_triples_of_an_objects_links_are_paged(db, serve):
+    db.load_links([("a", name, [("Number", "page", n)]) for n, name in enumerate("bcd")], "cites")
+    page = serve().get("/api/link-triples", params={"name": "a", "offset": 1, "limit": 1}).json()
+    (item,) = page["items"]
+    assert (item["link_key"], item["target"]["name"], item["data"]["text"]) == ("cites", "c", "1")
+    assert page["more"]

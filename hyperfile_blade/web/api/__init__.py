@@ -17,6 +17,7 @@ ROUTES = [
     Route("/values", endpoint(objects.values)),
     Route("/link-groups", endpoint(objects.link_groups)),
     Route("/links", endpoint(objects.links)),
+    Route("/link-triples", endpoint(objects.link_triples)),
     Route("/content", endpoint(objects.content, patience=_PATIENT)),
     Route("/query", endpoint(queries.answer, writes=None), methods=["POST"]),
     Route("/download", endpoint(queries.download, patience=_PATIENT), methods=["POST"]),

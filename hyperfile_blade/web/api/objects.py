@@ -46,6 +46,15 @@ def links(call: ApiCall) -> dict[str, Any]:
     return call.page(partial(call.db.catalogue.links, call.object(), group, backwards=backwards))
 
 
+def link_triples(call: ApiCall) -> dict[str, Any]:
+    page = call.page(partial(call.db.catalogue.link_triples, call.object()))
+    page["items"] = [
+        {"link_key": key, "target": target} | json_values.triple(triple)
+        for key, target, triple in page["items"]
+    ]
+    return page
+
+
 def content(call: ApiCall) -> Response:
     owner = call.object()
     _, key, data = call.db.catalogue.triple(owner, call.text("handle"))

@@ -41,6 +41,7 @@ def statistics(call: ApiCall) -> dict[str, Any]:
             "objects": figures.objects,
             "triples": figures.triples,
             "links": figures.links,
+            "link_triples": figures.link_triples,
             "bytes": figures.bytes_on_disk,
             "link_keys": list(figures.links_by_key)[:_OFFERS],
             "hubs": call.db.catalogue.hubs(limit=_OFFERS),

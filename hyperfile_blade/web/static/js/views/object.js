@@ -9,15 +9,17 @@ import { current } from "../storage.js";
 import { linksCard } from "./links.js";
 import { neighbourhood } from "./neighbourhood.js";
 import { subgraphLine } from "./subgraphs.js";
-import { valueCards } from "./values.js";
+import { linkTripleCards, valueCards } from "./values.js";
 
 export async function objectView(parameters) {
   const { object, subgraph, subgraphs } = await get("object", { id: parameters.id, name: parameters.name });
-  const [values, links, backlinks] = await Promise.all([
+  const [own, ofLinks, links, backlinks] = await Promise.all([
     valueCards(object, parameters),
+    linkTripleCards(object, parameters),
     linksCard(object, "links", parameters),
     linksCard(object, "backlinks", parameters),
   ]);
+  const values = [...own, ...ofLinks];
   setTitle(labelOf(object));
   current.set("object", object);
   const picture = neighbourhood(object, backlinks, links);

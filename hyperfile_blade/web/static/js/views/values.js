@@ -33,6 +33,25 @@ export async function valueCards(object, parameters) {
   return hasAny ? [element] : [];
 }
 
+export async function linkTripleCards(object, parameters) {
+  let hasAny = false;
+  const cells = ({ link_key, target, key, data }) => [
+    shorten(link_key, 40), valueOf({ kind: "pointer", object: target }), valueOf(key),
+    data.kind === "blob" ? bytes(data.size) : valueOf({ ...data, text: shorten(data.text, LONGEST_IN_TABLE) })];
+  const element = await paged({
+    offset: parameters.link_triples,
+    load: (offset) => get("link-triples", { id: object.id, offset, limit: 15 }),
+    onturn: (offset) => remember({ link_triples: offset }),
+    draw({ items, offset }) {
+      hasAny = items.length + offset > 0;
+      return h("table.triples",
+        h("thead", h("tr", ["Link", "To", "Key", "Data"].map((title) => h("th", title)))),
+        h("tbody", items.map((item) => h("tr", cells(item).map((cell) => h("td", cell))))));
+    },
+  });
+  return hasAny ? [card("Triples on its links", element)] : [];
+}
+
 function remover(object, { type, key, data, handle }) {
   return removeButton(object, handle, () => `(${type}, ${plainText(key)}, ${shorten(plainText(data), 200)})`);
 }
