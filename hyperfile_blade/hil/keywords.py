@@ -1,7 +1,8 @@
-"""Words that are a variable's name after `^`, unless a pattern for a link's key starts there."""
+"""Words that are a keyword or a variable's name, depending on the rest of the query."""
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from lark import Token
 
@@ -10,6 +11,11 @@ _WORDS = re.compile(rf"""{_SPACE}(?:["':]|any\b)""")
 # No selector starts like this.
 _KEYS = re.compile(rf"""{_SPACE}(?::|\({_SPACE}["')])""")
 _BINDS_IN = re.compile(r"\?in\b")
+# Strings, regular expressions and comments come first, so that nothing inside them counts.
+_BINDS_TRUTH = re.compile(
+    r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[,^↑]\s*/(?:[^/\\]|\\.)*/|#[^\n]*|\?(true|false)\b""",
+    re.S,
+)
 
 
 def settled(tokens: Iterable[Token], text: str) -> Iterator[Token]:
@@ -18,8 +24,15 @@ def settled(tokens: Iterable[Token], text: str) -> Iterator[Token]:
     for token in tokens:
         if after_arrow and _is_variable(token, text):
             token.type = "NAME"
+        if token.type == "BOOLEAN" and token in _bound_truths(text):
+            token.type = "NAME"
         after_arrow = token.type in ("REPLACE", "EXTEND")
         yield token
+
+
+@lru_cache(maxsize=1)
+def _bound_truths(text: str) -> set[str]:
+    return set(_BINDS_TRUTH.findall(text))
 
 
 def _is_variable(token: Token, text: str) -> bool:

@@ -12,16 +12,6 @@ _ESCAPE_OR_QUOTE = re.compile(r'\\.|"', re.S)
 _AS_JSON = {"\\'": "'", '"': '\\"'}
 
 
-_QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<=[,(^↑])\s*/(?:[^/\\]|\\.)*/|#[^\n]*"""
-_BOUND_TRUTH = re.compile(_QUOTED + r"|\?(true|false)\b", re.S)
-
-
-def truth_words(text: str) -> set[str]:
-    """Which of `true` and `false` are literals in this query: those that it does not bind."""
-    words = {word for word in ("true", "false") if word in text}
-    return words - set(_BOUND_TRUTH.findall(text)) if words else words
-
-
 def value_of(literal: str) -> Any:
     if literal[0] not in "\"'":
         # A time that lacks its zone looks like no kind, and gets the error that says so.

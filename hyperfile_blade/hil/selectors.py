@@ -17,7 +17,7 @@ from hyperfile_blade.hil.conditions import (
     Operand,
     Parameter,
 )
-from hyperfile_blade.kinds import KINDS, Kind, TupleType, TypeTable, kind_of
+from hyperfile_blade.kinds import GROUPS, KINDS, Kind, TupleType, TypeTable, kind_of
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 _SEARCHES = ("~", "~*", "matches")
@@ -164,13 +164,18 @@ class SelectorChecker:
             if operator in _SEARCHES:
                 checks.append(self._search(operator, against, wanted, place))
                 continue
-            operand = self.operand(against, wanted, place)
+            operand = self.operand(against, wanted or self._stays_text(against), place)
             wanted = operand.kind
             if operator in _ORDERINGS and not KINDS[wanted].is_ordered:
                 noun = KINDS[wanted].noun
                 raise self.error(f"{noun} has no order; only != compares it", pattern.at)
             checks.append(Check(operator, operand))
         return [tuple(checks)]
+
+    def _stays_text(self, node: syntax.Value) -> Kind | None:
+        """Under the type `?`, typed text has always been a string unless it is a number or date."""
+        shape = self.shape(node) if isinstance(node, syntax.Parameter) else None
+        return "string" if shape and shape.is_untyped and shape.kind in GROUPS["later"] else None
 
     def _lists(self, choices: syntax.Choices, wanted: Kind | None, place: str) -> list[OneOf]:
         node, by_kind = choices.values, dict[Kind, list[Operand]]()

@@ -22,7 +22,27 @@ def events(db):
     return db
 
 
+def test_literals_and_parameters(events, engine):
+    given = {"noon": NOON, "typed": hf.Untyped("true")}
+    for test, names in {
+        '(Time, "at", 2026-01-31T13:00:00.0005+01:00)': ["a"],
+        '(Time, "at", 2026-02-01T00:00Z..)': ["b"],
+        '(?, "at", <= :noon)': ["a"],
+        '(Boolean, "done", true)': ["a"],
+        '(Boolean, "done", in (true, false))': ["a", "b"],
+        '(?, "x", :typed)': ["true"],
+        '(Boolean, "done", :typed)': ["a"],
+        '(?, ?, false) not (?, ?, "?false")': ["b"],
+        '(String, "x", ?true) (String, "y", true)': ["true"],
+    }.items():
+        assert events.query(f"Root | {test}", given, engine=engine).names() == names
+    assert events.query("{true} union true", engine=engine).names() == ["a", "true"]
+    assert [t for _, t in events.query("{a} | (Time, ?, ->t)", engine=engine).values("t")] == [NOON]
+
+
 def test_a_time_needs_its_zone(db):
+    with pytest.raises(hf.QueryError, match="no time zone"):
+        db.query('Root | (Time, "at", 2026-01-31T09:30:00)')
     for write in (db.create, lambda name, triples: db.load([(name, triples)])):
         with pytest.raises(hf.HyperFileError, match="naive datetime"):
             write("a", [("Time", "at", datetime(2026, 1, 31))])
