@@ -24,6 +24,8 @@ _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 
 def table_of(result: "hf.Result") -> tuple[list[str], Iterable[Row]]:
     """Column names, and rows as they stream in."""
+    if result.row_count is not None:
+        return list(result.columns), result.records()
     if result.retrieved:
         columns = ["name", *("->name" if name == "name" else name for name in result.retrieved)]
         return columns, ([owner, *values.values()] for owner, values in result.rows())

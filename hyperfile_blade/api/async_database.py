@@ -191,12 +191,26 @@ class AsyncResult:
         self._db, self._result = db, result
         self.engine, self.stored = result.engine, result.stored
         self.missing_sites = result.missing_sites
+        self.columns, self.row_count = result.columns, result.row_count
 
     def __len__(self) -> int:
         return len(self._result)
 
     def __aiter__(self) -> AsyncIterator[Object]:
         return self._in_batches(iter(self._result))
+
+    def __repr__(self) -> str:
+        return repr(self._result)
+
+    def _repr_html_(self) -> str | None:
+        """A notebook cannot await this, so there is a table only while the handle is idle."""
+        db = self._db
+        if db._thread is None or not db._process.is_current or db._turns[0].locked():
+            return None
+        return db._thread.submit(self._result._repr_html_).result()
+
+    def records(self) -> AsyncIterator[Any]:
+        return self._in_batches(self._result.records())
 
     def rows(self) -> AsyncIterator[tuple[Object | None, dict[str, list[Any]]]]:
         return self._in_batches(self._result.rows())
@@ -217,6 +231,8 @@ class AsyncResult:
     names = _awaited(Result.names)
     triples = _awaited(Result.triples)
     values = _awaited(Result.values)
+    to_pandas = _awaited(Result.to_pandas)
+    to_arrow = _awaited(Result.to_arrow)
 
     async def _in_batches(self, items: Iterator[_T]) -> AsyncIterator[_T]:
         while batch := await self._db.run(lambda _: list(islice(items, _BATCH))):

@@ -62,8 +62,10 @@ def run_query(db: "hf.Database", hil: str, settings: Settings) -> None:
     output.print_result(result, settings.form, settings.limit)
     if settings.form == "table":
         sys.stdout.flush()
-        found = f"{counted(len(result), 'object')}, " if result.is_set else ""
-        if result.is_set and settings.limit is not None and settings.limit < len(result):
+        rows = result.row_count
+        count, noun = (len(result), "object") if rows is None else (rows, "row")
+        found = f"{counted(count, noun)}, " if result.is_set else ""
+        if result.is_set and settings.limit is not None and settings.limit < count:
             found = f"{settings.limit:,} of {found}"
         stored = f", stored as {result.stored}" if result.stored else ""
         say(f"({found}{milliseconds:,.0f} ms, {result.engine} engine{stored})")
@@ -144,7 +146,7 @@ def _text_of(hil: str) -> str:
 @click.command()
 @_query_options
 @output.format_option
-@click.option("--count", is_flag=True, help="Print only the number of members.")
+@click.option("--count", is_flag=True, help="Print only the number of members, or rows.")
 @click.option("--limit", type=click.IntRange(0), help="Print at most this many rows.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Stop the query after this long.")
 @click.option("--partial", is_flag=True, help="Leave out sites that are down, with a warning.")
@@ -158,7 +160,8 @@ def query(hil: str, assignments: tuple[str, ...], count: bool, **chosen: Any) ->
     settings = Settings(params=parse_params(assignments), **chosen)
     db, text = context.database(), _text_of(hil)
     if count:
-        print(len(_result_of(db, text, settings)))
+        result = _result_of(db, text, settings)
+        print(len(result) if result.row_count is None else result.row_count)
     else:
         run_query(db, text, settings)
 

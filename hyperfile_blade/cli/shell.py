@@ -12,7 +12,8 @@ import hyperfile_blade as hf
 from hyperfile_blade.cli import context, output, queries
 from hyperfile_blade.cli.terminal import say
 
-_HELP = """Type a HIL query. It continues on the next line while a bracket is open.
+_HELP = """Type a HIL query. It continues on the next line while a bracket is open,
+or after one of | ; ,
 .show NAME          one object
 .explain HIL        the engine, index and SQL
 .stats              what the database holds
@@ -22,8 +23,11 @@ _HELP = """Type a HIL query. It continues on the next line while a bracket is op
 .limit ROWS         a number, or off
 .timeout SECONDS    a number, or off
 .quit               or Ctrl-D. Ctrl-C stops a query."""
-_KEYWORDS = ("Root", "union", "intersect", "minus", "matches", "back")
-_NOT_CODE = re.compile(r""""(\\.|[^"\\])*"|'(\\.|[^'\\])*'|/(\\.|[^/\\])*/|#.*""")
+_KEYWORDS = ("Root", "union", "intersect", "minus", "matches", "back", "both", "with")
+_CLAUSES = ("each", "where", "group by", "select", "order by", "desc", "limit", "offset")
+# A slash starts a regular expression only where a pattern may stand. Elsewhere it divides.
+_REGEX = r"([,~^↑]|\bback|\bboth)\s*/(\\.|[^/\\])*/"
+_NOT_CODE = re.compile(rf""""(\\.|[^"\\])*"|'(\\.|[^'\\])*'|{_REGEX}|#.*""")
 _INTERACTIVE_LIMIT = 100
 
 
@@ -100,7 +104,7 @@ def _is_complete(text: str) -> bool:
         return True
     code = _NOT_CODE.sub('""', text).rstrip()
     still_open = sum(map(code.count, "([{")) > sum(map(code.count, ")]}"))
-    return not (still_open or code.endswith("|"))
+    return not (still_open or code.endswith(("|", ";", ",")))
 
 
 def _piped() -> Iterator[str]:
@@ -138,7 +142,8 @@ def _typed(db: "hf.Database") -> Iterator[str]:
         else:
             buffer.insert_text("\n")
 
-    words = [*re.findall(r"^\.\w+", _HELP, re.M), *_KEYWORDS, *(t.name for t in db.types())]
+    words = [*re.findall(r"^\.\w+", _HELP, re.M), *_KEYWORDS, *_CLAUSES]
+    words += [tuple_type.name for tuple_type in db.types()]
     prompt: PromptSession[str] = PromptSession(
         "hil> ",
         prompt_continuation="...> ",

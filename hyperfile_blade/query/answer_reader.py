@@ -23,6 +23,7 @@ from hyperfile_blade.values import Object, Triple
 
 Values = dict[str, list[Any]]
 
+_BATCH = 1000
 _LINKS_FROM = """
 SELECT source, target, key FROM hyperfile.links
 WHERE source = ANY($1::bigint[]) AND (key = $2 OR $2::text IS NULL)
@@ -39,6 +40,18 @@ class Fetcher:
 
     def in_name_order(self, ids: Ids) -> Iterator[list[Object]]:
         return objects.in_name_order(self.session, ids)
+
+    def members(self, start: int = 0, stop: int | None = None) -> Iterator[list[Object]]:
+        """Batches in the order of the rows. Without rows they come by name, and all of them."""
+        ids = self.answer.sets[self.plan.members]
+        if self.answer.table is None:
+            yield from self.in_name_order(ids)
+            return
+        ids = ids[start:stop]
+        for first in range(0, len(ids), _BATCH):
+            wanted = ids[first : first + _BATCH]
+            found = {each.id: each for batch in self.in_name_order(wanted) for each in batch}
+            yield [found[number] for number in wanted.tolist() if number in found]
 
     def find(self, wanted: int) -> Object | None:
         return objects.find(self.session, wanted)

@@ -14,7 +14,7 @@ Rows = Iterable[tuple[Object | None, Values]]
 
 def to_networkx(fetcher: Fetcher, rows: Rows, ids: Ids, key: str | None) -> Any:
     """Nodes are names, or ids for unnamed objects. An edge's `keys` lists its links' keys."""
-    graph = _library("networkx").DiGraph()
+    graph = library("networkx").DiGraph()
     found = {owner.id: values for owner, values in rows if owner}
     nodes = fetcher.labels(ids)
     for object_id, node in nodes.items():
@@ -30,7 +30,7 @@ def to_networkx(fetcher: Fetcher, rows: Rows, ids: Ids, key: str | None) -> Any:
 
 
 def rows_to_pandas(rows: Rows, retrieved: Sequence[str]) -> Any:
-    pandas = _library("pandas")
+    pandas = library("pandas")
     records = [
         [owner and owner.id, owner and owner.name, *(_cell(values[name]) for name in retrieved)]
         for owner, values in rows
@@ -40,7 +40,7 @@ def rows_to_pandas(rows: Rows, retrieved: Sequence[str]) -> Any:
 
 
 def triples_to_pandas(triples: Iterable[Triple]) -> Any:
-    pandas = _library("pandas")
+    pandas = library("pandas")
     records = [[_cell([value]) for value in triple] for triple in triples]
     return pandas.DataFrame(records, columns=list(Triple._fields))
 
@@ -51,7 +51,7 @@ def _cell(values: list[Any]) -> Any:
     return plain if len(plain) > 1 else next(iter(plain), None)
 
 
-def _library(name: str) -> Any:
+def library(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:

@@ -1,19 +1,22 @@
 """A query's result."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections import namedtuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.backends.arguments import Members
 from hyperfile_blade.errors import NotFoundError, did_you_mean
 from hyperfile_blade.hil import plan
-from hyperfile_blade.query import conversions
+from hyperfile_blade.query import conversions, data_frames
 from hyperfile_blade.query.answer_reader import Fetcher, Values
+from hyperfile_blade.query.html_table import html_table
 from hyperfile_blade.values import Object, Triple
 
 if TYPE_CHECKING:
     import networkx
     import pandas
+    import pyarrow
 
 
 class Retrieved(NamedTuple):
@@ -27,7 +30,7 @@ class Result:
     """A set of triples, whose members are the objects that those triples point to.
 
     The members are fixed when the query runs, and only their ids are held. Names, triples and
-    values are read when they are asked for.
+    values are read when they are asked for. A query with clauses has its rows fixed too.
     """
 
     def __init__(
@@ -46,6 +49,7 @@ class Result:
         self._fetcher = fetcher
         self._plan = fetcher.plan
         self._ids = fetcher.answer.sets[fetcher.plan.members]
+        self._table = fetcher.answer.table
 
     @property
     def is_set(self) -> bool:
@@ -62,12 +66,24 @@ class Result:
         """What the query probably does not mean, such as a key that nothing has."""
         return self._warn()
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the values in each of `records()`."""
+        if self._table is not None:
+            return self._table.names
+        return "it", *("it2" if name == "it" else name for name in self.retrieved)
+
+    @property
+    def row_count(self) -> int | None:
+        """How many rows its clauses gave, or None for a query without any."""
+        return None if self._table is None else self._table.count
+
     def __len__(self) -> int:
         return len(self._ids)
 
     def __iter__(self) -> Iterator[Object]:
-        """The members in order of name, with unnamed ones last."""
-        for batch in self._fetcher.in_name_order(self._ids):
+        """The members in the order of their first rows, or else by name with unnamed ones last."""
+        for batch in self._fetcher.members():
             yield from batch
 
     def __contains__(self, item: object) -> bool:
@@ -77,11 +93,19 @@ class Result:
 
     def __repr__(self) -> str:
         lacking = f", partial: without {', '.join(self.missing_sites)}" * bool(self.missing_sites)
-        return f"<Result with {len(self):,} members{lacking}>"
+        rows = "" if self.row_count is None else f"{self.row_count:,} rows and "
+        return f"<Result with {rows}{len(self):,} members{lacking}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._shown(), [repr(self).strip("<>"), *self.warnings])
 
     def names(self) -> list[str]:
-        """The sorted names of the members that have one."""
+        """The names of the members that have one, in the order of iteration."""
         return [member.name for member in self if member.name is not None]
+
+    def records(self) -> Iterator[Any]:
+        """A named tuple for each row, as a stream. A name that Python refuses becomes `_N`."""
+        return map(record_class(self.columns)._make, self._cells())
 
     def triples(self) -> list[Triple]:
         return list(self.iter_triples())
@@ -100,7 +124,7 @@ class Result:
         """Each object with its values by name, a batch at a time."""
         retrievals = self._plan.retrievals
         if not retrievals or any(isinstance(item, plan.FromObjects) for item in retrievals):
-            for batch in self._fetcher.in_name_order(self._ids):
+            for batch in self._fetcher.members():
                 yield from zip(batch, self._fetcher.member_values(batch), strict=True)
         yield from self._fetcher.owner_values()
 
@@ -109,10 +133,34 @@ class Result:
         return conversions.to_networkx(self._fetcher, self.rows(), self._ids, key)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each member with a column for each retrieved name, or a row for each triple."""
+        """The rows of its clauses. Without any, a row for each member or else for each triple."""
+        if self._table is not None:
+            return data_frames.to_pandas(self.columns, self._table.rows)
         if self.is_set or self.retrieved:
             return conversions.rows_to_pandas(self.rows(), self.retrieved)
         return conversions.triples_to_pandas(self.iter_triples())
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """The records, or the triples if the query gives nothing else."""
+        return data_frames.to_arrow(*self._shown())
+
+    def _cells(self) -> Iterable[Sequence[Any]]:
+        return map(least_values, self.rows()) if self._table is None else self._table.rows
+
+    def _shown(self) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        if self._table is not None or self.is_set or self.retrieved:
+            return self.columns, self._cells()
+        return Triple._fields, self.iter_triples()
+
+
+@lru_cache
+def record_class(columns: tuple[str, ...]) -> Any:
+    return namedtuple("Record", columns, rename=True)
+
+
+def least_values(row: tuple[Object | None, Values]) -> list[Any]:
+    owner, values = row
+    return [owner, *(found[0] if found else None for found in values.values())]
 
 
 def as_parameter(value: Any) -> Any:

@@ -6,6 +6,7 @@ import hyperfile_blade as hf
 from hyperfile_blade.kinds import kind_of, value_text
 
 LONGEST_TEXT = 4_000
+MOST_ITEMS = 100
 
 
 def value(stored: Any, *, is_cut: bool = False) -> dict[str, Any]:
@@ -18,6 +19,16 @@ def value(stored: Any, *, is_cut: bool = False) -> dict[str, Any]:
         is_cut = is_cut or len(stored) > LONGEST_TEXT
         return {"kind": "string", "text": stored[:LONGEST_TEXT], "is_cut": is_cut}
     return {"kind": kind_of(stored), "text": value_text(stored)}
+
+
+def cell(content: Any) -> dict[str, Any] | None:
+    """A column's value, which may also be null or a list."""
+    if isinstance(content, list):
+        items = list(map(cell, content[:MOST_ITEMS]))
+        return {"kind": "list", "items": items, "count": len(content)}
+    if isinstance(content, float):
+        return {"kind": "numeric", "text": repr(content)}
+    return None if content is None else value(content)
 
 
 def triple(stored: hf.Triple, *, is_cut: bool = False) -> dict[str, Any]:

@@ -65,6 +65,11 @@ class Question:
                 return hf.Untyped(given)
             case list() if all(isinstance(item, str | dict) for item in given):
                 return [self._value(name, item, depth) for item in given]
+            case bool() | int() | float():
+                return given
+            case list() if not any(isinstance(item, list) for item in given):
+                # A text in a list is a string or a name, since its items must share one kind.
+                return [i if isinstance(i, str) else self._value(name, i, depth) for i in given]
             case {"id": int(number)}:
                 return self._call.db.get(number)
             case {"hil": str(hil)}:
@@ -95,8 +100,16 @@ def answer(call: ApiCall) -> dict[str, Any]:
     def triples(limit: int, offset: int) -> list[dict[str, Any]]:
         return list(map(json_values.triple, islice(result.iter_triples(), offset, offset + limit)))
 
-    return call.page(rows if has_rows else triples) | {
-        "shape": "rows" if has_rows else "triples",
+    def table(limit: int, offset: int) -> list[dict[str, Any]]:
+        found = islice(result.records(), offset, offset + limit)
+        return [{"cells": list(map(json_values.cell, record))} for record in found]
+
+    shape = "table" if result.row_count is not None else "rows" if has_rows else "triples"
+    pages: dict[str, Any] = {"table": table, "rows": rows, "triples": triples}
+    return call.page(pages[shape]) | {
+        "shape": shape,
+        "columns": result.columns,
+        "row_count": result.row_count,
         "count": len(result),
         "is_set": result.is_set,
         "retrieved": result.retrieved,

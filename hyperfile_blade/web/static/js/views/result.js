@@ -10,21 +10,22 @@ const LONGEST_CELL = 160;
 export function resultCard(query, answer, { keep, turnTo }) {
   const hasMap = database.summaries.some((summary) => summary.key !== null);
   const saver = (format, text) => button([icon("download"), text], () => save(query, format));
+  const isTable = answer.shape === "table";
   const title = [
-    answer.is_set ? counted(answer.count, "object") : `Triples, pointing to ${counted(answer.count, "object")}`,
+    isTable ? counted(answer.row_count, "row") : answer.is_set ? counted(answer.count, "object") : `Triples, pointing to ${counted(answer.count, "object")}`,
     h("div.row",
       button("Keep on the shelf", keep),
       hasMap && h("a.button", { href: address("/map", queryParameters(query)) }, "Show on the map"),
       saver("csv", "CSV"),
       saver("jsonl", "JSON Lines")),
   ];
-  const table = answer.shape === "rows" ? rowTable(answer) : tripleTable(answer);
+  const table = { table: columnTable, rows: rowTable, triples: tripleTable }[answer.shape](answer);
   const nothing = empty("Nothing matches", "Remove or loosen the last step to see where the objects were lost.");
   return card(title,
     explanation(answer),
     answer.warnings.map((warning) => h("p.warning", { role: "status" }, `Warning: ${warning}`)),
     answer.items.length ? h("div.scroller", table) : nothing,
-    pager(answer, answer.is_set ? answer.count : null, turnTo));
+    pager(answer, answer.row_count ?? (answer.is_set ? answer.count : null), turnTo));
 }
 
 async function save(query, format) {
@@ -70,6 +71,17 @@ function rowTable({ items, retrieved }) {
   ];
   const rows = items.map(({ object, values }) => [object && objectLink(object), ...retrieved.map((name) => cells(values[name]))]);
   return table(["Object", ...retrieved], rows);
+}
+
+function columnCell(value) {
+  if (value === null) return h("span.faint", "—");
+  if (value.kind !== "list") return cell(value);
+  const rest = value.count - value.items.length;
+  return h("div", value.items.map(columnCell), rest > 0 && h("span.faint", `and ${number(rest)} more`));
+}
+
+function columnTable({ items, columns }) {
+  return table(columns, items.map(({ cells }) => cells.map(columnCell)));
 }
 
 function tripleTable({ items }) {
