@@ -41,6 +41,7 @@ from .errors import ServerError as ServerError
 from .formats import ReadOptions as ReadOptions
 from .indexes.collection import AnchoredIndex as AnchoredIndex
 from .indexes.collection import Indexes as Indexes
+from .indexes.texts import TextIndex as TextIndex
 from .kinds import TupleType as TupleType
 from .query.explanation import Explanation as Explanation
 from .query.result import Result as Result

@@ -1,4 +1,4 @@
-"""The commands for anchored indexes, and `check`."""
+"""The commands for indexes, and `check`."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from hyperfile_blade.cli.terminal import counted, inert, progress_bar, say, size
 
 @click.group()
 def index() -> None:
-    """Anchored indexes, which answer filtered closures without walking the links."""
+    """Indexes of words, and anchored ones that answer filtered closures without walking links."""
 
 
 @index.command()
@@ -47,6 +47,37 @@ def create(name: str, on: str, **options: Any) -> None:
         say(f"warning: no {made.link!r} link leaves the anchors; `hyperfile stats` lists the keys")
 
 
+@index.command()
+@click.argument("key")
+@click.option("--language", metavar="L", help="Set the key's language, such as german or simple.")
+@click.option(
+    "--trigrams/--no-trigrams",
+    default=None,
+    help="Also serve regular expressions, installing pg_trgm. [default: if it is installed]",
+)
+def text(key: str, **options: Any) -> None:
+    """Index the words of all strings with this key. The index is named text:KEY.
+
+    \b
+    Example:
+      hyperfile index text body --language german
+    """
+    db = context.database()
+    with progress_bar() as progress:
+        if progress:
+            progress("Indexing", 0, None)
+        made = db.indexes.text(key, **options)
+    print(f"Indexed {counted(made.entries, 'word')} of {counted(made.objects, 'object')}.")
+    if not made.objects:
+        say(f"warning: no string has the key {key!r} yet; `hyperfile stats` lists the keys")
+
+
+def _covered(found: "hf.AnchoredIndex | hf.TextIndex") -> str:
+    if isinstance(found, hf.TextIndex):
+        return f"{found.key} ({found.language}{', trigrams' * found.trigrams})"
+    return found.type if found.key is None else f"{found.type}:{found.key}"
+
+
 @index.command("list")
 @output.format_option
 def list_(form: str) -> None:
@@ -59,7 +90,7 @@ def list_(form: str) -> None:
     rows = (
         [
             *(found.name, found.layout, len(found.anchors), found.link),
-            found.type if found.key is None else f"{found.type}:{found.key}",
+            _covered(found),
             *(found.objects, found.entries),
             size(found.bytes_on_disk) if form == "table" else found.bytes_on_disk,
         ]

@@ -1,10 +1,12 @@
-"""Creating, listing and dropping anchored indexes."""
+"""Creating, listing and dropping indexes."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
+from hyperfile_blade.indexes import texts
+from hyperfile_blade.indexes.texts import TextIndex
 from hyperfile_blade.kinds import KINDS, texts_sql
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import attributes, objects, triple_writer, tuple_types, upkeep
@@ -21,6 +23,10 @@ ON CONFLICT DO NOTHING RETURNING id
 _ADD_REGIONS = """
 INSERT INTO hyperfile.index_regions (index, anchor) SELECT $1::integer, unnest($2::bigint[])
 RETURNING id
+"""
+_NAMES = f"""
+SELECT name, true FROM hyperfile.anchored_indexes
+UNION ALL SELECT '{texts.PREFIX}' || key, false FROM hyperfile.text_indexes
 """
 _LIST = f"""
 WITH scope AS (
@@ -69,12 +75,11 @@ class Indexes:
     def __init__(self, session: Session) -> None:
         self._session = session
 
-    def __iter__(self) -> Iterator[AnchoredIndex]:
-        for row in self._session.rows(_LIST):
-            anchors = tuple(Object(*anchor) for anchor in row[-1] or ())
-            yield AnchoredIndex(*row[:-1], anchors=anchors)  # type: ignore[misc]
+    def __iter__(self) -> Iterator[AnchoredIndex | TextIndex]:
+        yield from self._anchored()
+        yield from texts.listed(self._session)
 
-    def __getitem__(self, name: str) -> AnchoredIndex:
+    def __getitem__(self, name: str) -> AnchoredIndex | TextIndex:
         self._require(name)
         return next(index for index in self if index.name == name)
 
@@ -116,13 +121,44 @@ class Indexes:
             regions = [row[0] for row in session.rows(_ADD_REGIONS, index, anchor_ids)]
             session.execute("SELECT hyperfile.index_rebuild($1::integer[])", regions)
         upkeep.tidy(session, "hyperfile.index_scope", "hyperfile.index_entries")
-        return self[name]
+        return next(index for index in self._anchored() if index.name == name)
+
+    def text(
+        self, key: str, *, language: str | None = None, trigrams: bool | None = None
+    ) -> TextIndex:
+        """Index the words of all strings with this key, unless they are. Its name is "text:KEY".
+
+        `language` sets the key's language. `trigrams` also indexes them for regular expressions,
+        which takes pg_trgm: True installs it if need be, and None uses it only if it is installed.
+        """
+        if trigrams is not None and not isinstance(trigrams, bool):
+            raise DataError(f"trigrams is True, False or None, not {describe(trigrams)}")
+        texts.create(self._session, key, language, trigrams)
+        return next(index for index in texts.listed(self._session) if index.key == key)
+
+    def language(self, key: str) -> str:
+        """The text search configuration by which the strings with this key are read."""
+        return texts.language_of(self._session, key)
+
+    def set_language(self, key: str, language: str) -> None:
+        """It holds with or without an index. If there is one, it is built again."""
+        texts.set_language(self._session, key, language)
 
     def drop(self, name: str) -> None:
-        with self._session.transaction():
+        if not self._is_anchored(name):
             self._require(name)
+            return texts.drop(self._session, name.removeprefix(texts.PREFIX))
+        with self._session.transaction():
             self._session.execute("SELECT hyperfile.take_turn('indexes')")
             self._session.execute("DELETE FROM hyperfile.anchored_indexes WHERE name = $1", name)
+
+    def _anchored(self) -> Iterator[AnchoredIndex]:
+        for row in self._session.rows(_LIST):
+            anchors = tuple(Object(*anchor) for anchor in row[-1] or ())
+            yield AnchoredIndex(*row[:-1], anchors=anchors)  # type: ignore[misc]
+
+    def _is_anchored(self, name: str) -> bool:
+        return (name, True) in self._session.rows(_NAMES)
 
     def _attribute(self, type_name: str, key: Any) -> int:
         tuple_type = tuple_types.types_for(self._session, [type_name]).require(type_name)
@@ -134,10 +170,10 @@ class Indexes:
         return attributes.intern(self._session, [(tuple_type, key)])[tuple_type, key]
 
     def _names(self) -> list[str]:
-        return [row[0] for row in self._session.rows("SELECT name FROM hyperfile.anchored_indexes")]
+        return [row[0] for row in self._session.rows(_NAMES)]
 
     def _require(self, name: str) -> None:
         if name not in (names := self._names()):
-            raise NotFoundError(
-                f"no index is named {describe(name)}{did_you_mean(str(name), names)}"
-            )
+            meant = f"{texts.PREFIX}{name}"
+            hint = did_you_mean(meant if meant in names else str(name), names)
+            raise NotFoundError(f"no index is named {describe(name)}{hint}")

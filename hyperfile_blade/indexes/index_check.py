@@ -1,5 +1,6 @@
 """Verifies anchored indexes against the triples, by other means than those that maintain them."""
 
+from hyperfile_blade.indexes import text_check
 from hyperfile_blade.kinds import KEY_KINDS, each
 from hyperfile_blade.postgres.session import Session
 
@@ -68,4 +69,4 @@ def check(session: Session, *, repair: bool) -> list[str]:
         problems += [f"index {name!r}: {count:,} {meaning}" for count, meaning in found if count]
         if repair and any(counts):
             session.execute("SELECT hyperfile.index_rebuild($1::integer[])", regions)
-    return problems
+    return problems + text_check.check(session, repair=repair)

@@ -1,3 +1,3 @@
 -- See store/hooks.sql.
 CREATE OR REPLACE FUNCTION hyperfile.indexes_hooks() RETURNS jsonb LANGUAGE sql IMMUTABLE
-RETURN '{"in_use": ["anchored_indexes"], "reads_links": ["has_indexes"]}'::jsonb;
+RETURN '{"in_use": ["anchored_indexes", "text_indexes"], "reads_links": ["has_indexes"]}'::jsonb;

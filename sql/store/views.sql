@@ -74,35 +74,6 @@ CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT ON hyperfile.attributes
 FOR EACH ROW EXECUTE FUNCTION hyperfile.set_key_fingerprint();
 ALTER TABLE hyperfile.attributes ENABLE ALWAYS TRIGGER fingerprint;
 
--- HIL's `matches`. The configuration is fixed so that no session setting changes an answer.
-CREATE OR REPLACE FUNCTION hyperfile.text_matches(content text, words text)
-RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 2000
-SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
-DECLARE
-    wanted tsquery := websearch_to_tsquery('english', words);
-    lexemes text[];
-    found tsvector := '';
-    piece text;
-    start integer := 1;
-BEGIN
-    IF octet_length(content) <= 100000 THEN
-        RETURN to_tsvector('english', content) @@ wanted;
-    END IF;
-    -- A tsvector holds 1 MB at most, so a long text is read in pieces that end between words,
-    -- keeping only the words that are asked for.
-    lexemes := tsvector_to_array(to_tsvector('english', words));
-    LOOP
-        piece := substr(content, start, 50000);
-        EXIT WHEN piece = '';
-        IF length(piece) = 50000 THEN
-            piece := left(piece, 50001 - greatest(regexp_instr(reverse(piece), E'\\s'), 1));
-        END IF;
-        found := found || ts_filter(setweight(to_tsvector('english', piece), 'A', lexemes), '{a}');
-        start := start + length(piece);
-    END LOOP;
-    RETURN found @@ wanted;
-END $$;
-
 COMMENT ON TABLE hyperfile.objects IS 'Every object. Deleting one deletes its triples and the pointers to it.';
 COMMENT ON COLUMN hyperfile.objects.is_result IS 'Made by "-> name" in a query, which may replace it.';
 COMMENT ON VIEW hyperfile.tuple_types IS 'The kinds of key and data that each type of triple has.';
