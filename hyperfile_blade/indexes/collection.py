@@ -147,7 +147,8 @@ class Indexes:
     def drop(self, name: str) -> None:
         if not self._is_anchored(name):
             self._require(name)
-            return texts.drop(self._session, name.removeprefix(texts.PREFIX))
+            texts.drop(self._session, name.removeprefix(texts.PREFIX))
+            return
         with self._session.transaction():
             self._session.execute("SELECT hyperfile.take_turn('indexes')")
             self._session.execute("DELETE FROM hyperfile.anchored_indexes WHERE name = $1", name)

@@ -8,7 +8,7 @@ WITH wanted AS (
     SELECT object, md5(e::text) AS digest FROM hyperfile.text_entries_of(
         ARRAY(SELECT DISTINCT t.object FROM hyperfile.triples t
             WHERE t.key = $2 AND t.string IS NOT NULL),
-        hyperfile.text_attributes($2), hyperfile.key_language($2)) e
+        hyperfile.string_attributes($2), hyperfile.key_language($2)) e
 ), held AS (
     SELECT object, length, md5((object, attribute, length, words, counts)::text) AS digest
     FROM hyperfile.text_entries WHERE index = $1

@@ -18,7 +18,7 @@ _MANY_TEXTS = 2_000
 _GIN_INDEXES = 8
 
 TRIGRAM_INDEXES = """
-SELECT found FROM unnest(hyperfile.text_attributes(i.key)) attribute,
+SELECT found FROM unnest(hyperfile.string_attributes(i.key)) attribute,
     to_regclass('hyperfile.value_trigrams_' || attribute) found WHERE found IS NOT NULL
 """
 _LIST = f"""
@@ -38,7 +38,7 @@ SELECT CASE WHEN pg_ts_config_is_visible(c.oid) THEN cfgname::text END,
 FROM pg_ts_config c JOIN pg_namespace n ON n.oid = cfgnamespace
 """
 _LANGUAGE_OF = "SELECT language FROM hyperfile.text_languages WHERE key = $1"
-_TEXTS = "hyperfile.value_triples WHERE attribute = ANY(hyperfile.text_attributes($1))"
+_TEXTS = "hyperfile.value_triples WHERE attribute = ANY(hyperfile.string_attributes($1))"
 _NEXT_ID = "SELECT nextval('hyperfile.text_indexes_id_seq')::integer"
 _CREATE = """
 INSERT INTO hyperfile.text_indexes (id, key, language) OVERRIDING SYSTEM VALUE VALUES ($1, $2, $3)
@@ -99,6 +99,8 @@ def create(session: Session, key: str, language: str | None, trigrams: bool | No
                     _drop_trigrams(session, key)
                 else:
                     _add_trigrams(session, key, may_install=bool(trigrams))
+                # Other handles learn of the trigrams from this row's new version.
+                session.execute("UPDATE hyperfile.text_indexes SET key = key WHERE key = $1", key)
         finally:
             if is_set_aside:
                 with suppress(HyperFileError):
@@ -140,7 +142,7 @@ def _build(session: Session, key: str, index: int) -> bool:
     session.execute(_CREATE, index, key, language)
     with session.without_jit():
         session.execute(
-            _FILL, index, session.value("SELECT hyperfile.text_attributes($1)", key), language
+            _FILL, index, session.value("SELECT hyperfile.string_attributes($1)", key), language
         )
     return True
 
@@ -177,7 +179,7 @@ def _add_trigrams(session: Session, key: str, *, may_install: bool) -> None:
     if schema := session.value(_TRIGRAM_SCHEMA):
         types = tuple_types.types_for(session, ["String", "Text"])
         attributes.intern(session, [(types.require(name), key) for name in ("String", "Text")])
-        for attribute in session.value("SELECT hyperfile.text_attributes($1)", key):
+        for attribute in session.value("SELECT hyperfile.string_attributes($1)", key):
             session.execute(
                 f"CREATE INDEX IF NOT EXISTS value_trigrams_{attribute} ON hyperfile.value_triples "
                 f'USING gin (string COLLATE "default" {schema}.gin_trgm_ops) '

@@ -8,6 +8,7 @@ from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups, bind, lookups_of, require_found
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.backends.links import LinkSource
+from hyperfile_blade.backends.memory.cache_keys import text_tests_of
 from hyperfile_blade.backends.sql.backend import Assumptions
 from hyperfile_blade.backends.sql.compiler import Variant
 from hyperfile_blade.errors import RetryError
@@ -55,7 +56,10 @@ class Executor:
         if probe.still_holds is None or (lookups := lookups_of(named)) is None:
             return None
         job = self._job(prepared, named, request.engine, is_guess=True)
-        if job.choice.engine != "sql":
+        # Only a probe can tell of a new index, and it costs nothing beside a scan of texts.
+        if job.choice.engine != "sql" or len(job.choice.shortcuts) < len(
+            text_tests_of(request.plan)
+        ):
             return None
         prepare, era = probe.prepare, probe.watch.era
         # What a preparation remembers goes by ids, so with objects to find it is asked again below.
@@ -100,7 +104,9 @@ class Executor:
         may_cache = is_guess or self._probe.watch.era.position.is_provable
         if engine == "memory" and not may_cache and self._probe.is_serializable:
             engine = "auto"  # The evaluator reads whole keys, and would conflict with every writer.
-        sources = () if engine == "memory" or prepared.why_not_sql else self._probe.shortcut_sources
+        sources = self._probe.shortcut_sources
+        if (engine == "memory" or prepared.why_not_sql) and not text_tests_of(prepared.plan):
+            sources = []
         shortcuts = tuple(it for each in sources for it in each.shortcuts(prepared.plan, arguments))
         cached = (self._current_cache() or ()) if may_cache else None
         choice = self._planner.choose(engine, prepared, arguments, shortcuts, cached)
@@ -126,6 +132,7 @@ class Executor:
         if (cache := self._current_cache()) is None:
             sources = (each for each in self._probe.features if isinstance(each, LinkSource))
             cache = self._cache = Cache(self._session, self._probe.watch, self._budget, *sources)
+        cache.shortcuts = job.choice.shortcuts
         return evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
 
     def _in_sql(

@@ -4,6 +4,9 @@ The evaluator is much the faster once its cache is warm, but loading Numba and t
 than a small query takes in SQL. So SQL runs until the time spent on it would have paid for the
 load, which is never worse than about twice the best choice made with hindsight. The exception is
 one closure that would cost more than the load by itself, which a short trial run detects.
+
+A text test is part of the load, because the evaluator asks it of every text and SQL only of those
+that it reaches. With an index, that part is small.
 """
 
 import sys
@@ -17,8 +20,11 @@ from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.memory import cache_keys
 from hyperfile_blade.backends.memory.cache_keys import Key, Need
 from hyperfile_blade.backends.sql.compiler import Shortcut
+from hyperfile_blade.backends.sql.shortcuts import of_selectors, of_stages
+from hyperfile_blade.hil.text_tests import TextTest
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Prepared
+from hyperfile_blade.store.text_sizes import scan_seconds
 
 Engine = Literal["auto", "sql", "memory"]
 
@@ -52,6 +58,7 @@ class Planner:
         self._budget = memory_budget
         self._spent: defaultdict[Key, float] = defaultdict(float)
         self._last_took: dict[Hashable, float] = {}
+        self._scans: dict[tuple[str | None, bool], tuple[float, float]] = {}
         self._links = 0
         self._links_counted_at = float("-inf")
 
@@ -66,23 +73,25 @@ class Planner:
         """`cached` is None where no cache can be proved current."""
         if engine == "sql":
             return Choice("sql", "it was asked for", {}, shortcuts)
-        replaces_loops = bool(shortcuts) and prepared.sql.loops <= {it.part for it in shortcuts}
-        if replaces_loops and all(it.seconds == 0 for it in shortcuts):
+        stages, selectors = of_stages(shortcuts), of_selectors(shortcuts)
+        replaces_loops = bool(stages) and prepared.sql.loops <= {it.part for it in stages}
+        may_use_sql = engine == "auto" and not prepared.why_not_sql
+        if may_use_sql and replaces_loops and all(it.seconds == 0 for it in stages):
             return Choice("sql", "an index answers it", {}, shortcuts)
         keys = cache_keys.keys_of(prepared.needs, arguments)
         if engine == "memory":
-            return Choice("memory", "it was asked for", keys)
-        if prepared.why_not_sql:
-            return Choice("memory", f"SQL cannot run it, because {prepared.why_not_sql}", keys)
+            return Choice("memory", "it was asked for", keys, selectors)
+        if why := prepared.why_not_sql:
+            return Choice("memory", f"SQL cannot run it, because {why}", keys, selectors)
         if cached is None:
             return Choice("sql", _NO_CACHE, {}, shortcuts)
-        if replaces_loops and self._are_quick(shortcuts):
+        if replaces_loops and self._are_quick(stages):
             return Choice("sql", "an index may answer most of it", keys, shortcuts)
-        chosen, reason = self._by_cost(prepared, arguments, keys, cached)
-        return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else ())
+        chosen, reason = self._by_cost(prepared, arguments, keys, cached, selectors)
+        return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else selectors)
 
     def note_sql_time(self, choice: Choice, seconds: float) -> None:
-        for remembered in self._spent, self._last_took:
+        for remembered in self._spent, self._last_took, self._scans:
             if len(remembered) > _MAX_REMEMBERED:
                 remembered.clear()
         for key in choice.keys.values():
@@ -101,12 +110,15 @@ class Planner:
         arguments: Arguments,
         keys: Mapping[Need, Key],
         cached: Container[Key],
+        selectors: tuple[Shortcut, ...],
     ) -> tuple[Literal["sql", "memory"], str]:
         links = [key for need, key in keys.items() if isinstance(need, cache_keys.LinksOf)]
         if not links:
             return "sql", "it follows no links"
-        searches = [key for need, key in keys.items() if cache_keys.reads_every_value(need)]
-        missing = [key for key in links + searches if key not in cached]
+        tests = {key: cache_keys.text_test_of(need) for need, key in keys.items()}
+        searches = {key: test for key, test in tests.items() if test and key not in cached}
+        missing_links = [key for key in links if key not in cached]
+        missing = [*missing_links, *searches]
         if not missing:
             return "memory", "its links are cached"
         cold: tuple[Literal["sql"], str] = "sql", "filling the cache would take longer"
@@ -119,16 +131,36 @@ class Planner:
             return "sql", "its links might not fit in the memory budget"
         if count > prepared.sql.most_objects:
             return "memory", "its repeats might visit more objects than SQL allows"
-        loading = overhead + count * _LOADING_A_LINK
-        if spent >= loading:
+        listed = {it.part: it.seconds or 0 for it in selectors}
+        scans = {k: self._scan(t, arguments) for k, t in searches.items() if t.match not in listed}
+        reading = sum(scans.values()) + sum(listed.get(t.match, 0) for t in searches.values())
+        loading = overhead + reading + count * _LOADING_A_LINK * bool(missing_links)
+        # Time that went on other words does not pay for reading every text for these.
+        if spent >= loading and all(
+            self._spent.get(k, 0) + overhead >= s for k, s in scans.items()
+        ):
             return "memory", "SQL has spent longer on such queries than filling the cache takes"
         at_worst = count * _A_LINK_IN_SQL
         if prepared.sql.loops and at_worst > 2 * loading + _A_SMALL_QUERY * 4:
-            scout = prepared.sql.scout
+            scout = prepared.sql.scout(selectors)
             with self._session.without_jit():
                 if self._session.value(scout.sql, *scout.values(arguments)):
                     return "memory", "it reaches many objects of a large graph"
+        if sum(scans.values()) > loading / 2:
+            return (
+                "sql",
+                "it reads only the texts that it reaches, and the evaluator would read all",
+            )
         return cold
+
+    def _scan(self, test: TextTest, arguments: Arguments) -> float:
+        """The seconds that it takes to test every text."""
+        asked = arguments[test.key] if test.key else None, test.is_pattern
+        seconds, priced_at = self._scans.get(asked, (0, float("-inf")))
+        if time.monotonic() - priced_at > _STATISTICS_LAST_SECONDS:
+            seconds = scan_seconds(self._session, asked[0], is_pattern=test.is_pattern)
+            self._scans[asked] = seconds, time.monotonic()
+        return seconds
 
     def _link_count(self) -> int:
         if time.monotonic() - self._links_counted_at > _STATISTICS_LAST_SECONDS:

@@ -20,17 +20,6 @@ END $$;
 
 DO $$ BEGIN PERFORM hyperfile.text_build_gin(n) FROM generate_series(0, 7) n; END $$;
 
-CREATE OR REPLACE FUNCTION hyperfile.text_attributes(key text) RETURNS integer[] LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    print bytea := hyperfile.fingerprint(string => key);
-BEGIN
-    RETURN ARRAY(
-        SELECT a.id FROM hyperfile.tuple_types y, LATERAL (
-            SELECT id FROM hyperfile.attributes WHERE (type, fingerprint) = (y.id, print) OFFSET 0) a
-        WHERE y.key_kind = 'string' AND y.data_kind = 'string');
-END $$;
-
 CREATE OR REPLACE FUNCTION hyperfile.text_counts(strings text[], language regconfig)
 RETURNS jsonb LANGUAGE sql STABLE PARALLEL SAFE
 RETURN (
@@ -94,7 +83,7 @@ CREATE OR REPLACE FUNCTION hyperfile.text_refresh(i hyperfile.text_indexes, chan
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
 SET plan_cache_mode = force_generic_plan SET client_min_messages = warning AS $$
 DECLARE
-    attributes integer[] := hyperfile.text_attributes(i.key);
+    attributes integer[] := hyperfile.string_attributes(i.key);
     config regconfig := i.language;
     entered bigint[];
     more_objects bigint;
@@ -142,7 +131,7 @@ BEGIN
         RETURN NULL;
     END IF;
     FOR i IN SELECT * FROM hyperfile.text_indexes ORDER BY id LOOP
-        attributes := hyperfile.text_attributes(i.key);
+        attributes := hyperfile.string_attributes(i.key);
         -- Triples also go when their attribute does, whose key is then no longer known.
         changed := ARRAY(
             SELECT DISTINCT object FROM changed_rows c WHERE attribute = ANY(attributes) OR TG_OP = 'DELETE'
@@ -174,7 +163,6 @@ COMMENT ON TABLE hyperfile.text_indexes IS 'Internal: the keys that have a text 
 COMMENT ON TABLE hyperfile.text_entries IS 'Internal: the words of each object''s indexed strings.';
 COMMENT ON TABLE hyperfile.text_totals IS 'Internal: rows that add up to each text index''s objects and words.';
 COMMENT ON FUNCTION hyperfile.text_build_gin IS 'Internal, owner only: makes a text index''s GIN index, if it is missing.';
-COMMENT ON FUNCTION hyperfile.text_attributes IS 'Internal: the attributes of the strings with a key.';
 COMMENT ON FUNCTION hyperfile.text_counts IS 'Internal: how often each stemmed word occurs in some strings.';
 COMMENT ON FUNCTION hyperfile.text_entries_of IS 'Internal: the entries that some objects should have in a text index.';
 COMMENT ON FUNCTION hyperfile.text_add_totals IS 'Internal, owner only: notes a change of a text index''s totals.';

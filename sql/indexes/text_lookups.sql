@@ -10,13 +10,10 @@ SET plan_cache_mode = force_generic_plan AS $$
 #variable_conflict use_variable
 DECLARE
     i hyperfile.text_indexes;
-    attributes integer[];
+    attributes integer[] := hyperfile.string_attributes(key, of_type);
     wanted tsquery;
 BEGIN
     SELECT * INTO i FROM hyperfile.text_indexes x WHERE x.key = objects_with_words.key;
-    attributes := CASE WHEN of_type IS NULL THEN hyperfile.text_attributes(key) ELSE ARRAY(
-        SELECT id FROM hyperfile.attributes a
-        WHERE (a.type, a.fingerprint) = (of_type, hyperfile.fingerprint(string => key))) END;
     IF i.id IS NULL THEN
         i.language := hyperfile.key_language(key);
         RETURN QUERY SELECT DISTINCT t.object FROM hyperfile.value_triples t
@@ -71,7 +68,7 @@ DECLARE
         SELECT string_agg(format(
             'SELECT object FROM hyperfile.value_triples WHERE attribute = %s AND string COLLATE "default" %s $1',
             id, CASE WHEN any_case THEN '~*' ELSE '~' END), ' UNION ALL ')
-        FROM hyperfile.attributes WHERE id = ANY(hyperfile.text_attributes(key)) AND type = coalesce(of_type, type));
+        FROM unnest(hyperfile.string_attributes(key, of_type)) id);
 BEGIN
     IF parts IS NOT NULL THEN
         RETURN QUERY EXECUTE format('SELECT DISTINCT object FROM (%s) found', parts) USING pattern;

@@ -13,8 +13,7 @@ BEGIN
         SELECT t.object, hyperfile.word_count(p.words) AS length,
             ts_filter(setweight(p.words, 'A', lexemes), '{a}') AS words
         FROM hyperfile.value_triples t, hyperfile.text_pieces(t.string, config) p
-        WHERE t.attribute = ANY(ARRAY(
-            SELECT id FROM hyperfile.attributes WHERE key_string = key AND data_kind = 'string'))
+        WHERE t.attribute = ANY((SELECT hyperfile.string_attributes(key))::integer[])
     ), texts AS (
         SELECT p.object, sum(p.length) AS length, array_agg(p.words) FILTER (WHERE p.words <> '') AS vectors
         FROM pieces p GROUP BY 1

@@ -23,6 +23,18 @@ FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.language_changed();
 CREATE OR REPLACE FUNCTION hyperfile.words_hooks() RETURNS jsonb LANGUAGE sql IMMUTABLE
 RETURN '{"in_use": ["text_languages"], "cached": [{"table": "text_languages"}]}'::jsonb;
 
+CREATE OR REPLACE FUNCTION hyperfile.string_attributes(key text, of_type integer = NULL)
+RETURNS integer[] LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    print bytea := hyperfile.fingerprint(string => key);
+BEGIN
+    RETURN ARRAY(
+        SELECT a.id FROM hyperfile.tuple_types y, LATERAL (
+            SELECT id FROM hyperfile.attributes WHERE (type, fingerprint) = (y.id, print) OFFSET 0) a
+        WHERE y.key_kind = 'string' AND y.data_kind = 'string' AND y.id = coalesce(of_type, y.id));
+END $$;
+
 -- Each position takes two bytes of the binary form. This is many times quicker than unnest().
 CREATE OR REPLACE FUNCTION hyperfile.word_count(words tsvector) RETURNS integer LANGUAGE sql STABLE PARALLEL SAFE
 RETURN (length(tsvectorsend(words)) - length(tsvectorsend(strip(words)))) / 2;
@@ -120,9 +132,10 @@ BEGIN
     RETURN present @@ query::tsquery;
 END $$;
 
--- HIL's `matches` and `matches any`. No language means English.
+-- HIL's `matches` and `matches any`. No language means English. It reads no table, and runs as the
+-- owner only so that a view's reader needs no right to the schema in which it finds its helpers.
 CREATE OR REPLACE FUNCTION hyperfile.has_words(content text, words text, language text, any_word boolean)
-RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE COST 2000
+RETURNS boolean LANGUAGE plpgsql STABLE SECURITY DEFINER PARALLEL SAFE COST 2000
 SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
 DECLARE
     config regconfig := CASE WHEN language IS NULL THEN 'english'::regconfig ELSE language::regconfig END;
@@ -141,16 +154,15 @@ END $$;
 
 -- Views that an earlier release made call this.
 CREATE OR REPLACE FUNCTION hyperfile.text_matches(content text, words text)
-RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 2000 SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    RETURN hyperfile.has_words(content, words, NULL, false);
-END $$;
+RETURNS boolean LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 2000
+RETURN hyperfile.has_words(content, words, NULL, false);
 
 COMMENT ON TABLE hyperfile.text_languages IS 'Internal: the keys whose strings are not in English.';
 COMMENT ON VIEW hyperfile.attribute_languages IS 'Internal: the attributes whose strings are not in English.';
 COMMENT ON FUNCTION hyperfile.key_language IS 'The text search configuration for the strings with a key.';
 COMMENT ON FUNCTION hyperfile.language_changed IS 'Internal: outdates cached text searches.';
 COMMENT ON FUNCTION hyperfile.words_hooks IS 'Internal: see hooked().';
+COMMENT ON FUNCTION hyperfile.string_attributes IS 'Internal: the attributes of the strings with a key.';
 COMMENT ON FUNCTION hyperfile.word_count IS 'Internal: the number of positions in a vector.';
 COMMENT ON FUNCTION hyperfile.reaches_limits IS 'Internal: whether a vector may have dropped positions.';
 COMMENT ON FUNCTION hyperfile.is_whole IS 'Internal: whether a vector has every position of its text.';

@@ -19,6 +19,7 @@ from hyperfile_blade.backends.memory.cache_keys import (
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.backends.memory.node_numbers import Numbering
 from hyperfile_blade.backends.sql.conditions import Matcher
+from hyperfile_blade.backends.sql.shortcuts import Priced
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.postgres.arrays import packed, unpack
 from hyperfile_blade.postgres.session import Row, Session
@@ -42,6 +43,8 @@ class Cache:
         self._session, self._watch, self._budget, self._sources = session, watch, budget, sources
         self._held: OrderedDict[Key, _Held] = OrderedDict()
         self._entry_bytes = 0
+        # Those of the query that is running. They change how entries are read, not what they hold.
+        self.shortcuts: tuple[Priced, ...] = ()
 
     @property
     def nbytes(self) -> int:
@@ -111,8 +114,9 @@ class Cache:
         report = changes.report(*map(statement.raw, self._watch.era.position))
         parts = [f"SELECT -1, convert_to({report}, 'UTF8'), NULL::bytea, NULL::bytea FROM here"]
         owners: list[Need] = []
+        matcher = Matcher(statement, self.shortcuts)
         for need, at in wanted.items():
-            for part in self._parts(Matcher(statement), need, logs[at] if at else None):
+            for part in self._parts(matcher, need, logs[at] if at else None):
                 parts.append(f"SELECT {len(owners)}, {part}")
                 owners.append(need)
         template = statement.finish(f"WITH {', '.join(ctes)} " + " UNION ALL ".join(parts))

@@ -11,6 +11,7 @@ from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Field, Match, matches_in
+from hyperfile_blade.hil.text_tests import TextTest, text_test
 from hyperfile_blade.postgres.builder import select
 from hyperfile_blade.store.triple_reader import readable_columns
 
@@ -54,6 +55,8 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
         return triples.targets(matcher, need.triples)
     if isinstance(need, AllObjects):
         return select("id AS object", ["hyperfile.objects"], [f"id = {only}"] if only else [])
+    if isinstance(need, Having) and not only and (listing := matcher.listing(need.match)):
+        return f"SELECT object FROM {listing[0]} s"
     if isinstance(need, LinksOf):
         scan, _, target = matcher.link_scan(need.match, need.field)
         more = f", {target} AS target"
@@ -64,11 +67,14 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
     return scan.select(f"{scan.data}.object{more}", restriction)
 
 
-def reads_every_value(need: Need) -> bool:
-    """Whether filling it searches text all over the store, where SQL tests only what it reaches."""
-    return isinstance(need, Having | LinksOf) and any(
-        check.operator in ("~", "~*", "matches") for check in need.match.data
-    )
+def text_test_of(need: Need) -> TextTest | None:
+    """Filling such a need searches text all over the store, where SQL tests what it reaches."""
+    return text_test(need.match) if isinstance(need, Having | LinksOf | TriplesOf) else None
+
+
+@lru_cache(maxsize=256)
+def text_tests_of(whole: plan.Plan) -> tuple[TextTest, ...]:
+    return tuple(filter(None, map(text_test_of, dict.fromkeys(_needs(whole)))))
 
 
 @lru_cache(maxsize=1024)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups
 from hyperfile_blade.backends.sql import marks
-from hyperfile_blade.backends.sql.compiler import Compiler, Variant
+from hyperfile_blade.backends.sql.compiler import Compiler, Shortcut, Variant
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil.conditions import Parameter
 from hyperfile_blade.hil.plan import Plan
@@ -38,6 +38,7 @@ class SqlPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._templates: dict[tuple[Variant, Assumptions], Template] = {}
+        self._scouts: dict[tuple[Shortcut, ...], Template] = {}
         # Each as a search and the first state of its stage.
         self.loops = {(it, s.states[0]) for it in plan.searches for s in it.stages if s.loops}
 
@@ -46,11 +47,13 @@ class SqlPlan:
         """How many objects each step may reach before the statement could refuse to go on."""
         return min(map(marks.most_objects, self._plan.searches), default=inf)
 
-    @cached_property
-    def scout(self) -> Template:
+    def scout(self, selectors: tuple[Shortcut, ...]) -> Template:
         """Whether the first loop reaches many objects. PostgreSQL stops it once it has."""
-        compiler = Compiler(self._plan, Statement(), Variant())
-        return compiler.finish(f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})")
+        if selectors not in self._scouts:
+            compiler = Compiler(self._plan, Statement(), Variant(selectors))
+            reaches = f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})"
+            self._scouts[selectors] = compiler.finish(reaches)
+        return self._scouts[selectors]
 
     def template(self, variant: Variant, assumed: Assumptions) -> Template:
         if (template := self._templates.get((variant, assumed))) is None:

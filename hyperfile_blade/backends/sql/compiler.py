@@ -4,12 +4,12 @@ Each stage of an automaton is a CTE. A stage with a loop is recursive, and its U
 `(object, state)` is the paper's mark table.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from textwrap import indent
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from hyperfile_blade.backends.links import LinkSource
-from hyperfile_blade.backends.sql import marks, triples
+from hyperfile_blade.backends.sql import marks, shortcuts, triples
 from hyperfile_blade.backends.sql.conditions import Matcher, each_level, is_plain
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
@@ -23,21 +23,7 @@ from hyperfile_blade.postgres.builder import select
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
 
 
-class Shortcut(Protocol):
-    """A quicker way to one part of a plan. It must stay right if what it reads is dropped."""
-
-    # What it replaces: a search, and the first state of one of its stages.
-    part: Hashable
-    name: str
-    # What it is expected to take. If None, the planner goes by the last one of this `source`.
-    seconds: float | None
-    source: Hashable
-
-    @property
-    def reason(self) -> str: ...
-
-    def define(self, compiler: "Compiler", stage: Stage, states: dict[int, str]) -> str:
-        """Add CTEs, and name the one with the stage's objects. `states` has the earlier ones'."""
+Shortcut = shortcuts.StageShortcut | shortcuts.SelectorShortcut
 
 
 class Variant(NamedTuple):
@@ -51,7 +37,7 @@ class Variant(NamedTuple):
 
 class Compiler:
     def __init__(self, whole: plan.Plan, statement: Statement, variant: Variant) -> None:
-        self._shortcuts = {shortcut.part: shortcut for shortcut in variant.shortcuts}
+        self._shortcuts = {it.part: it for it in shortcuts.of_stages(variant.shortcuts)}
         # Edges whose test a shortcut has already applied to a FROM item.
         self.answered: set[tuple[Edge, str]] = set()
         # FROM items, each with a column `object` that has no duplicates.
@@ -60,7 +46,7 @@ class Compiler:
         self.loops: list[str] = []
         self._ctes: list[str] = []
         self._statement = statement
-        self.matcher = Matcher(statement, always_probes=variant.is_serializable)
+        self.matcher = Matcher(statement, variant.shortcuts, always_probes=variant.is_serializable)
         self._link_sources = variant.link_sources
         for part in whole.parts:
             self.sets[part] = self._define(part)
@@ -167,8 +153,7 @@ class Compiler:
     def _along(self, edge: Edge, source: str, *, distinct: bool = False) -> str:
         if (edge, source) in self.answered:
             edge = edge._replace(condition=ALWAYS)
-        as_join = source == _EVERYTHING
-        passes = self.matcher.holds(edge.condition, "p.object", as_join=as_join)
+        source, passes = self._tested(source, edge.condition)
         passing = select("p.object", [f"{source} p"], [passes])
         if edge.links is None:
             return passing
@@ -181,6 +166,21 @@ class Compiler:
         return select(
             "n.object", [f"{source} p", f"LATERAL (\n{step}\n) n"], [passes], distinct=distinct
         )
+
+    def _tested(self, source: str, condition: Condition) -> tuple[str, str]:
+        """A FROM item and a test on `p.object`, which leave the objects that pass."""
+        as_join = source == _EVERYTHING
+        listing = self.matcher.listing(condition) if as_join else None
+        if listing is None:
+            return source, self.matcher.holds(condition, "p.object", as_join=as_join, among=source)
+        item, guard, rest = listing
+        passes = self.matcher.holds(rest, "p.object")
+        if guard == "true":
+            return item, passes
+        plain = Matcher(self._statement).holds(condition, "p.object", as_join=True)
+        ways = [(item, [guard, passes]), (source, [f"NOT ({guard})", plain])]
+        union = _union_all(select("p.object", [f"{it} p"], filters) for it, filters in ways)
+        return f"(\n{union}\n)", "true"
 
     def _next(self, condition: Condition, links: Links | None, *filters: str) -> str:
         """Where the object `p.object` goes."""

@@ -1,11 +1,14 @@
 """Conditions and links as SQL: what HIL's operators mean, and where triples come from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from hyperfile_blade.backends.sql import shortcuts
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Binding, Check, Condition, Field, Match, Operand
+from hyperfile_blade.hil.text_tests import WORD_SEARCHES
 from hyperfile_blade.kinds import BUILT_IN_IDS, KINDS, Kind, TupleType
 from hyperfile_blade.postgres.builder import both, either, select
 
@@ -13,9 +16,9 @@ from hyperfile_blade.postgres.builder import both, either, select
 _MAX_JOINED_TESTS = 4
 
 
-def compare(left: str, operator: str, right: str) -> str:
-    if operator == "matches":
-        return f"hyperfile.text_matches({left}, {right})"
+def compare(left: str, operator: str, right: str, language: str = "NULL") -> str:
+    if operator in WORD_SEARCHES:
+        return f"hyperfile.has_words({left}, {right}, {language}, {operator != 'matches'})"
     if operator == "in":
         return f"{left} = ANY({right})"
     if operator in ("~", "~*"):
@@ -45,7 +48,11 @@ class TripleRow:
         return f"{self.key if field == 'key' else self.data}.fingerprint"
 
     def compared(self, field: Field, kind: Kind, operator: str, value: str) -> str:
-        return compare(self.column(field, kind), operator, value)
+        language = self.language() if field == "data" else "NULL"
+        return compare(self.column(field, kind), operator, value, language)
+
+    def language(self) -> str:
+        return f"(SELECT language FROM hyperfile.text_languages WHERE key = {self.key}.key_string)"
 
     def against_value(
         self, statement: Statement, match: Match, field: Field, operator: str, operand: Operand
@@ -65,6 +72,14 @@ class TripleRow:
             compare(self.column(field, kind), operator, bound.column(binding.field, kind))
             for kind in comparable(match, field, operator, binding)
         )
+
+
+class _StoredRow(TripleRow):
+    """A row of a table of triples, which need not be joined to its key."""
+
+    def language(self) -> str:
+        languages = "hyperfile.attribute_languages"
+        return f"(SELECT language FROM {languages} WHERE attribute = {self.data}.attribute)"
 
 
 @dataclass(frozen=True)
@@ -95,8 +110,15 @@ def is_plain(links: Links) -> bool:
 
 
 class Matcher:
-    def __init__(self, statement: Statement, *, always_probes: bool = False) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        offered: Iterable[shortcuts.Priced] = (),
+        *,
+        always_probes: bool = False,
+    ) -> None:
         self.statement = statement
+        self.shortcuts = {it.part: it for it in shortcuts.of_selectors(offered)}
         self._fence = " OFFSET 0" if always_probes else ""
 
     def scan(self, match: Match, *, with_keys: bool = False, whole: bool = False) -> Scan:
@@ -123,7 +145,8 @@ class Matcher:
         return filters + [self._check(check, match, "key", row, indexed) for check in match.key]
 
     def data_filters(self, match: Match, key: str, data: str, *, indexed: bool) -> list[str]:
-        return [self._check(c, match, "data", TripleRow(key, data), indexed) for c in match.data]
+        row = (_StoredRow if indexed else TripleRow)(key, data)
+        return [self._check(check, match, "data", row, indexed) for check in match.data]
 
     def type_id(self, tuple_type: TupleType) -> str:
         if tuple_type in BUILT_IN_IDS:
@@ -131,22 +154,55 @@ class Matcher:
         name = self.statement.raw(tuple_type.name)
         return f"(SELECT id FROM hyperfile.tuple_types WHERE name = {name})"
 
-    def holds(self, condition: Condition, subject: str, *, as_join: bool = False) -> str:
+    def holds(
+        self, condition: Condition, subject: str, *, as_join: bool = False, among: str | None = None
+    ) -> str:
         """Whether the object with the id `subject` meets the condition.
 
         The planner cannot know how many objects a search reaches, and a join planned for too few
         is quadratic. IS TRUE keeps a test a subquery, which is probed or hashed but always linear.
-        `as_join` is for a subject that has an index of its own.
+        `as_join` is for a subject that has an index of its own, and `among` is where it comes from.
         """
         if isinstance(condition, Match):
             scan = self.scan(condition)
             rows = scan.select("", f"{scan.data}.object = {subject}")
+            if shortcut := self.shortcuts.get(condition):
+                plain = f"EXISTS ({rows} OFFSET 0)"
+                return shortcut.holds(self, subject, plain, None if self._fence else among)
             return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self._fence}) IS TRUE"
         if isinstance(condition, conditions.All):
             as_join = as_join and len(condition.parts) <= _MAX_JOINED_TESTS
-            return both(self.holds(part, subject, as_join=as_join) for part in condition.parts)
-        some = either(f"({self.holds(part, subject)})" for part in condition.parts)
+            parts = condition.parts
+            return both(self.holds(part, subject, as_join=as_join, among=among) for part in parts)
+        some = either(f"({self.holds(part, subject, among=among)})" for part in condition.parts)
         return some if isinstance(condition, conditions.Some) else f"NOT {some}"
+
+    def listing(self, condition: Condition) -> tuple[str, str, Condition] | None:
+        """A shortcut's FROM item with all that may pass, its guard, and what is left to test."""
+        if isinstance(condition, Match):
+            it = self.shortcuts.get(condition)
+            return (it.listing(self), it.guard(self), conditions.ALWAYS) if it else None
+        if isinstance(condition, conditions.All):
+            for part in filter(self._is_listed, condition.parts):
+                item, guard, rest = self.listing(part) or ("", "", part)
+                others = (other for other in condition.parts if other is not part)
+                return item, guard, conditions.all_of([rest, *others])
+        elif self._is_listed(condition):
+            items, guards, rests = zip(
+                *filter(None, map(self.listing, condition.parts)), strict=True
+            )
+            union = " UNION ".join(f"SELECT object FROM {item} s" for item in items)
+            is_exact = set(rests) == {conditions.ALWAYS}
+            return f"({union})", both(guards), conditions.ALWAYS if is_exact else condition
+        return None
+
+    def _is_listed(self, condition: Condition) -> bool:
+        if isinstance(condition, Match):
+            return condition in self.shortcuts
+        listed = [self._is_listed(part) for part in condition.parts]
+        if isinstance(condition, conditions.All):
+            return any(listed)
+        return isinstance(condition, conditions.Some) and bool(listed) and all(listed)
 
     def link_scan(self, match: Match, field: Field) -> tuple[Scan, str, str]:
         """The links that these triples make, with their source and target columns."""
