@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import checked, clause_syntax, limits, syntax
+from hyperfile_blade.hil import checked, clause_syntax, conditions, limits, syntax
 from hyperfile_blade.hil.clause_checker import ClauseChecker
 from hyperfile_blade.hil.clauses import Slot
 from hyperfile_blade.hil.column_checker import ColumnChecker
-from hyperfile_blade.hil.conditions import POINTER, Match, Operand, Parameter, Within
+from hyperfile_blade.hil.conditions import POINTER, Condition, Match, Operand, Parameter, Within
 from hyperfile_blade.hil.selectors import SelectorChecker, Shape
 from hyperfile_blade.kinds import Kind, TypeTable
 
@@ -171,9 +171,9 @@ class _Checker:
         self._count_term()
         if isinstance(node, syntax.FollowVariable):
             return checked.Follow(self._selectors.read(node.variable), node.extends)
-        if node.test is not None:
-            raise self._selectors.error("links have no triples to test", node.at)
-        match = Match(POINTER, self._selectors.link_key(node.key))
+        key = self._selectors.link_key(node.key)
+        own = None if node.test is None else self._of_link(node.test, node.at)
+        match = Match(POINTER, key, link=own)
         forward, back = (
             checked.Follow(checked.Links(match, "data", backward), node.extends)
             for backward in (False, True)
@@ -181,6 +181,19 @@ class _Checker:
         if node.direction == "both":
             return checked.Branches(((forward,), (back,)))
         return back if node.direction == "back" else forward
+
+    def _of_link(self, node: syntax.Test, at: int) -> Condition:
+        """The test after `with`."""
+        if isinstance(node, syntax.Not):
+            return conditions.negation(self._of_link(node.test, at))
+        if isinstance(node, syntax.And | syntax.Or):
+            join = conditions.all_of if isinstance(node, syntax.And) else conditions.some_of
+            return join([self._of_link(part, at) for part in node.tests])
+        if not isinstance(node, syntax.Selector):
+            reason = "'with' tests a link's own triples; to test where it leads, put '|' first"
+            raise self._selectors.error(reason, at)
+        self._count_term()
+        return conditions.some_of(self._selectors.of_link(node))
 
     def _count_term(self) -> None:
         self._terms += 1

@@ -70,6 +70,25 @@ class SelectorChecker:
         ]
         return each[0] if len(each) == 1 else checked.Or(tuple(each))
 
+    def of_link(self, node: syntax.Selector) -> list[Match]:
+        """A selector for a link's own triples, which passes if one of these matches does."""
+        for pattern in (node.type, node.key, node.data):
+            if isinstance(pattern, syntax.Pattern) and (
+                pattern.binds
+                or pattern.retrieves
+                or any(isinstance(against, syntax.Variable) for _, against in pattern.checks)
+            ):
+                raise self.error(
+                    "a test after 'with' has no variables and retrieves nothing; write ? for any "
+                    'value, or read the link\'s values in a clause, as link(it, "key", ?).name',
+                    pattern.at,
+                )
+        matches = [each.match for each in checked.selectors_in(self.selector(node))]
+        if any(match.kinds("data") == ("pointer",) for match in matches):
+            reason = "a link's own triples hold no pointers; to test where it leads, put '|' first"
+            raise self.error(reason, node.type.at)
+        return matches
+
     def link_key(self, pattern: syntax.Pattern) -> tuple[Check, ...]:
         return self._ways(pattern, POINTER, "key", "a link's key")[0]
 

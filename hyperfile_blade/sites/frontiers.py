@@ -8,6 +8,7 @@ import numpy as np
 
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import Condition, Match, OneOf, Operand
@@ -17,7 +18,7 @@ from hyperfile_blade.postgres.session import Row
 from hyperfile_blade.sites.federation import Federation
 from hyperfile_blade.sites.identifiers import NOBODY, distinct, without
 from hyperfile_blade.sites.peer import Member
-from hyperfile_blade.sites.remote_sql import TRIPLE, Way, among, ways, where
+from hyperfile_blade.sites.remote_sql import TRIPLE, Way, among, passing_link, ways, where
 
 OWNER = f"{TRIPLE.data}.object"
 
@@ -57,6 +58,8 @@ class Reader:
         for way in ways(match, TRIPLE, Builder()):
             self.deadline.check()
             way &= also or Way()
+            if match.link is not None and site.name is None:
+                way &= passing_link(match)
             if owners is not None:
                 subjects = self._passing(site, conditions.all_of(way.guards), owners)
                 if not len(subjects):
@@ -88,7 +91,13 @@ class Reader:
         # Joins can repeat an id many times. Otherwise sending repeats is quicker than sorting.
         unique = "DISTINCT " * bool(match.bindings)
         rows = self.rows(site, f"string_agg({unique}int8send({wanted}), '')", match, owners, also)
-        return distinct(*(np.frombuffer(row[0] or b"", ">i8") for row in rows))
+        ids = distinct(*(np.frombuffer(row[0] or b"", ">i8") for row in rows))
+        if match.link is not None and site.name is not None and len(ids):
+            raise QueryError(
+                f"'with' would test links at the site {site.name!r}, whose own triples are not "
+                "read from here; run the query there, or leave the test out"
+            )
+        return ids
 
     def _value_at(self, site: Member, operand: Operand) -> Any:
         value = self.arguments[operand]

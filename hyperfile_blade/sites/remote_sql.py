@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.sql.conditions import TripleRow, comparable, compare
+from hyperfile_blade.backends.sql.conditions import Matcher, TripleRow, comparable, compare
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil.conditions import Check, Condition, Field, Match, Operand, in_order
 from hyperfile_blade.kinds import Kind
@@ -66,6 +66,17 @@ def where(sql: str) -> Way:
 
 def among(column: str, ids: Ids) -> Way:
     return Way((lambda s: f"{column} = ANY({s.raw(array_text(ids), 'bigint[]')})",))
+
+
+def passing_link(match: Match) -> Way:
+    """For this database alone, since it takes a subquery."""
+
+    def test(statement: Statement) -> str:
+        scan = Matcher(statement).scan(match)
+        ends = (f"{scan.data}.{end} = {TRIPLE.data}.{end}" for end in ("object", "target"))
+        return f"EXISTS ({scan.select('', *ends)})"
+
+    return Way((test,))
 
 
 def ways(match: Match, row: TripleRow, builder: Builder) -> list[Way]:

@@ -34,8 +34,9 @@ def assert_agrees(db, store, text):
 def exercise(db, other, rng, rounds):
     """Repeats a few queries, so that their caches have to follow every kind of write."""
     db.delete(*db.query("Root"))
-    store = generators.store(rng)
+    store = generators.LinkedStore(generators.store(rng))
     generators.load(db, store)
+    store.annotate(rng, db, 8)
     texts = [Queries(rng, store).query() for _ in range(3)]
 
     def check():
@@ -48,11 +49,13 @@ def exercise(db, other, rng, rounds):
     check()
     for _ in range(rounds):
         generators.write(rng, rng.choice([db, other]), store)
+        store.annotate(rng, other, rng.randint(0, 1))
         known |= set(store)
         if rng.random() < 0.25:
             before = copy.deepcopy(store)
             with pytest.raises(InterruptedError), db.transaction():
                 generators.write(rng, db, store)
+                store.annotate(rng, db, 1)
                 known |= set(store)
                 check()
                 raise InterruptedError

@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+import psycopg
 import pytest
 
 import hyperfile_blade as hf
@@ -99,3 +100,77 @@ def test_each_regular_expression_that_is_passed_is_checked(linked):
         linked.query("{e} minus {e} | ^~ :p", {"p": "("})
     with pytest.raises(hf.QueryError, match="regular expression"):
         linked.query("{a} | ^~ :p", {"p": "("})
+
+
+@pytest.fixture
+def roads(db):
+    """From each of three towns to each of three ports, and only the roads from t0 are short."""
+    for n in range(3):
+        db.create(f"p{n}", [("Keyword", "port", "")])
+    for n in range(3):
+        own = [("Number", "km", 10 * n + 1)]
+        db.create(f"t{n}", [("Pointer", "road", f"p{to}", own) for to in range(3)])
+    db.add("t1", ("Pointer", "rail", "p1", [("Number", "km", 2)]))
+    return db
+
+
+SHORT = '| ^both "road" with (Number, "km", < 5)'
+
+
+def test_a_test_on_links_reads_their_own_triples(roads):
+    assert answers(roads, f"{{p1}} {SHORT}") == "t0"
+    assert answers(roads, '{p1} | ^back ? with (Number, "km", in :p)', p=[2, 21]) == "t1 t2"
+    assert answers(roads, '{t1} | ^? with not (Number, "km", 11) | (Keyword, ?, ?)') == "p1"
+    roads.add("t2", ("Pointer", "road", "p1", [("Number", "km", 3)]))
+    assert answers(roads, f"{{p1}} {SHORT}") == "t0 t2"
+
+
+def test_an_index_is_not_used_for_other_links_than_its_own(roads):
+    roads.indexes.create("ports", anchors="t1", link="road", type="Keyword")
+    assert answers(roads, '{t1} [ | ^"road" ]* | (Keyword, in ("port"), ?)') == "p0 p1 p2"
+    assert roads.explain('{t1} [ | ^"road" ]* | (Keyword, in ("port"), ?)').index
+    for follow, names in [
+        ('^"road" with (Number, "km", < 5)', ""),
+        ('^!= "road"', "p1"),
+        ('^in ("rail")', "p1"),
+    ]:
+        assert answers(roads, f'{{t1}} [ | {follow} ]* | (Keyword, "port", ?)') == names
+
+
+def test_packed_links_keep_their_meaning(roads):
+    roads.ace.build("road", "road")
+    roads.ace.pack("road")
+    assert answers(roads, f"{{p1}} [ {SHORT} ]*") == "p0 p1 p2 t0"
+    assert answers(roads, "{p1} [ | ^both /^ro/ ]*") == "p0 p1 p2 t0 t1 t2"
+    assert answers(roads, '{p1} [ | ^both "road" ]*') == "p0 p1 p2 t0 t1 t2"
+
+
+def test_views(roads, url):
+    text = f"Root | (Pointer, ~ :key, in :ports) (?, in :keys, ?) [ {SHORT} union | ^'rail' ]1"
+    params = {"key": "^r", "ports": ["p1", roads.get("p2")], "keys": ["rail", "it's"]}
+    roads.create_view("public.near", text, params)
+    with psycopg.connect(url) as connection:
+        assert connection.execute("SELECT name FROM public.near").fetchall() == [("p1",)]
+
+
+def test_rules_derive_what_key_patterns_read(linked):
+    linked.rules.define(
+        "realm copies\nclass Object { ref: Object, copy: Object }\n"
+        "rule copy: X.copy = X.ref for X is Object"
+    )
+    assert answers(linked, "{a} | ^in :p", p=["x"]) == ""
+    assert answers(linked, "{a} | ^in :p", p=["x", "copy"]) == "b"
+    assert answers(linked, "{e} | ^both ~ :p", p="^cop") == "d"
+
+
+@pytest.mark.parametrize(
+    ("test", "message"),
+    [
+        ('(Number, "km", ?X)', "no variables"),
+        ('not (Number, "km", ->km)', "retrieves nothing"),
+        ("(Pointer, ?, ?)", "hold no pointers"),
+    ],
+)
+def test_what_a_test_on_links_may_not_do(db, test, message):
+    with pytest.raises(hf.QueryError, match=f"line 1, column .*{message}"):
+        db.query(f"Root | ^? with {test}")

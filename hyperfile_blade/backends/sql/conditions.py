@@ -1,7 +1,8 @@
 """Conditions and links as SQL: what HIL's operators mean, and where triples come from."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from hyperfile_blade.backends.sql import shortcuts
 from hyperfile_blade.backends.sql.statement import Statement
@@ -109,6 +110,15 @@ def is_plain(links: Links) -> bool:
     )
 
 
+def _joined(condition: Condition, sql_of: Callable[[Match], str]) -> str:
+    if isinstance(condition, Match):
+        return sql_of(condition)
+    parts = [f"({_joined(part, sql_of)})" for part in condition.parts]
+    if isinstance(condition, conditions.All):
+        return both(parts)
+    return either(parts) if isinstance(condition, conditions.Some) else f"NOT {either(parts)}"
+
+
 class Matcher:
     def __init__(
         self,
@@ -127,10 +137,24 @@ class Matcher:
         relation = "all_triples"
         if not whole and (kinds == ("pointer",) or "pointer" not in kinds):
             relation = "pointers" if "pointer" in kinds else "value_triples"
+        scan = self._scan(relation, match, with_keys=whole or with_keys)
+        if match.link is None:
+            return scan
+        passes = _joined(match.link, partial(self._link_has, scan.data))
+        return replace(scan, filters=(*scan.filters, passes))
+
+    def _link_has(self, link: str, match: Match) -> str:
+        """Whether the link in the row `link` has a triple of its own that fits."""
+        own = self._scan("link_values", match, with_keys=False)
+        ends = (("object", "object"), ("link", "attribute"), ("target", "target"))
+        rows = own.select("", *(f"{own.data}.{mine} = {link}.{its}" for mine, its in ends))
+        return f"EXISTS ({rows}{self._fence}) IS TRUE"
+
+    def _scan(self, relation: str, match: Match, *, with_keys: bool) -> Scan:
         key, data = self.statement.alias("a"), self.statement.alias("t")
         tables = f"hyperfile.{relation} {data}"
         key_filters = self.key_filters(match, key, data, indexed=True)
-        if whole or with_keys or any(isinstance(check.against, frozenset) for check in match.key):
+        if with_keys or any(isinstance(check.against, frozenset) for check in match.key):
             tables += f" JOIN hyperfile.attributes {key} ON {key}.id = {data}.attribute"
         elif key_filters:
             is_one = match.type is not None and any(check.operator == "=" for check in match.key)
