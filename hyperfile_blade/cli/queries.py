@@ -16,6 +16,7 @@ from hyperfile_blade.cli.terminal import counted, inert, inert_lines, say, size
 
 ENGINES = ("auto", "sql", "memory")
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+_LINK_TRIPLES_SHOWN = 1000
 _BACKLINKS_SHOWN = 10
 _BACKLINKS_COUNTED = 500
 
@@ -92,11 +93,22 @@ def print_object(db: "hf.Database", name: str, form: str) -> None:
         print(f"{inert(str(shown))} ({f'at {site}' if site else f'id {shown.id}'})\n")
     output.print_result(db.query(":it", {"it": shown}), form, None)
     if form == "table":
+        if not site:
+            _print_link_triples(db, shown)
         sources = _some_backlinks(db, shown)
         names = sorted(map(str, sources))[:_BACKLINKS_SHOWN]
         count = "at least " * (len(sources) >= _BACKLINKS_COUNTED) + counted(len(sources), "object")
         more = ", ..." if len(sources) > len(names) else ""
         print(f"\nlinked from {count}{': ' * bool(names)}{inert(', '.join(names))}{more}")
+
+
+def _print_link_triples(db: "hf.Database", source: hf.Object) -> None:
+    if listed := db.catalogue.link_triples(source, limit=_LINK_TRIPLES_SHOWN + 1):
+        print()
+        rows = ([key, target, *triple] for key, target, triple in listed[:_LINK_TRIPLES_SHOWN])
+        output.print_rows(["link", "to", "type", "key", "data"], rows, "table")
+        if len(listed) > _LINK_TRIPLES_SHOWN:
+            print("... and more, which the SQL view hyperfile.link_triples lists")
 
 
 def _some_backlinks(db: "hf.Database", target: hf.Object) -> set[hf.Object]:
@@ -120,6 +132,7 @@ def print_stats(db: "hf.Database", form: str) -> None:
         "triples": found.triples,
         **{f"{name} triples": count for name, count in found.triples_by_type.items() if count},
         **{f'"{key}" links': count for key, count in found.links_by_key.items()},
+        **({"triples on links": found.link_triples} if found.link_triples else {}),
     }
     rows: list[tuple[str, Any]] = [*counts.items(), ("bytes on disk", found.bytes_on_disk)]
     if form == "table":

@@ -1,5 +1,8 @@
+import asyncio
 import datetime
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from decimal import Decimal
 
@@ -222,3 +225,45 @@ def test_they_go_with_a_link_that_a_rule_withdraws(db, sql):
     assert own(db, key="cited") == [PAGE]
     db.remove("x", ("Pointer", "cites", "b"))
     assert count(sql) == 0
+
+
+def test_the_command_line_shows_them(cli, cited):
+    assert ["cites", "b", "Number", "page", "7"] in map(
+        str.split, cli("show", "a").stdout.split("\n")
+    )
+
+
+def test_asyncio(url, cited):
+    async def main():
+        async with hf.AsyncDatabase(url) as db:
+            await db.replace_link_triples("a", "cites", "c", PAGE)
+            return await db.link_triples("a", "cites", "c")
+
+    assert asyncio.run(main()) == [PAGE]
+
+
+def test_times_and_booleans_by_every_way_in(db, tmp_path):
+    moment = datetime.datetime(2026, 1, 31, 9, 30, 0, 5, datetime.UTC)
+    triples = [("Boolean", "open", False), ("Time", "at", moment)]
+    db.load_links([("a", "b", triples)], "cites")
+    assert db.add("a", ("Pointer", "cites", "b", triples)) == 0
+    db.export(tmp_path / "all.jsonl")
+    assert db.remove("a", ("Pointer", "cites", "b", triples)) == 2
+    db.import_path(tmp_path / "all.jsonl")
+    assert own(db) == triples
+
+
+@pytest.mark.parametrize("statement", ["DELETE FROM {}", "UPDATE {} SET number = number + 1"])
+def test_the_view_never_skips_a_triple_that_another_has_just_changed(
+    db, url, sql, cited, statement
+):
+    waiting = "SELECT cardinality(pg_blocking_pids(%s)) > 0"
+    with ThreadPoolExecutor(1) as pool, psycopg.connect(url) as late, psycopg.connect(url) as first:
+        first.execute("UPDATE hyperfile.link_triples SET number = 20")
+        pid = late.info.backend_pid
+        outcome = pool.submit(late.execute, statement.format("hyperfile.link_triples"))
+        while not (outcome.done() or sql.execute(waiting, [pid]).fetchone()[0]):
+            time.sleep(0.005)
+        first.commit()
+        assert isinstance(outcome.exception(), psycopg.errors.SerializationFailure)
+    assert own(db) == [("Number", "page", 20)]
