@@ -82,8 +82,12 @@ class Catalogue:
     def rows(
         self, result: Result, *, limit: int = 50, offset: int = 0
     ) -> list[tuple[Object | None, dict[str, list[Any]]]]:
-        """A page of `result.rows()`. A result of over 50,000 members comes in order of id."""
+        """A page of `result.rows()`. Without clauses, over 50,000 members come in order of id."""
         return results.rows(result, window(limit, offset))
+
+    def records(self, result: Result, *, limit: int = 50, offset: int = 0) -> list[Any]:
+        """A page of `result.records()`, in the same order as `rows`."""
+        return results.records(result, window(limit, offset))
 
     def suggest_keys(
         self, type: str | None = None, text: str = "", *, limit: int = 20

@@ -100,8 +100,8 @@ def answer(call: ApiCall) -> dict[str, Any]:
     def triples(limit: int, offset: int) -> list[dict[str, Any]]:
         return list(map(json_values.triple, islice(result.iter_triples(), offset, offset + limit)))
 
-    def table(limit: int, offset: int) -> list[dict[str, Any]]:
-        found = islice(result.records(), offset, offset + limit)
+    def table(**window: int) -> list[dict[str, Any]]:
+        found = call.db.catalogue.records(result, **window)
         return [{"cells": list(map(json_values.cell, record))} for record in found]
 
     shape = "table" if result.row_count is not None else "rows" if has_rows else "triples"
