@@ -32,8 +32,8 @@ def _flag(option: Field[Any]) -> click.Option:
 def import_(path: str, **options: Any) -> None:
     """Import pages, an edge list, a table or JSON Lines.
 
-    PATH is a folder of HTML or Markdown, a file, or - for standard input. Importing it again
-    changes just what changed, and keeps what you added.
+    PATH is a folder of HTML or Markdown, a zip or tar of one, a WARC crawl, a file, or - for
+    standard input. Importing it again changes just what changed, and keeps what you added.
 
     \b
     Example:
@@ -44,8 +44,9 @@ def import_(path: str, **options: Any) -> None:
         report = db.import_path(path, progress=progress, **options)
     for notice in report.notices:
         say(f"{'skipped' if notice.skipped else 'warning'}: {notice.origin}: {notice.reason}")
+    dialect = f" as {report.dialect}" if report.dialect else ""
     print(
-        f"Read {counted(report.objects, 'object')} and {counted(report.links, 'link')}; "
+        f"Read {counted(report.objects, 'object')} and {counted(report.links, 'link')}{dialect}; "
         f"{counted(report.broken_links, 'broken link')}, {report.skipped:,} skipped."
     )
     _print_changes(report)

@@ -18,6 +18,11 @@ _DESCRIPTIONS = {
 READ_FORMATS = tuple(_DESCRIPTIONS)
 PAGE_FORMATS = ("pages", "html", "markdown")
 TABLE_FORMATS = ("edges", "objects")
+# Each is a module of `pages.dialects`. Of those whose marker files a folder has, the first counts.
+DIALECTS = (
+    *("obsidian", "logseq", "dendron", "foam", "zk"),
+    *("docusaurus", "mkdocs", "hugo", "gollum", "jekyll"),
+)
 
 _SITE_URL = re.compile(r"https?://[^\s/?#]+(/[^?#]*)?", re.IGNORECASE)
 _SEPARATOR_NAMES = {
@@ -55,6 +60,15 @@ class ReadOptions:
     )
     site_url: str | None = _option(
         None, "Where the folder is published; links to there lead to its pages.", PAGE_FORMATS
+    )
+    dialect: str | None = _option(
+        None,
+        "The tool that the pages are written for. [default: by its marker files]",
+        PAGE_FORMATS,
+        choices=DIALECTS,
+    )
+    link_text: bool = _option(
+        False, 'Keep the visible text of each link, as its triple "text".', PAGE_FORMATS
     )
     encoding: str | None = _option(None, "Encoding of files that have no byte-order mark.")
     separator: str | None = _option(

@@ -1,17 +1,24 @@
 """Picks the reader for a path."""
 
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.options import PAGE_FORMATS, ReadOptions
 from hyperfile_blade.formats.tables.pointers import Existing
 from hyperfile_blade.kinds import TypeTable
-from hyperfile_blade.store.records import Item
+from hyperfile_blade.store.records import Item, Notice, Record
+
+if TYPE_CHECKING:
+    from hyperfile_blade.formats.source import Source
 
 Progress = Callable[[int, int | None], None]
 
+_ARCHIVE_NAME = re.compile(r"\.(?:zip|t[gx]z|tbz2?|(?:tar|warc)(?:\.\w+)?)$", re.IGNORECASE)
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
 # These would pass for edge lists and give nonsense.
 _FOREIGN_SUFFIXES = {
@@ -26,7 +33,7 @@ def read(
     types: TypeTable,
     progress: Progress | None = None,
     existing: Existing = lambda names: (),
-) -> Iterator[Item]:
+) -> Generator[Item, None, None]:
     """Stream the objects in a folder, a file or, for "-", standard input.
 
     `progress` is told how many bytes are done, and of how many. `existing` picks the names that
@@ -41,7 +48,8 @@ def read(
     is_folder = name != "-" and os.path.isdir(name)  # noqa: PTH112 (Path.is_dir can raise)
     if is_folder and options.format not in (None, *PAGE_FORMATS):
         raise InputError(f"{name} is a folder, but --format {options.format} reads one file")
-    if is_folder or (options.format or page_format(name)) in PAGE_FORMATS:
+    is_page = (options.format or page_format(name)) in PAGE_FORMATS
+    if is_folder or (is_page and (page_format(name) or not _ARCHIVE_NAME.search(name))):
         from hyperfile_blade.formats.pages.folder import read_pages
 
         if name == "-":
@@ -54,9 +62,18 @@ def read(
 def _read_file(
     path: str, options: ReadOptions, types: TypeTable, progress: Progress, existing: Existing
 ) -> Iterator[Item]:
+    from hyperfile_blade.formats.archives import is_archive
     from hyperfile_blade.formats.source import open_source
 
     with open_source(path, options.encoding, progress) as source:
+        if source.is_warc():
+            from hyperfile_blade.formats.pages.folder import read_crawl
+
+            yield from read_crawl(source, options, progress)
+            return
+        if is_archive(source):
+            yield from _read_archive(source, options, types, progress, existing)
+            return
         if options.format is None and source.suffix in _FOREIGN_SUFFIXES:
             raise InputError(
                 f"{source.label}: {source.suffix} files cannot be imported; "
@@ -74,3 +91,35 @@ def _read_file(
 
             yield from read_table(source, options, existing)
         source.report_progress(finished=True)
+
+
+def _read_archive(
+    source: "Source", options: ReadOptions, types: TypeTable, progress: Progress, existing: Existing
+) -> Iterator[Item]:
+    """Reads it as the folder, or the one file, that was packed."""
+    from hyperfile_blade.formats.archives import is_archive, unpack
+    from hyperfile_blade.formats.notices import with_repeats_counted
+    from hyperfile_blade.formats.pages.file_tree import page_format
+    from hyperfile_blade.formats.source import open_source
+
+    folder, notices = unpack(source)
+    yield from with_repeats_counted(notices, source.label)
+    path, entries = folder, list(folder.iterdir())
+    if len(entries) == 1 and entries[0].is_file() and not page_format(entries[0].name):
+        path = entries[0]
+
+    def shown(text: str) -> str:
+        return text.replace(str(folder), source.label)
+
+    try:
+        if path != folder:
+            with open_source(str(path), None, progress) as inner:
+                if is_archive(inner):
+                    raise InputError(f"{path} is an archive in an archive; unpack the outer one")
+        with closing(read(path, options, types, progress, existing)) as items:
+            for item in items:
+                if isinstance(item, Record):
+                    item.origin = shown(item.origin)
+                yield item._replace(origin=shown(item.origin)) if isinstance(item, Notice) else item
+    except InputError as error:
+        raise InputError(shown(str(error))) from None

@@ -12,7 +12,7 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import claims, locks, upkeep
 from hyperfile_blade.store.batch_loader import Staging
 from hyperfile_blade.store.pointers import distinct_pointers
-from hyperfile_blade.store.records import Item, LinkBatch, Notice, Record
+from hyperfile_blade.store.records import Item, LinkBatch, Notice, Recognised, Record
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.values import describe
 
@@ -64,6 +64,8 @@ class ImportReport:
     triples_added: int = 0
     triples_removed: int = 0
     notices: list[Notice] = field(default_factory=list)
+    # What pages were read as, such as "logseq". Several are parted by commas.
+    dialect: str | None = None
 
     @property
     def skipped(self) -> int:
@@ -137,6 +139,8 @@ def _take_in(items: Iterable[Item], staging: Staging, report: ImportReport) -> N
                 staging.add_links(item)
             elif isinstance(item, Notice):
                 report.notices.append(item)
+            elif isinstance(item, Recognised):
+                report.dialect = item.dialect
             else:
                 staging.add_type(item)
     finally:

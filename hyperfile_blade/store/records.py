@@ -68,4 +68,10 @@ class Notice(NamedTuple):
     times: int = 1
 
 
-Item = TupleType | Record | LinkBatch | Notice
+class Recognised(NamedTuple):
+    """The tool whose way of writing links a folder is read in."""
+
+    dialect: str
+
+
+Item = TupleType | Record | LinkBatch | Notice | Recognised

@@ -30,7 +30,7 @@ class Stream:
         return "\n".join(f"{notice.origin}: {notice.reason}" for notice in self.notices)
 
     def values(self, name, key):
-        return [data for _, found, data in self.objects[name] if found == key]
+        return [data for _, found, data, *_ in self.objects[name] if found == key]
 
     def keywords(self, name):
         return [key for type_name, key, _ in self.objects[name] if type_name == "Keyword"]

@@ -2,6 +2,10 @@
 
 folder        the reader: lists the pages, has them parsed and yields them in order
 file_tree     walks a folder without leaving it
+warc          lists the pages of a crawl; `crawl` resolves the links between them
+dialects/     how each note-taking tool and site generator writes its links
+survey        the first pass, for dialects in which a page says what it is called
+broken_share  notices a folder that seems to be read in the wrong dialect
 workers       runs the parsing on all cores
 page          turns one file into one record
 content       what either parser finds in a page

@@ -3,11 +3,13 @@
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from hyperfile_blade.errors import InputError
+from hyperfile_blade.formats.pages.crawl import Crawl
 from hyperfile_blade.store.records import Notice
 from hyperfile_blade.values import MAX_NAME_BYTES, storable_text
 
@@ -42,9 +44,19 @@ class PageFile(NamedTuple):
     path: str
     format: str
     size: int
+    # Only a crawled page has these: where it stands, and how it was served.
+    label: str = ""
+    media_type: str = ""
+    charset: str | None = None
+
+    @property
+    def origin(self) -> str:
+        return storable_text(self.label or self.path)
 
     @property
     def is_xhtml(self) -> bool:
+        if self.media_type:
+            return self.media_type.endswith("+xml")
         return self.name.lower().endswith(".xhtml")
 
 
@@ -57,6 +69,7 @@ class Listing:
     other_files: set[str] = field(default_factory=set)
     aliases: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    crawl: Crawl | None = None
 
 
 class Lister:
@@ -83,6 +96,11 @@ class Lister:
             raise InputError(f"{path}: {self._listing.notices[0].reason}")
         if os.access(path.parent, os.R_OK):
             self._listing.other_files.update(normal_name(p.name) for p in path.parent.iterdir())
+        return self._listing
+
+    def crawled(self, pages: Iterable[PageFile]) -> Listing:
+        for page in pages:
+            self._add_page(page)
         return self._listing
 
     def _visit(self, folder: str, inside: str) -> None:
@@ -131,16 +149,16 @@ class Lister:
         limit = MAX_PAGE_BYTES[page.format]
         if page.size > limit:
             self._listing.other_files.add(page.name)
-            self._skip(page.path, f"a page of this format has at most {limit:,} bytes")
+            self._skip(page.origin, f"a page of this format has at most {limit:,} bytes")
         elif len(page.name.encode()) > self._max_name_bytes:
-            self._skip(page.path, f"its name is longer than {MAX_NAME_BYTES:,} bytes")
+            self._skip(page.origin, f"its name is longer than {MAX_NAME_BYTES:,} bytes")
         elif page.name in self._listing.pages:
-            self._skip(page.path, "another page has the same name in Unicode's normal form")
+            self._skip(page.origin, "another page has the same name in Unicode's normal form")
         else:
             self._listing.pages[page.name] = page
             if "\ufffd" in page.name:
                 reason = "bytes of its name that are not UTF-8 became U+FFFD"
-                self._listing.notices.append(Notice(storable_text(page.path), reason))
+                self._listing.notices.append(Notice(page.origin, reason))
 
     @staticmethod
     def _real(entry: os.DirEntry[str]) -> Path:

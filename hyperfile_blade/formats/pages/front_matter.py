@@ -16,7 +16,7 @@ import yaml
 
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.formats.pages.content import Content, NoteLink
-from hyperfile_blade.formats.pages.obsidian import WIKILINK, wikilink_target
+from hyperfile_blade.formats.pages.obsidian import WIKILINK
 from hyperfile_blade.values import exact_number, storable_text
 
 MAX_FRONT_MATTER_DEPTH = 50
@@ -27,7 +27,7 @@ MAX_FRONT_MATTER_CHARACTERS = 20_000_000
 _FENCED = re.compile(r"(---|\+\+\+)[ \t]*\n(.*?)^(?:\1|\.\.\.)[ \t]*(?:\n|\Z)", re.S | re.M)
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})([T ][0-9]{1,2}:[0-9]{2}.*)?")
-_MARKDOWN_LINK = re.compile(r"\[[^\[\]]*+\]\((?:<([^<>]++)>|([^\s()]++))\)")
+_MARKDOWN_LINK = re.compile(r"\[([^\[\]]*+)\]\((?:<([^<>]++)>|([^\s()]++))\)")
 _PROPERTY_LINE = re.compile(r"^[^\s:#][^:\n]*:(?:\s|$)", re.M)
 _ENTRY_START = re.compile(r"^(?=[^\s#-])", re.M)
 # TOML's parser is quadratic in the parts of one dotted key.
@@ -67,25 +67,52 @@ class _Budget:
 
 def read_front_matter(text: str, content: Content) -> str:
     """Add the front matter to `content`, and return the rest of the note."""
-    fenced = _FENCED.match(text)
-    if not fenced:
-        return text
-    if fenced[1] == "+++":
-        values = _toml_or_links(fenced[2], content)
-    else:
-        values = _yaml_or_lines(fenced[2], content)
-    if values is None:
-        return text
+    values, rest = _split(text, content)
     for value in values:
         _add(value._replace(key=storable_text(value.key), text=storable_text(value.text)), content)
-    return text[fenced.end() :]
+    return rest
+
+
+def front_matter_texts(text: str) -> dict[str, list[str]]:
+    """The values as written, by their keys in lower case."""
+    found: dict[str, list[str]] = {}
+    for key, value, is_bare, _ in _split(text, Content())[0]:
+        if value and not (is_bare and value in _NULLS):
+            found.setdefault(key.lower(), []).append(storable_text(value))
+    return found
+
+
+def add_property(key: str, text: str, content: Content) -> None:
+    """Adds a property that is written in another way, but means the same."""
+    _add(_Value(key, text, is_bare=True, is_listed=True), content)
+
+
+def load_toml(source: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(source):
+        _Budget().spend(0, 0, MAX_FRONT_MATTER_DEPTH + 1)
+    return tomllib.loads(source)
+
+
+def load_yaml(source: str) -> Any:
+    """Mappings, lists and strings. Tags are ignored, so nothing is run."""
+    try:
+        _check_nesting(source, _Budget())
+        return yaml.load(source, _LOADER)
+    except yaml.YAMLError as error:
+        raise ValueError(_explained(error, first_line=1)) from None
+
+
+def _split(text: str, content: Content) -> tuple[list[_Value], str]:
+    fenced = _FENCED.match(text)
+    if not fenced:
+        return [], text
+    values = (_toml_or_links if fenced[1] == "+++" else _yaml_or_lines)(fenced[2], content)
+    return ([], text) if values is None else (values, text[fenced.end() :])
 
 
 def _toml_or_links(source: str, content: Content) -> list[_Value] | None:
     try:
-        if _DEEP_KEY.search(source):
-            _Budget().spend(0, 0, MAX_FRONT_MATTER_DEPTH + 1)
-        return list(_toml_values("", tomllib.loads(source), 0, _Budget()))
+        return list(_toml_values("", load_toml(source), 0, _Budget()))
     except (ValueError, RecursionError) as error:
         content.warnings.append(f"its front matter is read as part of the text: {error}")
         content.note_links += _links(source, None)
@@ -119,14 +146,13 @@ def _yaml_or_lines(source: str, content: Content) -> list[_Value] | None:
     return values
 
 
-def _explained(error: Exception) -> str:
+def _explained(error: Exception, first_line: int = 2) -> str:
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
-        return f"{error.problem} on line {error.problem_mark.line + 2}"
+        return f"{error.problem} on line {error.problem_mark.line + first_line}"
     return str(error).partition("\n")[0]
 
 
-def _yaml_values(source: str, budget: _Budget) -> list[_Value] | None:
-    """The scalars, or None if this is prose between two rules and no mapping."""
+def _check_nesting(source: str, budget: _Budget) -> None:
     # Composing recurses in C, where running out of stack would end the process.
     depth = 0
     nodes = _Budget(2 * budget.values + 1)
@@ -134,6 +160,11 @@ def _yaml_values(source: str, budget: _Budget) -> list[_Value] | None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         nodes.spend(isinstance(event, yaml.NodeEvent), 0, depth)
+
+
+def _yaml_values(source: str, budget: _Budget) -> list[_Value] | None:
+    """The scalars, or None if this is prose between two rules and no mapping."""
+    _check_nesting(source, budget)
     root = yaml.compose(source, _LOADER)
     if not isinstance(root, yaml.MappingNode):
         return [] if root is None else None
@@ -206,8 +237,8 @@ def _add(value: _Value, content: Content) -> None:
 
 
 def _links(text: str, key: str | None) -> list[NoteLink]:
-    links = [NoteLink(wikilink_target(inside), True, key) for inside in WIKILINK.findall(text)]
-    return links + [NoteLink(a or b, False, key) for a, b in _MARKDOWN_LINK.findall(text)]
+    links = [NoteLink(inside, True, key) for inside in WIKILINK.findall(text)]
+    return links + [NoteLink(a or b, False, key, s) for s, a, b in _MARKDOWN_LINK.findall(text)]
 
 
 def _typed(value: _Value) -> list[tuple[str, str, Any]]:

@@ -21,8 +21,15 @@ def check_selector(selector: str) -> None:
         raise InputError(f"--selector {selector!r} is not a CSS selector; try 'main'") from None
 
 
-def parse_html(raw: bytes, media_type: str, encoding: str | None, selector: str | None) -> Content:
-    document = parse(raw, media_type, codec=encoding, for_text=True)
+def parse_html(
+    raw: bytes,
+    media_type: str,
+    encoding: str | None,
+    selector: str | None,
+    charset: str | None = None,
+    link_text: bool = False,
+) -> Content:
+    document = parse(raw, media_type, charset, codec=encoding, for_text=True)
     content = Content(warnings=document.warnings)
     if document.root is not None:
         _read_head(document.root, content, follow_refresh=selector is None)
@@ -33,9 +40,19 @@ def parse_html(raw: bytes, media_type: str, encoding: str | None, selector: str 
     for region in regions:
         urls, text = links_and_text(region)
         content.urls += urls
+        content.url_texts += url_texts(region) if link_text else ()
         texts.append(text)
     content.body = " ".join(" ".join(texts).split())
     return content
+
+
+def url_texts(region: LexborNode) -> list[tuple[str, str]]:
+    """Each link's URL and text. One that shows only pictures has their descriptions."""
+    found = []
+    for node in region.css("a[href]"):
+        text = node.text().strip() or " ".join(i.attrs.sget("alt") for i in node.css("img"))
+        found.append((node.attrs.sget("href"), text))
+    return found
 
 
 def _read_head(tree: LexborNode, content: Content, follow_refresh: bool) -> None:

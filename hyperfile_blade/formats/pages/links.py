@@ -6,16 +6,15 @@ import unicodedata
 from collections import defaultdict
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
 from hyperfile_blade.formats.markup.urls import resolve
 from hyperfile_blade.formats.pages.base_url import BaseUrl
+from hyperfile_blade.formats.pages.content import NOT_PLACES, Target
 from hyperfile_blade.formats.pages.file_tree import Listing, normal_name, page_format
 
-_SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
+SCHEME = re.compile(r"([a-z][a-z0-9+.-]*):|[/\\]{2}", re.IGNORECASE)
 _FULL_URL = re.compile(r"[a-z][a-z0-9+.-]*://", re.IGNORECASE)
-_NOT_PLACES = {"javascript", "data", "about", "blob"}
 _URL_PADDING = "".join(map(chr, range(0x21)))
 _URL_BREAKS = re.compile("[\t\n\r]")
 _INDEX_PAGES = (
@@ -24,27 +23,20 @@ _INDEX_PAGES = (
 )
 
 
-class Target(NamedTuple):
-    """Where a link leads. A "file" exists but is not a page, like a picture."""
-
-    kind: Literal["page", "external", "broken", "file"]
-    value: str
-
-
 def _clean(url: str) -> str:
     url = url.strip(_URL_PADDING)
     return url if url.isprintable() else _URL_BREAKS.sub("", url)
 
 
-def _fold(name: str) -> str:
+def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name.casefold().replace("\xa0", " "))
 
 
-def _url_path(url: str) -> str:
+def url_path(url: str) -> str:
     return url.partition("#")[0].partition("?")[0].replace("\\", "/")
 
 
-def _decoded(path: str) -> str:
+def decoded(path: str) -> str:
     if path.isascii() and "%" not in path:
         return path
     try:
@@ -53,7 +45,7 @@ def _decoded(path: str) -> str:
         return normal_name(unquote(path, "cp1252"))
 
 
-def _join(folder: str, path: str) -> str:
+def join(folder: str, path: str) -> str:
     """A path inside the root, which is "". One that leaves the root starts with ".."."""
     joined = posixpath.normpath((path if path.startswith("/") else f"{folder}/{path}").lstrip("/"))
     return "" if joined == "." else joined
@@ -61,16 +53,16 @@ def _join(folder: str, path: str) -> str:
 
 def _follow(folder: str, url: str) -> str:
     """The place that a relative URL's path names. It may leave the root, as on a disk."""
-    path = _url_path(url)
+    path = url_path(url)
     if "./" not in path and not path.endswith(".") and "%2" not in path:
-        return _join(folder, _decoded(path))  # Only dot segments need resolving.
+        return join(folder, decoded(path))  # Only dot segments need resolving.
     # Stand-ins for as many folders as it can climb, since the standard stops at the top.
     depth = 0 if path.startswith("/") else path.count("/") + 1
     followed = resolve("http://root/" + "%00/" * depth, f"{path}#") or ""
     parts = followed.removeprefix("http://root/").removesuffix("#").split("/")
     kept = parts[:depth].count("%00")
-    rest = _decoded("/".join(parts[kept:]))
-    return _join(folder if depth else "", "./" + "../" * (depth - kept) + rest)
+    rest = decoded("/".join(parts[kept:]))
+    return join(folder if depth else "", "./" + "../" * (depth - kept) + rest)
 
 
 def _exists(path: Path) -> bool:
@@ -98,12 +90,14 @@ class Resolver:
 
     def urls(self, page: str, base: str | None, urls: list[str]) -> list[Target]:
         """The targets of the links of an HTML page."""
+        if crawl := self._listing.crawl:
+            return crawl.targets(self._listing.pages, page, base, urls)
         base = self._local(base or "")
-        if _SCHEME.match(base):
+        if SCHEME.match(base):
             absolute = (_absolute(base, _clean(url)) for url in urls)
             return [target for url in absolute if (target := self._relative("", url, ""))]
         folder = posixpath.dirname(page)
-        if document := _url_path(base):
+        if document := url_path(base):
             is_folder = posixpath.basename(document) in ("", ".", "..")
             place = _follow(folder, document)
             folder, document = (place if is_folder else posixpath.dirname(place)), f"/{place}"
@@ -119,14 +113,14 @@ class Resolver:
 
     def _resolve_relative(self, folder: str, url: str, base_document: str) -> Target | None:
         url = self._local(url)
-        if _SCHEME.match(url):
-            return _outside(url)
-        if not (_url_path(url) or base_document):
+        if SCHEME.match(url):
+            return outside(url)
+        if not (url_path(url) or base_document):
             return None
-        place = _follow(folder, url) if _url_path(url) else _join(folder, base_document)
+        place = _follow(folder, url) if url_path(url) else join(folder, base_document)
         if "?" in url:
             # Crawlers save "list?page=2" under that very name.
-            query = _decoded(url.partition("#")[0].partition("?")[2])
+            query = decoded(url.partition("#")[0].partition("?")[2])
             for name in (place, posixpath.join(place, "index.html")):
                 if (saved := f"{name}?{query}") in self._listing.pages:
                     return Target("page", saved)
@@ -148,6 +142,13 @@ class Resolver:
             return _existing(place)
         return None
 
+    def exactly(self, place: str) -> Target | None:
+        """The page or the file with just this name."""
+        name = self._without_aliases(place)
+        if name in self._listing.pages:
+            return Target("page", name)
+        return _existing(name) if name in self._listing.other_files else None
+
     def _without_aliases(self, place: str) -> str:
         if not self._listing.aliases:
             return place
@@ -160,9 +161,9 @@ class Resolver:
     def markdown_link(self, page: str, written: str) -> Target | None:
         """A URL is first of all relative to its note. Failing that, it is a wikilink."""
         url = self._local(written)
-        if _SCHEME.match(url):
-            return _outside(url)
-        folder, path = posixpath.dirname(page), _decoded(_url_path(url))
+        if SCHEME.match(url):
+            return outside(url)
+        folder, path = posixpath.dirname(page), decoded(url_path(url))
         if not path:
             return None
         place = _follow(folder, url)
@@ -179,7 +180,7 @@ class Resolver:
         if not path:
             return None
         if "://" in path:
-            return _outside(written)
+            return outside(written)
         folder = posixpath.dirname(page)
         # Older notes point at a block with "^" alone.
         found = self._note(folder, path) or self._note(folder, path.partition("^")[0].strip())
@@ -190,19 +191,19 @@ class Resolver:
     def _note(self, folder: str, path: str) -> Target | None:
         """The exact path, then the note's own folder, then the shortest path that ends so."""
         if path.startswith(("./", "../", "/")):
-            return self._note_at(_join(folder, path))
-        found = self._note_at(_join("", path)) or self._note_at(_join(folder, path))
+            return self._note_at(join(folder, path))
+        found = self._note_at(join("", path)) or self._note_at(join(folder, path))
         for ending in (f"{path}.md", path):
             found = found or self._ending_in(ending)
         return found
 
     def _best_ending_in(self, ending: str) -> Target | None:
-        return self._best(self._by_ending.get(_fold(ending), []), ending)
+        return self._best(self._by_ending.get(fold(ending), []), ending)
 
     def _note_at(self, place: str) -> Target | None:
         place = self._without_aliases(place)
         for name in (f"{place}.md", place, f"{place}.markdown", f"{place}.mdx"):
-            if found := self._best(self._by_path.get(_fold(name), []), name):
+            if found := self._best(self._by_path.get(fold(name), []), name):
                 return found
         return None
 
@@ -217,7 +218,7 @@ class Resolver:
     def _by_path(self) -> dict[str, list[str]]:
         names = defaultdict(list)
         for name in {*self._listing.pages, *self._listing.other_files}:
-            names[_fold(name)].append(name)
+            names[fold(name)].append(name)
         return names
 
     @cached_property
@@ -245,6 +246,6 @@ def _absolute(base: str, url: str) -> str:
     return resolve(base, url) or url
 
 
-def _outside(url: str) -> Target | None:
-    scheme = _SCHEME.match(url)
-    return None if scheme and (scheme[1] or "").lower() in _NOT_PLACES else Target("external", url)
+def outside(url: str) -> Target | None:
+    scheme = SCHEME.match(url)
+    return None if scheme and (scheme[1] or "").lower() in NOT_PLACES else Target("external", url)

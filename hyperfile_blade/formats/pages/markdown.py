@@ -1,9 +1,12 @@
 """Reads a Markdown note: its title, links and tags, wherever they are not code or comment."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
+from typing import Any
 
+from markdown_it import MarkdownIt
+from markdown_it.common.utils import normalizeReference
 from markdown_it.token import Token
 
 from hyperfile_blade.formats.markup.charsets import decode
@@ -11,15 +14,15 @@ from hyperfile_blade.formats.markup.document import Document, parse_html
 from hyperfile_blade.formats.markup.errors import UnreadablePageError
 from hyperfile_blade.formats.markup.text import links_and_text
 from hyperfile_blade.formats.notices import UNSTORABLE
-from hyperfile_blade.formats.pages.content import Content, NoteLink
+from hyperfile_blade.formats.pages.content import Content, NoteLink, Syntax
 from hyperfile_blade.formats.pages.front_matter import read_front_matter
+from hyperfile_blade.formats.pages.html import url_texts
 from hyperfile_blade.formats.pages.obsidian import (
     MAX_MARKDOWN_LEVELS,
     WIKILINK,
     bare_urls,
     markdown_parser,
     separate_texts,
-    wikilink_target,
 )
 from hyperfile_blade.values import describe, storable_text
 
@@ -31,35 +34,44 @@ _CODE_TAGS = ("code", "pre", "kbd", "samp", "script", "style")
 _CODE_TAG = re.compile(rf"<(/?)(?:{'|'.join(_CODE_TAGS)})[\s>]", re.IGNORECASE)
 _LINKING_TAG = re.compile(r"<(?:a|area|iframe)\s", re.IGNORECASE)
 # Text with none of these holds no link, tag or comment, and need not be parsed.
-_NOTEWORTHY = re.compile(r"[\[<#]|%%|://")
+_NOTEWORTHY = re.compile(r"[\[<#]|%%|://|(?<!\S)[@:]\w")
 # What is left as text of a link whose target holds spaces.
 _TEMPLATE_LINK = re.compile(r"\]\(\{[{%]")
 _SPACED_LINK = re.compile(r"\]\(([^\s()]++ [^()\n]{1,300}?\.md)[#)]")
 
 
-def parse_markdown(raw: bytes, encoding: str | None) -> Content:
-    content = Content()
+def note_text(raw: bytes, encoding: str | None, warnings: list[str]) -> str:
     decoded, decoding = decode(raw, encoding)
     text = storable_text(decoded)
     if decoding.doubt:
-        content.warnings.append(decoding.doubt)
+        warnings.append(decoding.doubt)
     if text != decoded:
-        content.warnings.append(UNSTORABLE)
-    content.body = read_front_matter(text.replace("\r\n", "\n").replace("\r", "\n"), content)
+        warnings.append(UNSTORABLE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_markdown(
+    raw: bytes, encoding: str | None, syntax: Syntax, rewrite: Callable[[Content], str]
+) -> Content:
+    """`rewrite` gives the body as Markdown of this syntax."""
+    content = Content()
+    content.body = read_front_matter(note_text(raw, encoding, content.warnings), content)
+    references: dict[str, Any] = {}
     try:
-        tokens = _outside_comments(list(_tokens(content)))
+        found = _tokens(rewrite(content), markdown_parser(syntax), references, content)
+        tokens = _outside_comments(list(found))
     except RecursionError:
         raise UnreadablePageError("its Markdown is nested too deeply") from None
-    _collect(tokens, content)
+    _collect(tokens, references.get("references", {}), content)
     return content
 
 
-def _tokens(content: Content) -> Iterator[Token]:
+def _tokens(
+    source: str, parser: MarkdownIt, references: dict[str, Any], content: Content
+) -> Iterator[Token]:
     """Inline tokens in reading order, with those that open and close a first-level heading."""
-    parser = markdown_parser()
     blocks: list[Token] = []
-    references: dict[str, object] = {}
-    parser.block.parse(content.body, parser, references, blocks)
+    parser.block.parse(source, parser, references, blocks)
     is_heading = False
     for block in blocks:
         if block.level >= MAX_MARKDOWN_LEVELS - 1:
@@ -71,21 +83,23 @@ def _tokens(content: Content) -> Iterator[Token]:
             is_heading = block.nesting > 0
             yield block
         elif block.type == "html_block":
-            yield from _html_tokens(block.content, content)
+            yield from _html_tokens(block.content, parser, content)
         elif block.type == "inline" and (is_heading or _NOTEWORTHY.search(block.content)):
             for text in separate_texts(block.content):
                 if is_heading or _NOTEWORTHY.search(text):
-                    yield from _inline_tokens(_parse_inline(text, references, content), content)
+                    inline = _parse_inline(text, parser, references, content)
+                    yield from _inline_tokens(inline, parser, content)
 
 
-def _parse_inline(text: str, references: dict[str, object], content: Content) -> list[Token]:
+def _parse_inline(
+    text: str, parser: MarkdownIt, references: dict[str, object], content: Content
+) -> list[Token]:
     if _has_too_many_open_brackets(text):
         content.warnings.append(
             f"a paragraph has more than {MAX_OPEN_BRACKETS:,} open brackets, "
             "so only its wikilinks are read"
         )
         return [Token("wikilink", "", 0, content=inside) for inside in WIKILINK.findall(text)]
-    parser = markdown_parser()
     return parser.inline.parse(text, parser, references, [])
 
 
@@ -96,7 +110,9 @@ def _has_too_many_open_brackets(text: str) -> bool:
     return max(accumulate(steps, lambda depth, step: max(depth + step, 0))) > MAX_OPEN_BRACKETS
 
 
-def _inline_tokens(tokens: Iterable[Token], content: Content) -> Iterator[Token]:
+def _inline_tokens(
+    tokens: Iterable[Token], parser: MarkdownIt, content: Content
+) -> Iterator[Token]:
     in_code = False
     for token in tokens:
         if token.type != "html_inline":
@@ -105,19 +121,27 @@ def _inline_tokens(tokens: Iterable[Token], content: Content) -> Iterator[Token]
         elif found := _CODE_TAG.match(token.content):
             in_code = not found[1]
         elif _LINKING_TAG.match(token.content):
-            yield from _html_tokens(token.content, content)
+            # The text of such a link follows as tokens of its own.
+            for link in _html_tokens(token.content, parser, content):
+                link.meta["is_open"] = token.content[2].isspace()
+                yield link
+        elif token.content.lower() == "</a>":
+            yield Token("link_close", "a", -1)
 
 
-def _html_tokens(markup: str, content: Content) -> Iterator[Token]:
+def _html_tokens(markup: str, parser: MarkdownIt, content: Content) -> Iterator[Token]:
     """HTML runs on to the next empty line, so it often takes in Markdown that has links."""
     body = Document(parse_html(markup.encode(), for_text=True), is_html=True).body
     if body is None:
         return
     urls, text = links_and_text(body, _CODE_TAGS)
-    for url in urls:
-        yield Token("link_open", "a", 1, attrs={"href": url}, markup="html")
+    texts = url_texts(body)
+    shown = {url for url, _ in texts}
+    for url, label in (*texts, *((url, "") for url in urls if url not in shown)):
+        meta = {"is_open": False}
+        yield Token("link_open", "a", 1, {"href": url}, content=label, markup="html", meta=meta)
     if _NOTEWORTHY.search(text):
-        yield from (token for token in _parse_inline(text, {}, content) if token.type != "tag")
+        yield from (t for t in _parse_inline(text, parser, {}, content) if t.type != "tag")
 
 
 def _outside_comments(tokens: list[Token]) -> list[Token]:
@@ -135,10 +159,10 @@ def _outside_comments(tokens: list[Token]) -> list[Token]:
     return kept
 
 
-def _collect(tokens: list[Token], content: Content) -> None:
+def _collect(tokens: list[Token], definitions: dict[str, Any], content: Content) -> None:
     heading: list[str] | None = None
     in_link = False
-    for token in tokens:
+    for at, token in enumerate(tokens):
         if token.type == "heading_open":
             heading = []
         elif token.type == "heading_close":
@@ -152,22 +176,38 @@ def _collect(tokens: list[Token], content: Content) -> None:
             content.keywords.append(token.content)
         if token.type == "text":
             content.warnings += _failed_links(token.content)
-        content.note_links += _links(token, in_link)
+        content.note_links += _links(token, in_link, _label(tokens, at), definitions)
+
+
+def _label(tokens: list[Token], at: int) -> str:
+    """The text of the link that opens here."""
+    if tokens[at].type != "link_open" or not tokens[at].meta.get("is_open", True):
+        return tokens[at].content
+    parts = []
+    for following in range(at + 1, len(tokens)):
+        if tokens[following].type in ("link_open", "link_close"):
+            return "".join(parts) if tokens[following].type == "link_close" else ""
+        parts.append(_shown(tokens[following]))
+    return ""
 
 
 def _failed_links(text: str) -> Iterator[str]:
     if _TEMPLATE_LINK.search(text):
-        yield "links that a site generator fills in are left out; import the built site instead"
+        yield (
+            "links that a site generator fills in are left out; "
+            "give --dialect, or import the built site"
+        )
     elif found := _SPACED_LINK.search(text):
         yield f"{describe(found[1])} is no link, because of its spaces; write <...> around it"
 
 
-def _links(token: Token, in_link: bool) -> list[NoteLink]:
+def _links(token: Token, in_link: bool, label: str, definitions: dict[str, Any]) -> list[NoteLink]:
     if token.type == "wikilink":
-        return [NoteLink(wikilink_target(token.content), is_wikilink=True)]
+        defined = definitions.get(normalizeReference(token.content), {}).get("href", "")
+        return [NoteLink(token.content, is_wikilink=True, defined=defined)]
     if token.type in ("link_open", "image"):
         url = token.attrs.get("href") or token.attrs.get("src") or ""
-        return [NoteLink(str(url), is_wikilink=False)]
+        return [NoteLink(str(url), is_wikilink=False, text=label)]
     if token.type == "text" and not in_link:
         return [NoteLink(url, is_wikilink=False) for url in bare_urls(token.content)]
     return []

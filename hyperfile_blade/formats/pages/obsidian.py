@@ -5,9 +5,11 @@ from collections.abc import Callable
 from functools import cache
 
 from markdown_it import MarkdownIt
-from markdown_it.rules_block import StateBlock, blockquote
+from markdown_it.rules_block import StateBlock, blockquote, html_block
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.footnote import footnote_plugin
+
+from hyperfile_blade.formats.pages.content import Syntax
 
 # A list takes two levels, one for itself and one for its item.
 MAX_MARKDOWN_LEVELS = 100
@@ -25,7 +27,9 @@ _TABLE_RULE = re.compile(r"^(?=[^\n]*\|)(?=[^\n]*-)[-|: \t]++$", re.MULTILINE)
 # A bar between brackets belongs to a link, and one in a comment is hidden.
 _TABLE_CELL = re.compile(r"(?:\\.|\[[^\[\]\n]*+\]|<!--[^<\n]*?-->|[^|\n])++")
 _ADMONITION = re.compile(r'(?:!!!|\?\?\?\+?) +\w|===[+!]? +"')
+_NOT_JSX = re.compile(r"<(?:!--|(?:pre|script|style)[\s>])")
 _FIRST_WINDOW_LINES = 8
+_OBSIDIAN = Syntax()
 
 
 def separate_texts(paragraph: str) -> list[str]:
@@ -35,11 +39,6 @@ def separate_texts(paragraph: str) -> list[str]:
         return [paragraph]
     header = paragraph.rfind("\n", 0, rule.start() - 1) + 1
     return [paragraph[:header], *_TABLE_CELL.findall(paragraph, header)]
-
-
-def wikilink_target(inside: str) -> str:
-    """What stands before the alias. In a table the bar is written with a backslash."""
-    return inside.partition("|")[0].removesuffix("\\")
 
 
 def bare_urls(text: str) -> list[str]:
@@ -80,6 +79,11 @@ def _admonition(state: StateBlock, start: int, end: int, silent: bool) -> bool:
     return True
 
 
+def _html_block_in_jsx(state: StateBlock, start: int, end: int, silent: bool) -> bool:
+    is_opaque = _NOT_JSX.match(state.src, state.bMarks[start] + state.tShift[start])
+    return is_opaque is not None and html_block(state, start, end, silent)
+
+
 class _Parser(MarkdownIt):
     """Leaves every URL as written, since nothing is rendered."""
 
@@ -92,7 +96,7 @@ class _Parser(MarkdownIt):
 
 
 @cache
-def markdown_parser() -> MarkdownIt:
+def markdown_parser(syntax: Syntax = _OBSIDIAN) -> MarkdownIt:
     # Tables stay off. Their rule cuts "[[note|alias]]" in two and drops surplus cells, whereas
     # a table read as a paragraph keeps all its links.
     parser = _Parser("commonmark", {"maxNesting": MAX_MARKDOWN_LEVELS})
@@ -101,14 +105,20 @@ def markdown_parser() -> MarkdownIt:
     parser.block.ruler.before("fence", "admonition", _admonition)
     interrupted = ["paragraph", "reference", "blockquote", "list"]
     parser.block.ruler.at("blockquote", _windowed_blockquote, {"alt": interrupted})
-    rules = {
-        "wikilink": _WIKILINK_ALONE,
-        "tag": _TAG,
-        "comment_mark": _COMMENT_MARK,
-        "maths": _MATHS,
-    }
-    for name, pattern in rules.items():
-        parser.inline.ruler.before("link", name, _rule(name, pattern))
+    if syntax.jsx:
+        parser.block.ruler.at("html_block", _html_block_in_jsx, {"alt": interrupted[:3]})
+    if not syntax.indented_code:
+        parser.disable("code")
+    tag = re.compile(syntax.tag_pattern) if syntax.tag_pattern else _TAG
+    rules = (
+        ("wikilink", _WIKILINK_ALONE, syntax.wikilinks),
+        ("tag", tag, syntax.tags),
+        ("comment_mark", _COMMENT_MARK, syntax.comments),
+        ("maths", _MATHS, syntax.maths),
+    )
+    for name, pattern, is_used in rules:
+        if is_used:
+            parser.inline.ruler.before("link", name, _rule(name, pattern))
     return parser
 
 

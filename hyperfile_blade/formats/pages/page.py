@@ -1,6 +1,7 @@
 """Turns one file into one record."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -9,18 +10,24 @@ from hyperfile_blade.formats.markup.errors import UnreadablePageError
 from hyperfile_blade.formats.markup.hazards import HARMLESS_BYTES
 from hyperfile_blade.formats.markup.sandbox import Allowance, capped
 from hyperfile_blade.formats.options import ReadOptions
-from hyperfile_blade.formats.pages.content import Content
+from hyperfile_blade.formats.pages.content import Content, Target
+from hyperfile_blade.formats.pages.dialects.dialect import without_marks
+from hyperfile_blade.formats.pages.dialects.recognition import Dialects
 from hyperfile_blade.formats.pages.file_tree import MAX_PAGE_BYTES, Listing, PageFile
-from hyperfile_blade.formats.pages.links import Resolver, Target
+from hyperfile_blade.formats.pages.links import Resolver
 from hyperfile_blade.store.records import Notice, Record
 from hyperfile_blade.values import storable_text
 
 # A <base> is repeated in each link.
 MAX_BASED_CHARACTERS = 50_000_000
 
+MAX_LINK_TEXT_CHARACTERS = 1000
+
 _HARMLESS_MARKDOWN_BYTES = 20_000
 
 Parsed = list[Record | Notice]
+# Its target, the property that holds it, and its text.
+_Link = tuple[Target, str | None, str]
 
 
 def allowance(page: PageFile) -> Allowance:
@@ -34,8 +41,20 @@ def is_harmless(page: PageFile) -> bool:
     return page.size <= HARMLESS_BYTES
 
 
+def page_bytes(page: PageFile) -> bytes:
+    limit = MAX_PAGE_BYTES[page.format]
+    with Path(page.path).open("rb") as file:
+        raw = file.read(page.size + 1)
+        if len(raw) > page.size:
+            raw += file.read(limit)
+    if len(raw) > limit:
+        raise UnreadablePageError(f"it has grown beyond {limit:,} bytes")
+    return raw
+
+
 class PageReader:
-    def __init__(self, listing: Listing, options: ReadOptions) -> None:
+    def __init__(self, listing: Listing, options: ReadOptions, dialects: Dialects) -> None:
+        self._dialects = dialects
         self._resolver = Resolver(listing, options.site_url)
         self._listing = listing
         self._options = options
@@ -52,7 +71,7 @@ class PageReader:
     def left_out(self, page: PageFile, error: Exception) -> Parsed:
         """Other pages may already point here, so the object must exist."""
         reason = f"its text and links are left out: {getattr(error, 'strerror', None) or error}"
-        notice = Notice(storable_text(page.path), reason, skipped=True)
+        notice = Notice(page.origin, reason, skipped=True)
         return [notice, self._record(page, Content())]
 
     def _items(self, page: PageFile) -> Parsed:
@@ -65,8 +84,10 @@ class PageReader:
         except Exception as error:
             # A parser's own fault on one strange page must not cost the user all the others.
             return self.left_out(page, UnreadablePageError(f"its parser failed: {error!r:.200}"))
-        origin = storable_text(page.path)
-        return [*(Notice(origin, warning) for warning in dict.fromkeys(content.warnings)), record]
+        return [
+            *(Notice(page.origin, warning) for warning in dict.fromkeys(content.warnings)),
+            record,
+        ]
 
     def _record(self, page: PageFile, content: Content) -> Record:
         if content.base and len(content.base) * len(content.urls) > MAX_BASED_CHARACTERS:
@@ -74,44 +95,61 @@ class PageReader:
                 f"its <base> makes its links longer than {MAX_BASED_CHARACTERS:,} characters in all"
             )
         triples = list(dict.fromkeys(self._triples(page.name, content)))
-        return Record(self._options.prefix + page.name, triples, origin=storable_text(page.path))
+        return Record(self._options.prefix + page.name, triples, origin=page.origin)
 
     def _parse(self, page: PageFile) -> Content:
-        limit = MAX_PAGE_BYTES[page.format]
-        with Path(page.path).open("rb") as file:
-            raw = file.read(page.size + 1)
-            if len(raw) > page.size:
-                raw += file.read(limit)
-        if len(raw) > limit:
-            raise UnreadablePageError(f"it has grown beyond {limit:,} bytes")
+        raw, dialect, options = page_bytes(page), self._dialects.of(page.name), self._options
         if page.format == "markdown":
             from hyperfile_blade.formats.pages.markdown import parse_markdown
 
-            return parse_markdown(raw, self._options.encoding)
+            rewrite = partial(dialect.rewrite, page.name)
+            return parse_markdown(raw, options.encoding, dialect.syntax, rewrite)
         from hyperfile_blade.formats.pages.html import parse_html
 
+        if content := dialect.parse_template(page.name, raw):
+            return content
         media_type = "application/xhtml+xml" if page.is_xhtml else "text/html"
-        return parse_html(raw, media_type, self._options.encoding, self._options.selector)
+        return parse_html(
+            raw, media_type, options.encoding, options.selector, page.charset, options.link_text
+        )
 
-    def _triples(self, name: str, content: Content) -> Iterator[tuple[str, str, Any]]:
-        yield "String", "title", content.title or PurePosixPath(name).stem
+    def _triples(self, name: str, content: Content) -> Iterator[Any]:
+        yield "String", "title", without_marks(content.title) or self._plain_title(name)
         yield "Text", "body", content.body
         yield from (("Keyword", word, "") for word in content.keywords if word)
         yield from content.properties
         key, prefix = self._options.key, self._options.prefix
-        for (kind, value), property in self._targets(name, content):
+        links = list(self._links(name, content))
+        own = _texts_by_page(links) if self._options.link_text else {}
+        for (kind, value), property, _ in links:
             if kind in ("external", "broken"):
                 yield "String", kind, storable_text(value)
             elif kind == "page" and value != name:
-                yield "Pointer", key, prefix + value
-                if property is not None:
+                texts = own.get(value)
+                yield ("Pointer", key, prefix + value, *([texts] if texts else ()))
+                if property is not None and property != key:
                     yield "Pointer", property, prefix + value
 
-    def _targets(self, name: str, content: Content) -> Iterator[tuple[Target, str | None]]:
-        resolver = self._resolver
+    def _plain_title(self, name: str) -> str:
+        return name if self._listing.crawl else PurePosixPath(name).stem
+
+    def _links(self, name: str, content: Content) -> Iterator[_Link]:
+        resolver, dialect = self._resolver, self._dialects.of(name)
         for target in resolver.urls(name, content.base, content.urls):
-            yield target, None
+            yield target, None, ""
+        for url, text in dict.fromkeys(content.url_texts):
+            yield from ((target, None, text) for target in resolver.urls(name, content.base, [url]))
         for link in dict.fromkeys(content.note_links):
-            resolve = resolver.wikilink if link.is_wikilink else resolver.markdown_link
-            if found := resolve(name, link.target):
-                yield found, link.property
+            for target, text in dialect.follow(name, link, resolver):
+                yield target, link.property, text
+        for tag in dict.fromkeys(content.keywords):
+            if tagged := dialect.tag_page(name, tag):
+                yield Target("page", tagged), None, tag
+
+
+def _texts_by_page(links: list[_Link]) -> dict[str, tuple[tuple[str, str, str], ...]]:
+    found: dict[str, dict[tuple[str, str, str], None]] = {}
+    for target, _, text in links:
+        if shown := without_marks(" ".join(text.split()))[:MAX_LINK_TEXT_CHARACTERS]:
+            found.setdefault(target.value, {})["String", "text", storable_text(shown)] = None
+    return {page: tuple(triples) for page, triples in found.items()}

@@ -1,43 +1,54 @@
 """Parses pages in child processes, which use all cores and cap what one page can take."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
 from threading import Lock
+from typing import Any, Generic, Protocol, TypeVar
 
 from hyperfile_blade.formats.markup.sandbox import Sandbox, StoppedError
-from hyperfile_blade.formats.options import ReadOptions
-from hyperfile_blade.formats.pages.file_tree import Listing, PageFile
-from hyperfile_blade.formats.pages.page import PageReader, Parsed, allowance
+from hyperfile_blade.formats.pages.file_tree import PageFile
+from hyperfile_blade.formats.pages.page import allowance
 
 # Enough to keep the workers busy while the caller writes to the database.
 _TASKS_AHEAD_PER_WORKER = 64
 
-_reader_in_child: PageReader
+T = TypeVar("T")
 
 
-def _set_up(listing: Listing, options: ReadOptions) -> None:
+class Reader(Protocol[T]):
+    def prepare(self) -> None: ...
+
+    def read(self, pages: list[PageFile]) -> list[T]: ...
+
+    def left_out(self, page: PageFile, error: Exception) -> list[T]: ...
+
+
+_reader_in_child: Reader[Any]
+
+
+def _set_up(make_reader: Callable[[], Reader[Any]]) -> None:
     global _reader_in_child
-    _reader_in_child = PageReader(listing, options)
+    _reader_in_child = make_reader()
     _reader_in_child.prepare()
 
 
-def _read(pages: list[PageFile]) -> Parsed:
+def _read(pages: list[PageFile]) -> list[Any]:
     return _reader_in_child.read(pages)
 
 
-class _Worker:
+class _Worker(Generic[T]):
     """A child process, which is replaced whenever a page ends it."""
 
-    def __init__(self, listing: Listing, options: ReadOptions) -> None:
-        self._setup = listing, options
-        self._reader = PageReader(listing, options)
+    def __init__(self, make_reader: Callable[[], Reader[T]]) -> None:
+        self._make_reader = make_reader
+        self._reader = make_reader()
         self._sandbox: Sandbox | None = None
         self._is_killed = False
         self._lock = Lock()
 
-    def read(self, pages: list[PageFile]) -> Parsed:
+    def read(self, pages: list[PageFile]) -> list[T]:
         try:
             return self._started().call(_read, pages)
         except OSError:
@@ -57,7 +68,7 @@ class _Worker:
             if self._sandbox:
                 return self._sandbox
             sandbox = self._sandbox = Sandbox()
-        sandbox.call(_set_up, *self._setup)
+        sandbox.call(_set_up, self._make_reader)
         return sandbox
 
     def kill(self) -> None:
@@ -74,16 +85,16 @@ class _Worker:
 
 
 def read_in_workers(
-    tasks: list[list[PageFile]], listing: Listing, options: ReadOptions, count: int
-) -> Iterator[Parsed]:
+    tasks: list[list[PageFile]], make_reader: Callable[[], Reader[T]], count: int
+) -> Iterator[list[T]]:
     """The answer to each task, in order."""
-    workers = [_Worker(listing, options) for _ in range(count)]
-    idle: SimpleQueue[_Worker] = SimpleQueue()
+    workers = [_Worker(make_reader) for _ in range(count)]
+    idle: SimpleQueue[_Worker[T]] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
     threads = ThreadPoolExecutor(count, "hyperfile-pages")
 
-    def run(pages: list[PageFile]) -> Parsed:
+    def run(pages: list[PageFile]) -> list[T]:
         worker = idle.get()
         try:
             return worker.read(pages)
@@ -91,7 +102,7 @@ def read_in_workers(
             idle.put(worker)
 
     try:
-        pending: deque[Future[Parsed]] = deque()
+        pending: deque[Future[list[T]]] = deque()
         for task in tasks:
             pending.append(threads.submit(run, task))
             if len(pending) >= count * _TASKS_AHEAD_PER_WORKER:
