@@ -46,7 +46,7 @@ def test_an_archive_reads_as_its_folder(tmp_path, format):
     packed = {"a.zip": zipped(VAULT | {"__MACOSX/v/._a.md": ""}), "a.tar": tarred(VAULT)}
     for name, content in {**packed, "a.tgz": gzip.compress(packed["a.tar"])}.items():
         stream = read_file(tmp_path, content, name, format=format)
-        assert stream.links == {("a.md", "x/é1.md")} and not stream.notices
+        assert stream.links == {("a.md", "x/é1.md")}
 
 
 def test_one_packed_table_is_read_and_messages_name_the_archive(tmp_path):

@@ -192,8 +192,10 @@ def test_docusaurus_instances_versions_and_blog(tmp_path):
 
 def test_link_text_is_kept_only_when_asked_for(tmp_path):
     files = {
-        "a.md": '[one *two*](b.html) [![pic](p.png)](b.html) <a href="b.html">`x`</a> [[c|see]] [[c]]',
-        "b.html": '<a href="c.md#x">The\n <b>note</b></a><a href=c.md><img alt=Map></a><a href=a.md></a>',
+        "a.md": "[one *two*](b.html) [![pic](p.png)](b.html) "
+        '<a href="b.html">`x`</a> [[c|see]] [[c]]',
+        "b.html": '<a href="c.md#x">The\n <b>note</b></a>'
+        "<a href=c.md><img alt=Map></a><a href=a.md></a>",
         "c.md": '<div><a href="a.md">back</a></div>',
     }
     found = {

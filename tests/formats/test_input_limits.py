@@ -19,7 +19,7 @@ from hyperfile_blade.formats.markup.document import HTML, parse
 from hyperfile_blade.formats.markup.errors import UnreadablePageError
 from hyperfile_blade.formats.markup.hazards import is_harmless
 from hyperfile_blade.formats.markup.sandbox import Allowance, run_capped
-from hyperfile_blade.formats.pages import links, obsidian, quotes
+from hyperfile_blade.formats.pages import links, obsidian
 from hyperfile_blade.formats.tables import delimited, objects, sheets
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="memory is capped on Linux")
@@ -95,9 +95,9 @@ def test_windows_do_not_change_how_quotes_are_read(monkeypatch):
     marks = ["> ", "> ", "> ", "", "> > ", "- > ", "  > "]
     lines = ["# h", "text", "text", "", "```", "- x", "===", "[r]:", "    code", "<div>"]
     text = "".join(f"{choose(marks)}{choose(lines)}\n" for _ in range(3000))
-    monkeypatch.setattr(quotes, "_FIRST_WINDOW_LINES", 1)
+    monkeypatch.setattr(obsidian, "_FIRST_WINDOW_LINES", 1)
     windowed = block_tokens(text)
-    monkeypatch.setattr(obsidian, "windowed_blockquote", blockquote)
+    monkeypatch.setattr(obsidian, "_windowed_blockquote", blockquote)
     assert windowed == block_tokens(text)
 
 
@@ -108,7 +108,7 @@ def test_a_run_of_quotes_is_scanned_a_few_times_only(monkeypatch):
         scanned.append(0 if silent else end - start)
         return blockquote(state, start, end, silent)
 
-    monkeypatch.setattr(quotes, "blockquote", counted)
+    monkeypatch.setattr(obsidian, "blockquote", counted)
     block_tokens("> # Question\nAnswer\n" * 500)
     assert 1000 <= sum(scanned) < 10_000
 

@@ -10,6 +10,7 @@ from hyperfile_blade.formats.markup.sandbox import usable_cores
 from hyperfile_blade.formats.notices import with_repeats_counted
 from hyperfile_blade.formats.options import ReadOptions, inapplicable
 from hyperfile_blade.formats.pages.broken_share import Tally
+from hyperfile_blade.formats.pages.dialects.dialect import Facts
 from hyperfile_blade.formats.pages.dialects.recognition import Dialects
 from hyperfile_blade.formats.pages.file_tree import Lister, Listing, PageFile
 from hyperfile_blade.formats.pages.page import PageReader, is_harmless
@@ -65,7 +66,7 @@ def _read(
 
 
 def _survey(dialects: Dialects, options: ReadOptions) -> None:
-    facts = {}
+    facts: dict[str, Facts] = {}
     if tasks := list(_tasks(dialects.to_survey())):
         from hyperfile_blade.formats.pages.survey import Surveyor
 

@@ -183,7 +183,7 @@ def _label(tokens: list[Token], at: int) -> str:
     """The text of the link that opens here."""
     if tokens[at].type != "link_open" or not tokens[at].meta.get("is_open", True):
         return tokens[at].content
-    parts = []
+    parts: list[str] = []
     for following in range(at + 1, len(tokens)):
         if tokens[following].type in ("link_open", "link_close"):
             return "".join(parts) if tokens[following].type == "link_close" else ""

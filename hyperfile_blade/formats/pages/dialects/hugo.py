@@ -63,9 +63,9 @@ class Hugo(Site):
                 roots[home.folder(own["contentDir"].text())] = language, ""
         for mount in settings["module"]["mounts"].listed():
             top, _, below = mount["target"].text().strip("/").partition("/")
-            language = mount["lang"] or mount["sites"]["matrix"]["languages"]
+            named = mount["lang"] or mount["sites"]["matrix"]["languages"]
             if top == "content":
-                found = (*language.texts(), self._default)[0].lower()
+                found = (*named.texts(), self._default)[0].lower()
                 roots[home.folder(mount["source"].text())] = found, below
         if not any(page.startswith(tuple(roots)) for page in pages):
             roots = {home.prefix: (self._default, "")}
