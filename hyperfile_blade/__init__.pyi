@@ -57,6 +57,7 @@ from .sites.collection import Sites as Sites
 from .sites.errors import SiteError as SiteError
 from .store.blobs import Blob as Blob
 from .store.bulk import ImportReport as ImportReport
+from .store.link_reader import ListedLinkTriple as ListedLinkTriple
 from .store.statistics import Statistics as Statistics
 from .subgraphs.collection import Subgraphs as Subgraphs
 from .subgraphs.model import Anchor as Anchor

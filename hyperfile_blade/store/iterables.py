@@ -64,7 +64,10 @@ def _columns(links: list[Sequence[Any]]) -> list[LinkColumn]:
                 ) from None
             data.append(datum)
             rows.append(row)
-    return [LinkColumn(*of[:2], data, np.array(rows)) for of, (data, rows) in columns.items()]
+    return [
+        LinkColumn(name, key, data, np.array(rows))
+        for (name, key, _), (data, rows) in columns.items()
+    ]
 
 
 def _pair(row: Any, form: str) -> Sequence[Any]:

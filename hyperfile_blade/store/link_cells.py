@@ -68,7 +68,7 @@ class LinkCells:
         numbers = _as_numbers(column.data) if tuple_type.data == "numeric" else None
         if numbers is None:
             data = (checked(one).data for one in column.data)
-            ends = map(np.ndarray.tolist, links)
+            ends = links.object.tolist(), links.attribute.tolist(), links.target.tolist()
             self._copy_rows(tuple_type.data, zip(*ends, repeat(attribute), data, strict=False))
             return
         self._numbers[attribute].append(Numbers(links, numbers))

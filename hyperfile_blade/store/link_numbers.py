@@ -70,7 +70,7 @@ def _lines(numbers: Numbers, ending: NDArray[np.uint8]) -> bytes:
     cells = np.hstack(
         [*(it for field in fields for it in (field, tab)), np.tile(ending, (count, 1))]
     )
-    return cells[cells != 0].tobytes()
+    return bytes(cells[cells != 0].data)
 
 
 def _digits(ids: NDArray[Any]) -> Iterator[NDArray[np.uint8]]:

@@ -84,7 +84,7 @@ def with_triples(session: Session, links: Pointers) -> Pointers:
     """Those of these links that have triples. No other gains one before the commit."""
     if not len(links.object) or not session.value(_IS_IN_USE):
         return NO_POINTERS
-    columns = list(map(array_text, links))
+    columns = array_text(links.object), array_text(links.attribute), array_text(links.target)
     session.execute(_HOLD_GIVEN, *columns)
     return links.where(unpack(session.value(_WITH_TRIPLES, *columns)) - 1)
 

@@ -36,7 +36,8 @@ export async function valueCards(object, parameters) {
 export async function linkTripleCards(object, parameters) {
   let hasAny = false;
   const cells = ({ link_key, target, key, data }) => [
-    shorten(link_key, 40), valueOf({ kind: "pointer", object: target }), valueOf(key),
+    [badge(shorten(link_key, 20)), " ", valueOf({ kind: "pointer", object: target })],
+    valueOf(key),
     data.kind === "blob" ? bytes(data.size) : valueOf({ ...data, text: shorten(data.text, LONGEST_IN_TABLE) })];
   const element = await paged({
     offset: parameters.link_triples,
@@ -45,7 +46,7 @@ export async function linkTripleCards(object, parameters) {
     draw({ items, offset }) {
       hasAny = items.length + offset > 0;
       return h("table.triples",
-        h("thead", h("tr", ["Link", "To", "Key", "Data"].map((title) => h("th", title)))),
+        h("thead", h("tr", ["Link", "Key", "Data"].map((title) => h("th", title)))),
         h("tbody", items.map((item) => h("tr", cells(item).map((cell) => h("td", cell))))));
     },
   });
