@@ -191,6 +191,9 @@ class _TreeBuilder(ClauseRules):
     def matches(self, word: Token, words: Value) -> Pattern:
         return Pattern(_at(word), (("matches", words),))
 
+    def matches_any(self, word: Token, words: Value) -> Pattern:
+        return Pattern(_at(word), (("matches any", words),))
+
     def given_regex(self, tilde: Token, regex: Value) -> Pattern:
         return Pattern(_at(tilde), (("~", regex),))
 

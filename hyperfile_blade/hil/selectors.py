@@ -17,10 +17,11 @@ from hyperfile_blade.hil.conditions import (
     Operand,
     Parameter,
 )
+from hyperfile_blade.hil.text_tests import PATTERN_SEARCHES, WORD_SEARCHES
 from hyperfile_blade.kinds import GROUPS, KINDS, Kind, TupleType, TypeTable, kind_of
 
 _ORDERINGS = ("<", "<=", ">", ">=")
-_SEARCHES = ("~", "~*", "matches")
+_SEARCHES = PATTERN_SEARCHES + WORD_SEARCHES
 
 
 class Shape(NamedTuple):
@@ -216,7 +217,7 @@ class SelectorChecker:
             raise self.error(
                 f"{place} is {KINDS[wanted].noun}; only strings are searched", against.at
             )
-        if operator != "matches" and isinstance(against, syntax.Constant):
+        if operator in PATTERN_SEARCHES and isinstance(against, syntax.Constant):
             self.mentions.regexes.setdefault(str(against.value), against.at)
         elif operator == "~" and isinstance(against, syntax.Parameter):
             self.mentions.given_regexes.setdefault(against.name, against.at)

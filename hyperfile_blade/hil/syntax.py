@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hyperfile_blade.hil.clause_syntax import Column
 
 SetOperator = Literal["union", "intersect", "minus"]
-Operator = Literal["=", "!=", "<", "<=", ">", ">=", "in", "~", "~*", "matches"]
+Operator = Literal["=", "!=", "<", "<=", ">", ">=", "in", "~", "~*", "matches", "matches any"]
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ _TERMINALS = {
     "BIND": "?Variable",
     "REGEX": "/regex/",
     "MATCHES": "'matches'",
+    "_ANY_WORD": "'any'",
     "WITHIN": "'in'",
     "TILDE": "'~'",
     "ONE_OF": "'in'",

@@ -4,7 +4,7 @@ from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.memory.cache_keys import text_tests_of
 from hyperfile_blade.backends.sql.compiler import Shortcut
 from hyperfile_blade.hil.plan import Plan
-from hyperfile_blade.query.seams import Feature
+from hyperfile_blade.query.seams import Feature, Run
 
 
 class Plugin(Feature):
@@ -35,6 +35,11 @@ class Plugin(Feature):
         from hyperfile_blade.indexes.text_sql import lasting_uses
 
         return lasting_uses(plan)
+
+    def advice(self, run: Run) -> Iterable[str]:
+        from hyperfile_blade.indexes.text_advice import warnings_of
+
+        return warnings_of(self.session, run)
 
     def why_no_shortcut(self, plan: Plan, engine: str) -> str:
         from hyperfile_blade.indexes.closures import filtered_closures

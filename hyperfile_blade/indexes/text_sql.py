@@ -100,13 +100,15 @@ def read_catalogue(session: Session) -> dict[str, bool]:
     return dict(session.rows(_CATALOGUE))
 
 
-def is_served(test: TextTest, key: str, catalogue: Mapping[str, bool]) -> bool:
-    return catalogue.get(key, False) if test.is_pattern else key in catalogue
+def is_served(catalogue: Mapping[str, bool], key: str, *, is_pattern: bool) -> bool:
+    return catalogue.get(key, False) if is_pattern else key in catalogue
 
 
 def text_uses(plan: Plan, catalogue: Mapping[str, bool], arguments: Arguments) -> Iterator[TextUse]:
     for test in text_tests_of(plan):
-        if test.key and is_served(test, key := arguments[test.key], catalogue):
+        if test.key and is_served(
+            catalogue, key := arguments[test.key], is_pattern=test.is_pattern
+        ):
             yield TextUse(test, texts.PREFIX + key)
 
 

@@ -1,6 +1,7 @@
 """The route of a query: text, plan, choice of backend, answer, result."""
 
 import functools
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -18,7 +19,7 @@ from hyperfile_blade.query.plan_cache import Preparer
 from hyperfile_blade.query.planner import Engine
 from hyperfile_blade.query.probe import Probe
 from hyperfile_blade.query.result import Result, as_parameter
-from hyperfile_blade.query.seams import Feature, Offer, Request
+from hyperfile_blade.query.seams import Adviser, Feature, Offer, Request, Run
 
 Params = Mapping[str, Any]
 
@@ -38,8 +39,10 @@ class Runner:
         target = stored_results.target_of(query, given)
         with deadline.bounding(session, session.atomic if target is None else session.transaction):
             request = self._plan(query, given, engine, deadline, partial)
+            started = time.perf_counter()
             fetcher, used = self._executor.without_probe(request) or self._choose(request).run()
-            warn = functools.partial(self._warnings, query, given, tuple(params), fetcher)
+            run = Run(request.plan, request.named, used, time.perf_counter() - started)
+            warn = functools.partial(self._warnings, query, given, tuple(params), fetcher, run)
             if target is None:
                 return Result(fetcher, used, warn=warn)
             stored = stored_results.claim(session, query, target)
@@ -61,12 +64,15 @@ class Runner:
         return Request(prepared, given, named, engine, deadline, partial)
 
     def _warnings(
-        self, query: syntax.Query, given: Params, passed: Sequence[str], fetcher: Fetcher
+        self, query: syntax.Query, given: Params, passed: Sequence[str], fetcher: Fetcher, run: Run
     ) -> list[str]:
         from hyperfile_blade.query.warnings import warnings_of
 
         is_empty = not len(fetcher.answer.sets[fetcher.plan.members])
-        return warnings_of(self._session, self._probe.features, query, given, passed, is_empty)
+        features = self._probe.features
+        doubts = warnings_of(self._session, features, query, given, passed, is_empty)
+        advisers = (each for each in features if isinstance(each, Adviser))
+        return doubts + [it for each in advisers for it in each.advice(run)]
 
     def _choose(self, request: Request) -> Offer:
         self._probe.look_up(request)

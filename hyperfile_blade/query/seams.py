@@ -99,6 +99,9 @@ class Preparation(Protocol):
 class ShortcutSource(Protocol):
     def shortcuts(self, plan: Plan, arguments: Arguments) -> Iterable[Shortcut]: ...
 
+    def lasting_shortcuts(self, plan: Plan) -> Iterable[Shortcut]:
+        """For a SQL view, which outlives whatever the feature holds now."""
+
     def why_no_shortcut(self, plan: Plan, engine: str) -> str:
         """For `explain`, which asks even if the database does not use the feature."""
 
@@ -107,3 +110,18 @@ class ShortcutSource(Protocol):
 class KeySource(Protocol):
     def keys(self, wanted: list[tuple[str | None, str]]) -> Iterable[tuple[str, str]]:
         """Types and keys that queries find though no triple here has them: at least the wanted."""
+
+
+class Run(NamedTuple):
+    """How a query was answered."""
+
+    plan: Plan
+    arguments: Arguments
+    engine: str
+    seconds: float
+
+
+@runtime_checkable
+class Adviser(Protocol):
+    def advice(self, run: Run) -> Iterable[str]:
+        """Warnings of what would have made it quicker. Asked even if the feature is not in use."""

@@ -13,12 +13,16 @@ from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.sql.conditions import Matcher, TripleRow, comparable, compare
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil.conditions import Check, Condition, Field, Match, Operand, in_order
+from hyperfile_blade.hil.text_tests import WORD_SEARCHES
 from hyperfile_blade.kinds import Kind
 from hyperfile_blade.postgres.arrays import Ids, array_text
 from hyperfile_blade.postgres.builder import Builder, select
 
 # `site_triples` has no words for a longer text, as a tsvector could not hold them.
 _LONGEST_WITH_WORDS = 100_000
+# Where a key's strings are not in English, `key_words` has a word that names their language.
+_HAS_LANGUAGE = "'''language '':*'::tsquery"
+_LANGUAGE = "(SELECT substr(lexeme, 10) FROM unnest({}) WHERE starts_with(lexeme, 'language '))"
 
 
 class _SiteRow(TripleRow):
@@ -28,8 +32,11 @@ class _SiteRow(TripleRow):
         return f"{self.data}.{field}_fingerprint"
 
     def compared(self, field: Field, kind: Kind, operator: str, value: str) -> str:
-        if operator == "matches":
-            return f"{self.data}.{field}_words @@ websearch_to_tsquery('english', {value})"
+        if operator in WORD_SEARCHES:
+            wanted = f"(SELECT hyperfile.words_query({value}, 'english', {operator != 'matches'}))"
+            found, key = f"{self.data}.{field}_words @@ {wanted}", f"{self.data}.key_words"
+            in_english = f"({key} IS NULL OR NOT {key} @@ {_HAS_LANGUAGE})"
+            return found if field == "key" else f"{in_english} AND {found}"
         if operator in ("~", "~*"):
             return f"{self.data}.{field}_text {operator} {value}"
         return super().compared(field, kind, operator, value)
@@ -91,11 +98,18 @@ def _check(
     against, operator = check.against, check.operator
     if not isinstance(against, frozenset):
         yield Way((lambda s: row.against_value(s, match, field, operator, against),))
-        if operator == "matches":
-            # Only these long texts travel, to be read here in pieces.
-            text = row.column(field, "string")
-            is_long = where(f"octet_length({text}) > {_LONGEST_WITH_WORDS}")
-            yield is_long & Way((lambda s: compare(text, operator, s.value(against)),))
+        if operator in WORD_SEARCHES:
+            # Only long texts and those in other languages travel, to be read here.
+            text, key = row.column(field, "string"), f"{row.data}.key_words"
+            travels, language = f"octet_length({text}) > {_LONGEST_WITH_WORDS}", "NULL"
+            if field == "data":
+                travels, language = (
+                    f"({travels} OR {key} @@ {_HAS_LANGUAGE})",
+                    _LANGUAGE.format(key),
+                )
+            yield where(travels) & Way(
+                (lambda s: compare(text, operator, s.value(against), language),)
+            )
         return
     for binding in in_order(against):
         if comparable(match, field, operator, binding):

@@ -9,7 +9,11 @@ SELECT t.object, y.name AS type, lower(y.name) COLLATE "default" AS folded_type,
     a.key_string, a.key_number, a.key_date, a.key_object, a.fingerprint AS key_fingerprint,
     a.key_string COLLATE "default" AS key_text,
     CASE WHEN octet_length(a.key_string) <= 100000
-        THEN to_tsvector('english', a.key_string) END AS key_words,
+        THEN to_tsvector('english', a.key_string)
+            -- No query has a word with a space. A new column would be missing at older sites.
+            || array_to_tsvector(ARRAY(
+                SELECT 'language ' || language FROM hyperfile.text_languages l WHERE l.key = a.key_string))
+        END AS key_words,
     t.string, t.number, t.date, t.target, t.blob, t.fingerprint AS data_fingerprint,
     t.string COLLATE "default" AS data_text,
     CASE WHEN octet_length(t.string) <= 100000

@@ -56,7 +56,7 @@ def _all_work_is_sent(monkeypatch):
     rows = Member.rows
 
     def explained(site, sql, *values):
-        if site.name and "text_matches" not in sql:
+        if site.name and "has_words" not in sql:
             [(plan,)] = rows(site, f"EXPLAIN (FORMAT json) {sql}", *values)
             top = plan[0]["Plan"]
             assert (top["Node Type"], top.get("Filter")) == ("Foreign Scan", None), sql
