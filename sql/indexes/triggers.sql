@@ -147,3 +147,22 @@ FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.index_follow_deletion();
 
 CREATE OR REPLACE TRIGGER index_truncate AFTER TRUNCATE ON hyperfile.value_triples
 FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.index_follow_deletion();
+
+-- An application's type can hide a built-in one, which no foreign key protects.
+CREATE OR REPLACE FUNCTION hyperfile.index_keep_type()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF EXISTS (
+        SELECT FROM hyperfile.anchored_indexes i
+        WHERE type < 0 AND NOT EXISTS (SELECT FROM hyperfile.tuple_types WHERE id = i.type))
+    THEN
+        RAISE check_violation USING MESSAGE = format(
+            'an index uses the built-in type %s; give yours another name', initcap(NEW.name));
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER index_keep_type AFTER INSERT ON hyperfile.defined_types
+FOR EACH ROW EXECUTE FUNCTION hyperfile.index_keep_type();
+
+COMMENT ON FUNCTION hyperfile.index_keep_type IS 'Internal: keeps a new type from hiding a built-in one that is indexed.';

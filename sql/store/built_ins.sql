@@ -43,10 +43,8 @@ DECLARE
     hidden integer := (SELECT id FROM hyperfile.tuple_types WHERE id < 0 AND lower(name) = lower(NEW.name));
 BEGIN
     IF hidden IS NOT NULL THEN
-        LOCK hyperfile.attributes, hyperfile.anchored_indexes IN SHARE MODE;
-        IF EXISTS (SELECT FROM hyperfile.attributes WHERE type = hidden)
-            OR EXISTS (SELECT FROM hyperfile.anchored_indexes WHERE type = hidden)
-        THEN
+        LOCK hyperfile.attributes IN SHARE MODE;
+        IF EXISTS (SELECT FROM hyperfile.attributes WHERE type = hidden) THEN
             RAISE check_violation USING MESSAGE = format(
                 'this database has used the built-in type %s; give yours another name', initcap(NEW.name));
         END IF;

@@ -87,6 +87,12 @@ def test_indexes_serve_them(events):
     assert events.check() == []
 
 
+def test_an_indexed_type_cannot_be_hidden(db):
+    db.indexes.create("recent", anchors=[db.create("a")], link="l", type="Time")
+    with pytest.raises(hf.DataError, match="an index uses the built-in type Time"):
+        db.define_type("Time")
+
+
 def test_rules_read_and_write_them(events):
     def found(pattern):
         return [[str(value) for value in row.values()] for row in events.rules.match(pattern)]

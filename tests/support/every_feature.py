@@ -38,6 +38,8 @@ def fill(db):
         ("Text", "body", "A long walk through the gardens. " * 4),
         ("Rating", datetime.date(2026, 1, 31), 4.5),
         ("Date", "seen", datetime.date(1995, 1, 1)),
+        ("Time", "edited", datetime.datetime(2026, 1, 31, 9, 30, tzinfo=datetime.UTC)),
+        ("Boolean", "draft", False),
         ("Blob", "picture", bytes(range(256))),
     )
     db.create(None, [("Pointer", "about", "hub0")])
