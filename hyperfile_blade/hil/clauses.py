@@ -5,7 +5,7 @@ needed, it is the least of them or null. A condition holds if that value is true
 `not` and the comparisons are never null. The searches in the tree are planned in `plan.Rows.sets`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -142,8 +142,21 @@ def searches_of(node: Argument) -> tuple["Expression", ...]:
     return (node.search,) if isinstance(node, Members) else ()
 
 
-def why_not_sql(clauses: Clauses) -> str | None:
-    for node in clauses.nodes():
+def is_float(node: Argument, clauses: Clauses) -> bool:
+    """Whether the column's numbers come from floating point."""
+    if isinstance(node, Slot):
+        return any(is_float(column, clauses) for slot, column in clauses.bound if slot is node)
+    if isinstance(node, PerObject):
+        return is_float(node.column, clauses)
+    if not isinstance(node, Call) or node.function == "count":
+        return False
+    if node.function == "/" or (node.function in FUNCTIONS and FUNCTIONS[node.function].is_float):
+        return True
+    return any(is_float(argument, clauses) for argument in node.arguments)
+
+
+def why_not_sql(nodes: Iterable[Argument]) -> str | None:
+    for node in nodes:
         described = FUNCTIONS.get(node.function) if isinstance(node, Call) else None
         if isinstance(node, Call) and described and described.why_not_sql:
             return f"{node.function}() {described.why_not_sql}"

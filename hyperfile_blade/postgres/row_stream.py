@@ -34,7 +34,7 @@ def stream(session: _Session, sql: str, parameters: tuple[Any, ...]) -> Iterator
     elif session.is_behind_pooler or session.profile.ends_when_idle:
         yield from _spooled(session, sql, parameters)
     else:
-        for batch in _batches(session, "WITH HOLD", sql, parameters):
+        for batch in batches(session, "WITH HOLD", sql, parameters):
             yield from batch
 
 
@@ -43,7 +43,7 @@ def _spooled(session: _Session, sql: str, parameters: tuple[Any, ...]) -> Iterat
     # A forked child shares the file's position, and closing a buffer would move it.
     with tempfile.TemporaryFile(buffering=0) as spool:
         with session.transaction():
-            for batch in _batches(session, "WITHOUT HOLD", sql, parameters):
+            for batch in batches(session, "WITHOUT HOLD", sql, parameters):
                 pickle.dump(batch, spool)
         end = spool.tell()
         spool.seek(0)
@@ -52,7 +52,7 @@ def _spooled(session: _Session, sql: str, parameters: tuple[Any, ...]) -> Iterat
             session.process.require("result")
 
 
-def _batches(
+def batches(
     session: _Session, hold: str, sql: str, parameters: tuple[Any, ...]
 ) -> Iterator[list[Row]]:
     name = f"hyperfile_{uuid.uuid4().hex}"

@@ -51,7 +51,10 @@ class Executor:
     def without_probe(self, request: Request) -> tuple[Fetcher, str] | None:
         """For a small query the probe would be half of the work, so SQL checks the last one."""
         probe, prepared, named = self._probe, request.prepared, request.named
-        if request.engine == "memory" or prepared.sql.loops or probe.backends:
+        # Indexes and the planner's trial of a loop need the objects' ids.
+        is_known = prepared.plan.tables and self._planner.measured(prepared) == "sql"
+        needs_ids = prepared.sql.loops and (probe.shortcut_sources or not is_known)
+        if request.engine == "memory" or needs_ids or probe.backends:
             return None
         if probe.still_holds is None or (lookups := lookups_of(named)) is None:
             return None
@@ -86,7 +89,7 @@ class Executor:
         prepared, arguments, (engine, reason, _, taken) = job
         if prepared.why_not_sql and engine == "memory":
             return Explanation(engine, reason, sql=None)
-        template = prepared.sql.template(self._variant(job), Assumptions())
+        template = prepared.sql.template(self._session, self._variant(job), Assumptions())
         sources = [each for each in self._probe.features if isinstance(each, ShortcutSource)]
         why_none = (each.why_no_shortcut(prepared.plan, engine) for each in sources)
         index = ", ".join(dict.fromkeys(it.name for it in taken)) or None
@@ -133,7 +136,10 @@ class Executor:
             sources = (each for each in self._probe.features if isinstance(each, LinkSource))
             cache = self._cache = Cache(self._session, self._probe.watch, self._budget, *sources)
         cache.shortcuts = job.choice.shortcuts
-        return evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
+        started = time.perf_counter()
+        answer = evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
+        job.prepared.timings.note("memory", time.perf_counter() - started)
+        return answer
 
     def _in_sql(
         self, job: Job, era: Era | None = None, lookups: Lookups | None = None
@@ -141,10 +147,14 @@ class Executor:
         conditions = () if lookups is None else self._probe.still_holds or ()
         assumed = Assumptions(lookups, conditions, is_unchanged=era is not None)
         position, variant = self._probe.watch.era.position, self._variant(job)
-        job.prepared.sql.template(variant, assumed)  # A cache would not save this time.
+        job.prepared.sql.template(
+            self._session, variant, assumed
+        )  # A cache would not save this time.
         started = time.perf_counter()
         answer = job.prepared.sql.run(self._session, variant, assumed, job.arguments, position)
-        self._planner.note_sql_time(job.choice, time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        self._planner.note_sql_time(job.choice, seconds)
+        job.prepared.timings.note("sql", seconds)
         return answer
 
     def _run_during(self, era: Era, job: Job, deadline: Deadline) -> Answer | None:

@@ -14,6 +14,7 @@ from hyperfile_blade.hil import checked, clauses, plan, syntax
 from hyperfile_blade.hil.checker import check
 from hyperfile_blade.hil.plan_builder import lower
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.query.timings import Timings
 from hyperfile_blade.store.tuple_types import types_for
 
 _MAX_PREPARED = 256
@@ -23,9 +24,22 @@ class Prepared:
     def __init__(self, whole: plan.Plan) -> None:
         self.plan = whole
         carried = (part.why for part in whole.every_part if isinstance(part, plan.Carried))
-        refused = (clauses.why_not_sql(rows.clauses) for rows in whole.tables)
+        refused = [clauses.why_not_sql(rows.clauses.nodes()) for rows in whole.tables]
+        held = (part.values for part in whole.every_part if isinstance(part, plan.Held))
+        refused += map(clauses.why_not_sql, map(clauses.nodes_in, held))
         self.why_not_sql = next(filter(None, [*carried, *refused]), None)
         self.sql = SqlPlan(whole)
+        self.timings = Timings()
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        """Whether it stays within a few links of its objects."""
+        nodes = (node for rows in self.plan.tables for node in rows.clauses.nodes())
+        return not (
+            any(isinstance(node, clauses.Walk) for node in nodes)
+            or any(search.has_loops or search.is_long for search in self.plan.searches)
+            or any(isinstance(part, plan.Everything) for part in self.plan.parts)
+        )
 
     @cached_property
     def needs(self) -> dict[Need, Template]:

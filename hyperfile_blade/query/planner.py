@@ -39,6 +39,7 @@ _A_SMALL_QUERY = 0.005
 _CACHE_BYTES_PER_LINK = 24
 _STATISTICS_LAST_SECONDS = 5
 _MAX_REMEMBERED = 10_000
+_MEASURED = "with these clauses it is likely to be the quicker, as far as has been measured"
 _NO_CACHE = (
     "no cache can be used in a SERIALIZABLE transaction that may write, or while the change log's "
     "triggers are off (see hyperfile.enable_change_log)"
@@ -87,8 +88,16 @@ class Planner:
             return Choice("sql", _NO_CACHE, {}, shortcuts)
         if replaces_loops and self._are_quick(stages):
             return Choice("sql", "an index may answer most of it", keys, shortcuts)
+        if prepared.plan.tables and (quicker := self.measured(prepared)):
+            if quicker == "sql":
+                return Choice("sql", _MEASURED, keys, shortcuts)
+            if all(key in cached for key in _lasting(keys)):
+                return Choice("memory", _MEASURED, keys, selectors)
         chosen, reason = self._by_cost(prepared, arguments, keys, cached, selectors)
         return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else selectors)
+
+    def measured(self, prepared: Prepared) -> Literal["sql", "memory"] | None:
+        return prepared.timings.quicker(is_bounded=prepared.is_bounded)
 
     def note_sql_time(self, choice: Choice, seconds: float) -> None:
         for remembered in self._spent, self._last_took, self._scans:
@@ -112,7 +121,7 @@ class Planner:
         cached: Container[Key],
         selectors: tuple[Shortcut, ...],
     ) -> tuple[Literal["sql", "memory"], str]:
-        links = [key for need, key in keys.items() if isinstance(need, cache_keys.LinksOf)]
+        links = _lasting(keys)
         if not links:
             return "sql", "it follows no links"
         tests = {key: cache_keys.text_test_of(need) for need, key in keys.items()}
@@ -167,3 +176,9 @@ class Planner:
             self._links = self._session.value("SELECT hyperfile.estimated_links()")
             self._links_counted_at = time.monotonic()
         return self._links
+
+
+def _lasting(keys: Mapping[Need, Key]) -> list[Key]:
+    """The links, and the values that columns read. A test is quickly asked, and often new."""
+    tests = cache_keys.AllObjects | cache_keys.Having | cache_keys.TriplesOf | cache_keys.MembersOf
+    return [key for need, key in keys.items() if not isinstance(need, tests)]

@@ -8,11 +8,15 @@ from psycopg import errors as pg
 from psycopg.sql import Identifier, Literal
 
 from hyperfile_blade.backends.arguments import Arguments, given_values, unresolved
-from hyperfile_blade.backends.sql.compiler import Compiler, Variant
+from hyperfile_blade.backends.sql import keys, values
+from hyperfile_blade.backends.sql.compiler import Variant
+from hyperfile_blade.backends.sql.row_compiler import RowCompiler
 from hyperfile_blade.backends.sql.statement import Form, Statement, Template
 from hyperfile_blade.errors import DataError, QueryError, ServerError
+from hyperfile_blade.hil.clauses import is_float
 from hyperfile_blade.hil.parser import parse
 from hyperfile_blade.hil.plan import FromObjects, Plan
+from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.builder import either
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Preparer
@@ -38,8 +42,9 @@ def create_view(
         if prepared.why_not_sql:
             raise QueryError(f"this query cannot be a SQL view, because {prepared.why_not_sql}")
         named = unresolved(session, prepared.plan.query, given)
-        compiler = _ViewCompiler(prepared.plan, _Literals(session, named), Variant())
-        select = compiler.view_of(prepared.plan).sql
+        plan = prepared.plan
+        compiler = _ViewCompiler(plan, _Literals(session, named), Variant(), keys.Keys())
+        select = (compiler.view_of_rows(session) if plan.rows else compiler.view_of(plan)).sql
         try:
             session.execute(f"CREATE {'OR REPLACE' if replace else ''} VIEW {view} AS {select}")
         except ServerError as error:
@@ -51,7 +56,7 @@ def create_view(
         session.execute(f"COMMENT ON VIEW {view} IS {_literal(session, f'HIL: {hil}')}")
 
 
-class _ViewCompiler(Compiler):
+class _ViewCompiler(RowCompiler):
     """It uses no anchored index, because the view would outlive it."""
 
     def view_of(self, plan: Plan) -> Template:
@@ -61,6 +66,25 @@ class _ViewCompiler(Compiler):
         return self.finish(
             f"SELECT {', '.join(columns)} FROM hyperfile.objects o WHERE o.id IN ({members})"
         )
+
+    def view_of_rows(self, session: Session) -> Template:
+        """Its clauses work on values of any kind. A column takes the kind that it has today."""
+        assert self.plan.rows
+        known, own = keys.look_up(session, self.plan.query.mentions.keys), self.plan.rows.clauses
+        today = RowCompiler(self.plan, Statement(), Variant(), known).table().stored
+        layer, columns = self.table(), []
+        for slot, column in own.columns:
+            if len(slot.name.encode()) > _MAX_NAME_BYTES or not slot.name:
+                raise QueryError(f"a view's column cannot be {slot.name!r}; rename it with 'as'")
+            cells, forms = layer.stored[slot], list(today[slot])
+            form = forms[0] if len(forms) == 1 and forms[0] in cells else None
+            cell = cells[form] if form else _as_text(cells)
+            if form == "numeric" and is_float(column, own):
+                cell += "::float8"
+            elif form == values.LINK:
+                cell = values.ends_of(cell)
+            columns.append(f"{cell} AS {Identifier(slot.name).as_string()}")
+        return self.finish(f"SELECT {', '.join(columns)}\nFROM {layer.item}")
 
     def _column(self, plan: Plan, name: str) -> str:
         if name in ("id", "name") or len(name.encode()) > _MAX_NAME_BYTES:
@@ -86,6 +110,25 @@ class _ViewCompiler(Compiler):
             raise QueryError(f"a view's column has one kind, so name the type that ->{name} reads")
         values = " UNION ".join(selects) or "SELECT NULL::text WHERE false"
         return f"ARRAY({values} ORDER BY 1) AS {Identifier(name).as_string()}"
+
+
+def _as_text(cells: values.Cells) -> str:
+    """For a column of several kinds, or of none yet."""
+
+    def text(kind: str, cell: str) -> str:
+        if kind == "pointer":
+            return f"coalesce({values.name_of(cell)}, '#' || {cell})"
+        return f"encode({cell}, 'base64')" if kind == "blob" else KINDS[kind].sql_text.format(cell)
+
+    lists = [
+        f"ARRAY(SELECT {text(form.removesuffix('[]'), 'item')} FROM unnest({cells[form]}) item)"
+        for form in values.in_order(cells)
+        if values.is_list(form)
+    ]
+    singles = [text(form, cell) for form, cell in cells.items() if form in KINDS]
+    if lists and not singles:
+        return f"({' || '.join(lists)})"
+    return f"coalesce({', '.join([*singles, 'NULL::text'])})"
 
 
 def _qualified(session: Session, name: str) -> str:

@@ -1,5 +1,9 @@
-"""Runs a plan as one statement, whose one row has a packed array of ids for each of its outputs."""
+"""Runs a plan as one statement, whose one row has a packed array of ids for each of its outputs.
 
+If the query ends in clauses, their rows are joined to that one.
+"""
+
+from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import cached_property
 from math import inf
@@ -7,13 +11,17 @@ from typing import NamedTuple
 
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups
-from hyperfile_blade.backends.sql import marks
+from hyperfile_blade.backends.sql import keys, marks
 from hyperfile_blade.backends.sql.compiler import Compiler, Shortcut, Variant
+from hyperfile_blade.backends.sql.row_compiler import RowCompiler
 from hyperfile_blade.backends.sql.statement import Statement, Template
+from hyperfile_blade.backends.sql.table import Layout
 from hyperfile_blade.hil.conditions import Parameter
 from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.postgres import row_stream
 from hyperfile_blade.postgres.arrays import packed, unpack
 from hyperfile_blade.postgres.builder import both
+from hyperfile_blade.postgres.cursors import Row
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import changes
 
@@ -21,6 +29,7 @@ IS_SERIALIZABLE = "(current_setting('transaction_isolation') = 'serializable')"
 
 _LONG_SQL = 3_000
 _MANY = 3_000
+_ROWS_AT_ONCE = 10_000
 # A position in the change log, and whether a transaction is open.
 _POSITION = [Parameter(f"log {name}", "string") for name in (*changes.Position._fields, "open")]
 
@@ -34,13 +43,22 @@ class Assumptions(NamedTuple):
     is_unchanged: bool = False
 
 
+class _Compiled(NamedTuple):
+    template: Template
+    layout: Layout | None = None
+
+
 class SqlPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._templates: dict[tuple[Variant, Assumptions], Template] = {}
+        self._templates: dict[tuple[Variant, Assumptions], _Compiled] = {}
+        self._outputs = [output for output in plan.outputs if output is not plan.rows]
+        self._keys: keys.Keys | None = None
+        self._had_many_rows = False
         self._scouts: dict[tuple[Shortcut, ...], Template] = {}
         # Each as a search and the first state of its stage.
-        self.loops = {(it, s.states[0]) for it in plan.searches for s in it.stages if s.loops}
+        searches = (it for it in plan.searches if not plan.slots[it.start])
+        self.loops = {(it, s.states[0]) for it in searches for s in it.stages if s.loops}
 
     @cached_property
     def most_objects(self) -> float:
@@ -50,15 +68,13 @@ class SqlPlan:
     def scout(self, selectors: tuple[Shortcut, ...]) -> Template:
         """Whether the first loop reaches many objects. PostgreSQL stops it once it has."""
         if selectors not in self._scouts:
-            compiler = Compiler(self._plan, Statement(), Variant(selectors))
+            compiler = RowCompiler(self._plan, Statement(), Variant(selectors), keys.Keys())
             reaches = f"SELECT EXISTS (SELECT FROM {compiler.loops[0]} OFFSET {_MANY})"
             self._scouts[selectors] = compiler.finish(reaches)
         return self._scouts[selectors]
 
-    def template(self, variant: Variant, assumed: Assumptions) -> Template:
-        if (template := self._templates.get((variant, assumed))) is None:
-            template = self._templates[variant, assumed] = self._compile(variant, assumed)
-        return template
+    def template(self, session: Session, variant: Variant, assumed: Assumptions) -> Template:
+        return self._compiled(session, variant, assumed).template
 
     def run(
         self,
@@ -69,24 +85,65 @@ class SqlPlan:
         position: changes.Position,
     ) -> Answer | None:
         """None if an assumption failed. The ids of the objects looked up go into `arguments`."""
-        template, values = self.template(variant, assumed), arguments
+        values, count = arguments, len(self._outputs)
         if assumed.is_unchanged:
             since = zip(_POSITION, (*position, str(session.in_transaction)), strict=True)
             values = Arguments(arguments | dict(since))
-        is_large = self.loops or len(template.sql) > _LONG_SQL
-        with session.without_jit() if is_large else nullcontext():
-            row = session.rows(template.sql, *template.values(values))[0]
-        rest = row[len(self._plan.outputs) :]
-        if rest and (not rest[-1] or None in rest):
-            return None
-        arguments.update(zip(dict(assumed.lookups or ()), rest, strict=False))
-        return Answer(dict(zip(self._plan.outputs, map(unpack, row), strict=False)))
+        while True:
+            template, layout = self._compiled(session, variant, assumed)
+            is_large = self.loops or self._plan.tables or len(template.sql) > _LONG_SQL
+            with session.without_jit() if is_large else nullcontext():
+                if layout:
+                    first, table, members = layout.table(self._batches(session, template, values))
+                    self._had_many_rows = table.count > _ROWS_AT_ONCE
+                else:
+                    first = session.rows(template.sql, *template.values(values))[0]
+            *ids, holds, knew_keys = first[count:]
+            if not holds or None in ids:
+                return None
+            if knew_keys:
+                break
+            self._keys = None
+        arguments.update(zip(dict(assumed.lookups or ()), ids, strict=True))
+        answer = Answer(dict(zip(self._outputs, map(unpack, first), strict=False)))
+        if layout:
+            answer.table, answer.sets[self._plan.members] = table, members
+        return answer
 
-    def _compile(self, variant: Variant, assumed: Assumptions) -> Template:
-        """After the outputs come the objects' ids, and then whether the assumptions hold."""
+    def _batches(
+        self, session: Session, template: Template, arguments: Arguments
+    ) -> Iterator[list[Row]]:
+        """A cursor costs three more round trips, so it is only for what proves to be large."""
+        values = template.values(arguments)
+        if not self._had_many_rows:
+            rows = session.rows(f"{template.sql} LIMIT {_ROWS_AT_ONCE + 1}", *values)
+            if len(rows) <= _ROWS_AT_ONCE:
+                yield rows
+                return
+        with session.transaction():
+            yield from row_stream.batches(session, "WITHOUT HOLD", template.sql, values)
+
+    def _compiled(self, session: Session, variant: Variant, assumed: Assumptions) -> _Compiled:
+        if self._keys is None:
+            self._keys, self._templates = keys.look_up(session, self._key_names), {}
+        if (compiled := self._templates.get((variant, assumed))) is None:
+            compiled = self._compile(variant, assumed, self._keys)
+            self._templates[variant, assumed] = compiled
+        return compiled
+
+    @property
+    def _key_names(self) -> list[str]:
+        return list(self._plan.query.mentions.keys) if self._plan.tables else []
+
+    def _compile(self, variant: Variant, assumed: Assumptions, known: keys.Keys) -> _Compiled:
+        """After the outputs come the objects' ids, then whether the assumptions and keys hold."""
         statement, checks = Statement(assumed.lookups or ()), list(assumed.conditions)
-        compiler = Compiler(self._plan, statement, variant)
-        sets = [compiler.sets[output] for output in self._plan.outputs]
+        compiler: Compiler = (
+            RowCompiler(self._plan, statement, variant, known)
+            if self._plan.tables
+            else Compiler(self._plan, statement, variant)
+        )
+        sets = [compiler.sets[output] for output in self._outputs]
         columns = [f"(SELECT {packed('object')} FROM {each} s)" for each in sets]
         if assumed.lookups is not None:
             # At another isolation level than was assumed, nothing is read.
@@ -95,4 +152,8 @@ class SqlPlan:
             columns += [statement.value(operand) for operand, _ in assumed.lookups]
         if assumed.is_unchanged:
             checks.append(changes.unchanged_since(*map(statement.value, _POSITION)))
-        return compiler.finish("SELECT " + ",\n  ".join(columns + [both(checks)] * bool(checks)))
+        columns += [both(checks), known.still_hold(statement, self._key_names)]
+        if not (self._plan.rows and isinstance(compiler, RowCompiler)):
+            return _Compiled(compiler.finish("SELECT " + ",\n  ".join(columns)))
+        layout = Layout(self._plan.rows.clauses, compiler.table())
+        return _Compiled(compiler.finish(layout.query(columns, len(sets))), layout)

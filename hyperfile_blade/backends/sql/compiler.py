@@ -66,10 +66,9 @@ class Compiler:
             rest = [(operator, _objects_of(self.sets[other])) for operator, other in part.rest]
             return self._cte("merged", triples.chain(_objects_of(self.sets[part.first]), rest))
         if isinstance(part, plan.Carried):
-            raise QueryError(
-                f"the SQL engine cannot run this query, because {part.why}; "
-                'use the engine "auto" or "memory"'
-            )
+            raise refusal(part.why)
+        assert isinstance(part, plan.Reached), "`RowCompiler` defines the sets of clauses"
+        self.matcher.sets |= {test: self.sets[other] for test, other in part.search.within.items()}
         if part.search not in self._states:
             self._states[part.search] = self._search(part.search)
         reached = [self._states[part.search][state] for state in part.states]
@@ -198,6 +197,12 @@ class Compiler:
     def add_cte(self, name: str, columns: str, body: str) -> str:
         self._ctes.append(f"{name} ({columns}) AS (\n{indent(body, '  ')}\n)")
         return name
+
+
+def refusal(why: str) -> QueryError:
+    return QueryError(
+        f'the SQL engine cannot run this query, because {why}; use the engine "auto" or "memory"'
+    )
 
 
 def _objects_of(item: str) -> str:

@@ -99,6 +99,11 @@ def each_level(recursive_cte: str, step: str) -> str:
     return f"(WITH level AS (TABLE {recursive_cte})\n{step})"
 
 
+def is_among(subject: str, objects: str) -> str:
+    """The array hides the set's size, so that the test is hashed whatever the planner expects."""
+    return f"({subject} IN (SELECT unnest(ARRAY(SELECT object FROM {objects} s)))) IS TRUE"
+
+
 def is_plain(links: Links) -> bool:
     """Whether an index on the links' near end is the only sensible way to find them."""
     match = links.match
@@ -128,8 +133,10 @@ class Matcher:
         always_probes: bool = False,
     ) -> None:
         self.statement = statement
+        # For each `in N`, a FROM item with the set's objects.
+        self.sets: dict[conditions.Within, str] = {}
         self.shortcuts = {it.part: it for it in shortcuts.of_selectors(offered)}
-        self._fence = " OFFSET 0" if always_probes else ""
+        self.fence = " OFFSET 0" if always_probes else ""
 
     def scan(self, match: Match, *, with_keys: bool = False, whole: bool = False) -> Scan:
         """`with_keys` makes the key columns available, and `whole` every column."""
@@ -148,7 +155,7 @@ class Matcher:
         own = self._scan("link_values", match, with_keys=False)
         ends = (("object", "object"), ("link", "attribute"), ("target", "target"))
         rows = own.select("", *(f"{own.data}.{mine} = {link}.{its}" for mine, its in ends))
-        return f"EXISTS ({rows}{self._fence}) IS TRUE"
+        return f"EXISTS ({rows}{self.fence}) IS TRUE"
 
     def _scan(self, relation: str, match: Match, *, with_keys: bool) -> Scan:
         key, data = self.statement.alias("a"), self.statement.alias("t")
@@ -192,8 +199,10 @@ class Matcher:
             rows = scan.select("", f"{scan.data}.object = {subject}")
             if shortcut := self.shortcuts.get(condition):
                 plain = f"EXISTS ({rows} OFFSET 0)"
-                return shortcut.holds(self, subject, plain, None if self._fence else among)
-            return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self._fence}) IS TRUE"
+                return shortcut.holds(self, subject, plain, None if self.fence else among)
+            return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self.fence}) IS TRUE"
+        if isinstance(condition, conditions.Within):
+            return is_among(subject, self.sets[condition])
         if isinstance(condition, conditions.All):
             as_join = as_join and len(condition.parts) <= _MAX_JOINED_TESTS
             parts = condition.parts
@@ -267,4 +276,4 @@ class Matcher:
         rows = bound.select(
             "", f"{bound.data}.object = {owner}", compared, self.holds(binding.guard, owner)
         )
-        return f"EXISTS ({rows}{self._fence}) IS TRUE"
+        return f"EXISTS ({rows}{self.fence}) IS TRUE"

@@ -70,6 +70,10 @@ class Statement(Builder):
     def raw(self, value: str, sql_type: str = "text") -> str:
         return self._placeholder("raw", value, sql_type)
 
+    @property
+    def placeholders(self) -> list[str]:
+        return list(self._placeholders.values())
+
     def finish(self, sql: str) -> Template:
         return Template(sql, tuple(self.values))
 
