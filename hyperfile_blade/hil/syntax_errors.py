@@ -61,7 +61,7 @@ _TERMINALS = {
     "$END": "the end of the query",
 }
 _NAME_PUNCTUATION = "./%"
-_LIST_WITHOUT_PARENTHESES = re.compile(r"""[,^↑]\s*in\s*["'\[{\d]\Z""")
+_LIST_WITHOUT_PARENTHESES = re.compile(r"""[,^↑]\s*in(?:\s*["'\[{]|\s+\w)\Z""")
 _KEYWORD = re.compile(
     r"(?:union|intersect|minus|and|or|not|back|both|with|in"
     r"|each|where|group|select|order|by|limit|offset|as|asc|desc|is|null)\b",
@@ -93,6 +93,8 @@ def explain(
 def _hint(text: str, at: int, expected: Set[str]) -> str:
     if _LIST_WITHOUT_PARENTHESES.search(text, max(0, at - 20), at + 1):
         return '. The values after in are written in ("a", "b") or in :parameter'
+    if text.startswith("|", at) and text[:at].rstrip().endswith(("union", "∪")):
+        return '. Filters are joined in brackets, as in [ | ^"a" union | ^"b" ]1'
     if 0 < at < len(text) and text[at] in _NAME_PUNCTUATION and text[at - 1].isalnum():
         return '. A name with punctuation is written @"index.html"'
     if text.startswith("==", at - 1):

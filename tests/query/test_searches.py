@@ -87,6 +87,8 @@ def test_errors_give_the_place_and_a_remedy(linked):
         ("Root | (String, ?, in 'x')", 0, 23, r'written in \("a", "b"\)'),
         ("Root | (String, ?, ~ :p)", "(", 22, "regular expression"),
         ("Root | (Pointer, ?, in :p)", ["nobody"], 24, "no object is named"),
+        ("Root | ^in keys", 0, 12, "or in :parameter"),
+        ("Root | ^'a' union | ^'b'", 0, 19, "joined in brackets"),
         ("Root | ^in (1)", 0, 13, "a link's key is a string"),
     ]:
         with pytest.raises(hf.QueryError, match=message) as caught:

@@ -36,6 +36,14 @@ def test_a_key_that_nothing_has(pages):
         assert expected in warning, text
 
 
+def test_keys_that_clauses_read(pages):
+    text = """near = {a} | ^^"lik"; near
+        each link(it, "link", ?) as way where way.weight > 0 or .title = "A"
+        select .titel, count(link(?, "lnik", it)), link(it, "link", ?).wieght"""
+    nearest = [warning.rpartition(" ")[2] for warning in pages.query(text).warnings]
+    assert nearest == ["'link'?", "'title'?", "'link'?", "'weight'?"]
+
+
 def test_a_key_whose_last_triple_has_gone(pages, monkeypatch):
     pages.add("b", ("Pointer", "next", "a"))
     pages.remove("a", ("String", "title", "A"), ("Pointer", "link", "b"))
