@@ -93,7 +93,7 @@ def test_logseq_settings_properties_and_code(tmp_path):
             :journal/file-name-format "yyyy-MM-dd" :journals-directory "diary" #_:x #_[1]
             :file/name-format :triple-lowbar :hidden ["/old"] :property/separated-by-commas #{:by}
             :ignored-page-references-keywords #{:note}}""",
-        **dict.fromkeys(["logseq/bak/pages/Ada.md", "old/x.md", "pages/no.md"], ""),
+        **dict.fromkeys(["logseq/bak/pages/Ada.md", "old/x.md", "pages/no.md", "pages/O.org"], ""),
     }
     text = """type:: [[Tool]]\nby:: Ada, Nobody\nrating:: 4\nnote:: [[no]]\n
 - # [[Fri, 01.03.2024]] {{embed [[c#]]}} #v1.2. [[On [[Ada]]]]
@@ -103,7 +103,7 @@ def test_logseq_settings_properties_and_code(tmp_path):
   #+END_QUERY
 - ```
   - [[no]]
-- [[x]]"""
+- [[x]] [[O]] #O"""
     assert read_site(tmp_path, files, "pages/a.md", text, ["x"]) == set(linked)
     triples = Stream(tmp_path).objects["pages/a.md"]
     assert {("Number", "rating", 4), ("String", "title", "a"), ("Keyword", "v1.2", "")} < {*triples}
@@ -132,7 +132,7 @@ def test_a_wiki_links_to_itself_by_url(tmp_path, has_remote):
 
 def test_hugo_languages_permalinks_and_code(tmp_path):
     files = {
-        "content/posts/a.md": "+++\ntitle = 'Hello, World'\ndate = 2024-03-01\n+++\n",
+        "content/posts/a.md": "+++\ntitle = 'Hello, & World'\ndate = 2024-03-01\n+++\n",
         "content/b.de.md": "---\naliases: [/alt]\n---\n",
         "content/c.md": '{"slug": "sea"}\n',
         "content/deep/er/Only One.md": "",
@@ -164,6 +164,7 @@ defaults: [{scope: {type: kit}, values: {permalink: "/k/:name"}}]"""
     text = "---\n---\n" + "".join(f'<a href="{url}">x</a>' for url in urls)
     text += '{% comment %}<a href="no.md">{% endcomment %}'
     assert read_site(tmp_path, files | others, "index.html", text) == set(files)
+    assert "index.html: links that a template fills in are left out" in Stream(tmp_path).warnings
 
 
 def test_mkdocs_settings(tmp_path):

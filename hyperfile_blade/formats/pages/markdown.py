@@ -34,7 +34,7 @@ _CODE_TAGS = ("code", "pre", "kbd", "samp", "script", "style")
 _CODE_TAG = re.compile(rf"<(/?)(?:{'|'.join(_CODE_TAGS)})[\s>]", re.IGNORECASE)
 _LINKING_TAG = re.compile(r"<(?:a|area|iframe)\s", re.IGNORECASE)
 # Text with none of these holds no link, tag or comment, and need not be parsed.
-_NOTEWORTHY = re.compile(r"[\[<#]|%%|://|(?<!\S)[@:]\w")
+_NOTEWORTHY = re.compile(r"[\[<#]|%%|://")
 # What is left as text of a link whose target holds spaces.
 _TEMPLATE_LINK = re.compile(r"\]\(\{[{%]")
 _SPACED_LINK = re.compile(r"\]\(([^\s()]++ [^()\n]{1,300}?\.md)[#)]")

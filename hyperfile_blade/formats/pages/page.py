@@ -11,7 +11,7 @@ from hyperfile_blade.formats.markup.hazards import HARMLESS_BYTES
 from hyperfile_blade.formats.markup.sandbox import Allowance, capped
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.pages.content import Content, Target
-from hyperfile_blade.formats.pages.dialects.dialect import without_marks
+from hyperfile_blade.formats.pages.dialects.dialect import UNKNOWN, without_marks
 from hyperfile_blade.formats.pages.dialects.recognition import Dialects
 from hyperfile_blade.formats.pages.file_tree import MAX_PAGE_BYTES, Listing, PageFile
 from hyperfile_blade.formats.pages.links import Resolver
@@ -79,6 +79,8 @@ class PageReader:
             with capped(allowance(page)):
                 content = self._parse(page)
                 record = self._record(page, content)
+            if any(UNKNOWN in link.target for link in content.note_links):
+                content.warnings.append("links that a template fills in are left out")
         except (OSError, UnreadablePageError) as error:
             return self.left_out(page, error)
         except Exception as error:

@@ -55,6 +55,16 @@ class Dialect:
     def configure(self, pages: list[str]) -> None:
         """Reads the tool's settings."""
 
+    def unread_pages(self, *extensions: str) -> list[str]:
+        """Pages in other markup, of which the user is told. Links to them are not broken."""
+        names = (n for n in self.listing.other_files if n.lower().endswith(extensions))
+        own = (n for n in names if n.startswith(self.home.prefix))
+        found = sorted(n for n in own if not n.startswith(self.ignored))
+        if found:
+            kinds = ", ".join(sorted({name[name.rfind(".") :] for name in found}))
+            self.home.warn("", f"only HTML and Markdown are read, not its pages in {kinds}")
+        return found
+
     def facts(self, text: str) -> Facts:
         """What `learn` must know of a page with this text."""
         from hyperfile_blade.formats.pages.front_matter import front_matter_texts

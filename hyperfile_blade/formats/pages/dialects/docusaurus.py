@@ -15,6 +15,7 @@ from hyperfile_blade.formats.pages.links import Resolver, join
 _CONFIGURATION = tuple(f"docusaurus.config.{end}" for end in ("js", "ts", "mjs", "cjs", "mts"))
 # A name that starts like a date or a version keeps its number.
 _NUMBER_PREFIX = re.compile(r"^(?!\d+[-_.]\d)\d++\s*+[-_.]++\s*+(?=[^-_.\s])")
+_PLUGIN_KEYS = {"path", "routeBasePath", "sidebarPath", "lastVersion", "numberPrefixParser"}
 _POST = re.compile(r"(.*?)(\d{4})[-/](\d\d?)[-/](\d\d?)[-/]?(.*)")
 _MODULE_LINES = re.compile(r"(?:\A|(?<=\n\n))(?:import|export) .*(?:\n.+)*+")
 _WRAPPED_MDX = re.compile(r"^(`{3,}+)mdx-code-block\n(.*?)(?:^\1$|\Z)", re.S | re.M)
@@ -47,19 +48,14 @@ class Docusaurus(Site):
     def configure(self, pages: list[str]) -> None:
         text = next(filter(None, map(self.home.text, _CONFIGURATION)), "")
         self._objects = objects = literals(text)
-        site = next((o for o in objects[::-1] if "baseUrl" in o.values), objects[0])
+        sites = (o for o in objects[1:] if "baseUrl" in o.values or {"url", "title"} <= {*o.values})
+        site = Literal("", objects[0].values | next(sites, objects[0]).values)
         self._slash = site.get("trailingSlash")
         self.syntax = self.syntax._replace(wikilinks="wiki-link" in text or "wikilink" in text)
         self._trees: dict[str, _Tree] = {}
         for kind, path, route in (("docs",) * 3, ("blog",) * 3, ("pages", "src/pages", "")):
             plugins = (o for o in objects if o.label.endswith(f"content-{kind}"))
-            preset = (
-                o
-                for o in objects
-                if o.label == kind
-                and {"path", "routeBasePath", "sidebarPath", "lastVersion", "numberPrefixParser"}
-                & set(o.values)
-            )
+            preset = (o for o in objects if o.label == kind and _PLUGIN_KEYS & {*o.values})
             for plugin in (*preset, *plugins, Literal("", {})):
                 strips = plugin.get("numberPrefixParser") != "false"
                 tree = _Tree(kind, plugin.get("routeBasePath", route), strips)

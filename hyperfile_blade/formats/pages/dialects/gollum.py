@@ -61,12 +61,8 @@ class Gollum(Dialect):
     def learn(self, pages: dict[str, Facts]) -> None:
         self._paths: dict[str, Target] = {}
         self._names: dict[str, Target] = {}
-        others = (
-            name
-            for name in self.listing.other_files
-            if name.startswith(self.home.prefix) and name.endswith(_OTHER_MARKUP)
-        )
-        for name in (*sorted(pages, key=lambda page: page.count("/")), *sorted(others)):
+        others = self.unread_pages(*_OTHER_MARKUP)
+        for name in (*sorted(pages, key=lambda page: page.count("/")), *others):
             target = Target("page" if name in pages else "external", name)
             for spelling in (name, name.rpartition(".")[0]):
                 self._paths.setdefault(_key(spelling), target)

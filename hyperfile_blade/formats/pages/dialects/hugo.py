@@ -127,6 +127,12 @@ class Hugo(Site):
             for alias in pages[page].get("aliases", ()):
                 self.redirect(join(parent, alias), page)
                 self.redirect(f"{top}/{alias}" if alias[0] == "/" else join(parent, alias), page)
+            if re.search("[/+]", title := first(pages[page], "title")):
+                # Whether these stay in a URL depends on Hugo's version.
+                for other in (title.replace("/", "-"), title.replace("+", "")):
+                    self.redirect(
+                        self._url(place, pages[page] | {"title": [other]}, sections), page
+                    )
             if not place.path and place.language == self._default:
                 self.redirect("/", page)
                 self.redirect(place.language, page)

@@ -20,9 +20,8 @@ _TOKEN = re.compile(r":(\w+)(?:\[(\w*)(:?)(\w*)\])?")
 
 
 def urlized(path: str) -> str:
-    return re.sub(
-        r"[^\w./\\#+~@-]", "", re.sub(r"[\s-]*\s[\s-]*", "-", path.strip()[:2000])
-    ).lower()
+    kept = re.sub(r"[^\w\s./\\#+~@-]", "", path).strip()
+    return re.sub(r"-?\s++(?:-\s*+)?", "-", kept).lower()
 
 
 def expand_shortcodes(text: str) -> str:
@@ -62,7 +61,7 @@ def permalink(pattern: str, folder: str, name: str, facts: Facts, sections: set[
         (n for n in range(len(folders)) if "/".join(folders[: n + 1]) in sections), default=0
     )
     own = folders[: last + 1]
-    title, slug = urlized(first(facts, "title").replace("/", "-")), first(facts, "slug")
+    title, slug = urlized(first(facts, "title")), first(facts, "slug")
     fields = {"section": own[0], "sectionslug": own[0], "title": title, "slug": slug or title}
     fields |= dict.fromkeys(("filename", "contentbasename"), name)
     fields |= dict.fromkeys(("slugorfilename", "slugorcontentbasename"), slug or name)

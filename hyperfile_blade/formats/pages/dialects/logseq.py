@@ -61,7 +61,7 @@ def _page_properties(text: str) -> dict[str, str]:
         entry = _PROPERTY.match(line)
         if not entry or (is_new and found):
             break
-        found[entry[1].lower()] = (entry[2] or "").strip()
+        found[entry[1].lower().replace("_", "-")] = (entry[2] or "").strip()
     return found
 
 
@@ -111,7 +111,8 @@ class Logseq(Dialect):
         self._titles: dict[str, str] = {}
         self._pages: dict[str, str] = {}
         weaker: list[tuple[str, str]] = []
-        for page, facts in pages.items():
+        unread: dict[str, Facts] = {name: {} for name in self.unread_pages(".org")}
+        for page, facts in (*pages.items(), *unread.items()):
             title = unquote(stem(page).replace(self._separator, "/"))
             is_journal = page.startswith(self._journals)
             if is_journal and (day := date_in(stem(page), self._day_files)):
@@ -159,7 +160,7 @@ class Logseq(Dialect):
 
     def wikilink(self, page: str, name: str, files: Resolver) -> Target | None:
         if found := self._pages.get(_key(name)):
-            return Target("page", found)
+            return Target("page" if found in self.listing.pages else "external", found)
         if "://" in name:
             return outside(name)
         # Drawings and attachments are named by their paths.
@@ -169,11 +170,12 @@ class Logseq(Dialect):
         if REFERENCE in url:
             return self.wikilink(page, unquote(url.partition(REFERENCE)[2]), files)
         found = files.markdown_link(page, url)
-        named = found and found.kind == "broken" and self._pages.get(_key(decoded(url)))
-        return Target("page", named) if named else found
+        is_named = found and found.kind == "broken" and _key(decoded(url)) in self._pages
+        return self.wikilink(page, decoded(url), files) if is_named else found
 
     def tag_page(self, page: str, tag: str) -> str | None:
-        return self._pages.get(_key(tag))
+        found = self._pages.get(_key(tag))
+        return found if found in self.listing.pages else None
 
 
 DIALECT = Logseq

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,11 @@ class Settings:
         return bool(self._value)
 
     def __getitem__(self, key: str) -> "Settings":
-        entries = self.entries()
-        return next((v for k, v in entries.items() if k.lower() == key.lower()), Settings())
+        return self._by_lower_key.get(key.lower(), Settings())
+
+    @cached_property
+    def _by_lower_key(self) -> dict[str, "Settings"]:
+        return {key.lower(): value for key, value in self.entries().items()}
 
     def __or__(self, other: "Settings") -> "Settings":
         """Both sets of entries, where the other's count."""
