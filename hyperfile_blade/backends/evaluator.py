@@ -5,9 +5,8 @@ import numpy as np
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.carrier import Carrier
-from hyperfile_blade.backends.graph import Graph, Nodes
+from hyperfile_blade.backends.graph import Graph, Marks, Nodes
 from hyperfile_blade.backends.search import Sets, run_search
-from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.checked import RETRIEVED
 
@@ -26,6 +25,17 @@ class Evaluator:
         self._answer.sets.update((out, self._graph.ids(self._sets[out])) for out in whole.outputs)
         return self._answer
 
+    def nodes(self, part: plan.ObjectSet) -> Nodes:
+        return self._sets[part]
+
+    def marked(self, part: plan.ObjectSet) -> Marks:
+        marks = self._graph.marks()
+        marks.add(self._sets[part])
+        return marks
+
+    def tested_by(self, search: plan.Search | plan.Carried) -> Sets:
+        return {test: self.marked(objects) for test, objects in search.within.items()}
+
     def _compute(self, part: plan.ObjectSet) -> Nodes:
         if isinstance(part, plan.Given):
             return self._graph.nodes(self._arguments.ids(part.objects))
@@ -35,22 +45,15 @@ class Evaluator:
             return self._graph.everything()
         if isinstance(part, plan.Targets):
             return self._graph.targets(part.triples)
-        if isinstance(part, plan.Held | plan.Rows):
-            raise QueryError("the evaluator cannot run clauses")
+        assert not isinstance(part, plan.Held | plan.Rows), "clauses need a `ClauseEvaluator`"
         return self._merged(part) if isinstance(part, plan.Merged) else self._carried(part)
 
     def _reached(self, part: plan.Reached) -> Nodes:
         search = part.search
         if search not in self._states:
-            start, sets = self._sets[search.start], self._tested_by(search)
+            start, sets = self._sets[search.start], self.tested_by(search)
             self._states[search] = run_search(self._graph, search, start, sets)
         return self._union([self._states[search][state] for state in part.states])
-
-    def _tested_by(self, search: plan.Search | plan.Carried) -> Sets:
-        sets = {test: self._graph.marks() for test in search.within}
-        for test, objects in search.within.items():
-            sets[test].add(self._sets[objects])
-        return sets
 
     def _merged(self, part: plan.Merged) -> Nodes:
         nodes = self._sets[part.first]
@@ -58,14 +61,12 @@ class Evaluator:
             if operator == "union":
                 nodes = self._union([nodes, self._sets[other]])
             else:
-                theirs = self._graph.marks()
-                theirs.add(self._sets[other])
-                nodes = nodes[theirs.contains(nodes) == (operator == "intersect")]
+                nodes = nodes[self.marked(other).contains(nodes) == (operator == "intersect")]
         return nodes
 
     def _carried(self, part: plan.Carried) -> Nodes:
         start = self._sets[part.start]
-        pairs = list(Carrier(self._graph, start, self._tested_by(part)).pairs_out(part.places))
+        pairs = list(Carrier(self._graph, start, self.tested_by(part)).pairs_out(part.places))
         nodes = np.array([node for node, _ in pairs], start.dtype)
         for owner, (_, variables) in zip(self._graph.ids(nodes).tolist(), pairs, strict=True):
             for name, _, value in variables:

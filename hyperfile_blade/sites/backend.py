@@ -9,6 +9,7 @@ import numpy as np
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Members, bind, references_in
 from hyperfile_blade.backends.evaluator import Evaluator
+from hyperfile_blade.backends.memory.clause_needs import survey_of
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import checked, plan
 from hyperfile_blade.hil.conditions import Parameter
@@ -42,9 +43,12 @@ def why_across(session: Session, request: Request) -> str | None:
         for value in request.given.values()
     ):
         return "it names objects that are not in this database"
-    if any(isinstance(part, plan.Everything) for part in request.plan.parts):
+    if any(isinstance(part, plan.Everything) for part in request.plan.every_part):
         return "Root holds the objects of every site"
-    if any(links.backward for links in _links_in(request.plan)):
+    needs = survey_of(request.plan).needs()
+    if any(links.backward for links in _links_in(request.plan)) or any(
+        isinstance(need, checked.Links) for need in needs
+    ):
         return "any site may link to these objects"
     if session.value(f"SELECT EXISTS (SELECT FROM hyperfile.objects WHERE {IS_STAND_IN})"):
         return "pointers may lead to other sites"
@@ -54,7 +58,7 @@ def why_across(session: Session, request: Request) -> str | None:
 def _links_in(whole: plan.Plan) -> Iterator[checked.Links]:
     for search in whole.searches:
         yield from (edge.links for edge in search.automaton.edges if edge.links)
-    for part in whole.parts:
+    for part in whole.every_part:
         for leaving in part.places.arcs if isinstance(part, plan.Carried) else ():
             follows = (action.along for action, _ in leaving if isinstance(action, checked.Follow))
             yield from (along for along in follows if isinstance(along, checked.Links))
@@ -62,6 +66,11 @@ def _links_in(whole: plan.Plan) -> Iterator[checked.Links]:
 
 def answer(session: Session, request: Request) -> SitesFetcher:
     """If a site fails on the way to a partial result, the query starts again without it."""
+    if any(isinstance(part, plan.Rows | plan.Held) for part in request.plan.every_part):
+        raise QueryError(
+            f"clauses work within one database, and this query may leave it: "
+            f"{why_across(session, request)}; run the search without its clauses"
+        )
     down: set[str] = set()
 
     @contextmanager

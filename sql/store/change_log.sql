@@ -1,5 +1,5 @@
 -- The change log keeps clients' caches from going stale. An entry names the objects whose triples,
--- or whose links' triples, one statement changed, and a cache reads those objects again.
+-- name or links' triples, one statement changed, and a cache reads those objects again.
 -- NULL stands for "any object".
 -- Entries are only appended, so writers never wait for each other here.
 
@@ -63,6 +63,9 @@ RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, 
 BEGIN
     IF TG_OP = 'TRUNCATE' THEN
         PERFORM hyperfile.log_change(NULL);
+    ELSIF TG_TABLE_NAME = 'objects' AND TG_OP = 'UPDATE' THEN
+        PERFORM hyperfile.log_change(ARRAY(
+            SELECT id FROM (SELECT id, name FROM changed_rows EXCEPT SELECT id, name FROM old_rows) renamed));
     ELSIF TG_TABLE_NAME = 'objects' THEN
         PERFORM hyperfile.log_change(ARRAY(SELECT id FROM changed_rows LIMIT 10001));
     ELSIF TG_OP = 'UPDATE' THEN
@@ -87,7 +90,6 @@ BEGIN
             ('update', 'REFERENCING NEW TABLE AS changed_rows OLD TABLE AS old_rows'),
             ('truncate', '')
         ) AS events (event, transitions)
-        WHERE (relation, event) <> ('objects', 'update')  -- The evaluator holds no names.
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER log_%1$s AFTER %1$s ON hyperfile.%2$I %3$s '

@@ -21,7 +21,7 @@ BEGIN
             AND tgfoid IN ('hyperfile.log_statement'::regproc, 'hyperfile.log_row'::regproc)
             AND tgenabled IN ('A', CASE tgname WHEN 'log_replica' THEN 'R' ELSE 'O' END::"char")
         -- One row trigger on each table, and the statement triggers on objects and triples.
-        HAVING count(*) = (SELECT cardinality(hyperfile.cached_tables())) + 15);
+        HAVING count(*) = (SELECT cardinality(hyperfile.cached_tables())) + 16);
 END $$;
 
 -- The place is "horizon running seen". Every transaction before the horizon has ended, except the

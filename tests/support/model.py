@@ -178,16 +178,19 @@ class Model:
         if isinstance(step, syntax.FollowVariable):
             held = [value for variable, value in variables if variable == step.variable.name]
             return {value.name for value in held if isinstance(value, Ref)}
-        links = [
-            (source, data.name)
+        links = [(source, target) for source, _, target in self.links_followed(step)]
+        back = {source for source, target in links if target == name}
+        forward = {target for source, target in links if source == name}
+        return {"forward": forward, "back": back, "both": forward | back}[step.direction]
+
+    def links_followed(self, step):
+        return [
+            (source, key, data.name)
             for source, triples in self.store.items()
             for type_name, key, data in triples
             if type_name == "Pointer" and fits(step.key, key, EMPTY)
             if self.link_passes(step.test, (source, key, data.name))
         ]
-        back = {source for source, target in links if target == name}
-        forward = {target for source, target in links if source == name}
-        return {"forward": forward, "back": back, "both": forward | back}[step.direction]
 
     def link_passes(self, test, link):
         own = getattr(self.store, "links", {}).get(link, ())

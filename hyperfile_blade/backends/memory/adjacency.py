@@ -29,6 +29,9 @@ class Adjacency:
             more = np.zeros((_with_room(count) - len(self.bounds), 2), np.uint32)
             self.bounds = np.concatenate([self.bounds, more])
 
+    def degrees(self, nodes: Nodes | slice) -> NDArray[np.int64]:
+        return (self.bounds[:, 1][nodes] - self.bounds[:, 0][nodes]).astype(np.int64)
+
     def links_from(self, nodes: Nodes) -> tuple[Nodes, Nodes]:
         return _links_from(self.bounds, self.neighbours, nodes)
 
@@ -37,7 +40,7 @@ class Adjacency:
 
     def replace_rows(self, nodes: Nodes, sources: Nodes, targets: Nodes) -> None:
         """Make these the only links from the distinct `nodes`, among which are all `sources`."""
-        self.size += len(sources) - int((self.bounds[nodes, 1] - self.bounds[nodes, 0]).sum())
+        self.size += len(sources) - int(self.degrees(nodes).sum())
         self.bounds[nodes] = 0
         if self._used + len(sources) > len(self.neighbours):
             kept_sources, kept_targets = self.links()

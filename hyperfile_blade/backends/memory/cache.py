@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
+
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.memory.cache_keys import (
@@ -16,18 +18,37 @@ from hyperfile_blade.backends.memory.cache_keys import (
     TriplesOf,
     rows_sql,
 )
+from hyperfile_blade.backends.memory.columns import unique
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
-from hyperfile_blade.backends.memory.node_numbers import Numbering
+from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes, Numbering
+from hyperfile_blade.backends.memory.value_needs import (
+    AGGREGATE,
+    LinkValuesOf,
+    Names,
+    ValueNeed,
+    ValuesOf,
+)
+from hyperfile_blade.backends.memory.value_table import ValueTable, decode
 from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.shortcuts import Priced
 from hyperfile_blade.backends.sql.statement import Statement
-from hyperfile_blade.postgres.arrays import packed, unpack
+from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
 from hyperfile_blade.store.changes import Era, Position, Watch
 from hyperfile_blade.store.triple_reader import TripleReader
 
 _MAX_ENTRIES = 5_000
+# For so few objects, a round trip costs more than reading all that a query may ask about them.
+_FEW_OBJECTS = 200
+_MANY_OBJECTS = 20_000
+
+# For a need of values: the objects to read besides the changed ones, or None for all that have any.
+Asked = Mapping[Need, Nodes | None]
+
+
+class OvertakenError(Exception):
+    """The store has changed since the query's other entries were read."""
 
 
 @dataclass
@@ -53,16 +74,35 @@ class Cache:
     def __contains__(self, key: object) -> bool:
         return key in self._held
 
-    def entries(self, keys: Mapping[Need, Key], arguments: Arguments) -> dict[Need, Entry]:
+    def entries(
+        self, keys: Mapping[Need, Key], arguments: Arguments, *, all_values: bool = False
+    ) -> dict[Need, Entry]:
         """Entries that are all true at one instant, no earlier than the watch's position."""
         distinct = {key: need for need, key in keys.items()}
-        if lacking := self._lacking(distinct):
-            self._refresh(lacking, arguments)
+        asked: Asked = {}
+        if all_values or not self._watch.era.position.is_provable:
+            asked = {need: None for need in keys if isinstance(need, ValueNeed)}
+        if lacking := distinct if asked else self._lacking(distinct):
+            self._refresh(lacking, arguments, asked)
             # A change between the two statements leaves the other entries behind. Reading all of
             # them together cannot be overtaken again.
             if self._lacking(distinct):
-                self._refresh(distinct, arguments)
+                self._refresh(distinct, arguments, {})
         return {need: self._held[key].entry for need, key in keys.items()}
+
+    def fetch(
+        self, keys: Mapping[Need, Key], arguments: Arguments, need: ValueNeed, nodes: Nodes
+    ) -> None:
+        """Read these objects' values into the need's entry."""
+        needs = [need]
+        if len(nodes) <= _FEW_OBJECTS:
+            needs = [other for other in keys if isinstance(other, Names | ValuesOf)] + needs
+        is_most = len(nodes) > max(_MANY_OBJECTS, self.numbering.count // 2)
+        lacking = {keys[each]: each for each in needs}
+        era = self._watch.era
+        self._refresh(lacking, arguments, dict.fromkeys(needs, None if is_most else nodes))
+        if self._watch.era is not era:
+            raise OvertakenError
 
     def settle(self, keys: Mapping[Need, Key]) -> None:
         """After a query: note what it used, and drop the longest unused beyond the budget."""
@@ -83,21 +123,36 @@ class Cache:
             if key not in self._held or self._held[key].era is not self._watch.era
         }
 
-    def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments) -> None:
+    def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments, asked: Asked) -> None:
         wanted: dict[Need, Position | None] = {}
+        some: dict[Need, Nodes] = {}  # The needs whose entries hold only some objects' values.
         for key, need in lacking.items():
-            can_patch = key in self._held and not isinstance(need, MembersOf)
-            wanted[need] = self._held[key].era.position if can_patch else None
-        updates = self._read(wanted, arguments)
+            held = self._held.get(key)
+            can_patch = held and not isinstance(need, MembersOf)
+            is_whole = held and isinstance(held.entry, ValueTable) and held.entry.is_whole
+            if isinstance(need, Names | ValuesOf | LinkValuesOf) and not is_whole:
+                if (nodes := asked.get(need, NO_NODES)) is None:
+                    can_patch = False
+                else:
+                    some[need] = nodes
+            wanted[need] = held.era.position if held and can_patch else None
+        updates = self._read(wanted, some, arguments)
         for key, need in lacking.items():
             # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
             old = self._held.pop(key, None)
             self._entry_bytes -= old.nbytes if old else 0
-            entry = self._apply(need, updates[need], old.entry if old else None)
+            entry = old.entry if old else None
+            if isinstance(need, ValueNeed):
+                entry = self._apply_values(updates[need][0], entry, some.get(need))
+            else:
+                entry = self._apply(need, updates[need], entry)
             self._held[key] = _Held(entry, self._watch.era, 0)
 
     def _read(
-        self, wanted: Mapping[Need, Position | None], arguments: Arguments
+        self,
+        wanted: Mapping[Need, Position | None],
+        some: Mapping[Need, Nodes],
+        arguments: Arguments,
     ) -> dict[Need, list[Row]]:
         """`wanted` gives the position at which each need was last read, or None to read it whole.
 
@@ -116,7 +171,8 @@ class Cache:
         owners: list[Need] = []
         matcher = Matcher(statement, self.shortcuts)
         for need, at in wanted.items():
-            for part in self._parts(matcher, need, logs[at] if at else None):
+            ids = self.numbering.ids(some[need]) if need in some else None
+            for part in self._parts(matcher, need, logs[at] if at else None, ids):
                 parts.append(f"SELECT {len(owners)}, {part}")
                 owners.append(need)
         template = statement.finish(f"WITH {', '.join(ctes)} " + " UNION ALL ".join(parts))
@@ -128,29 +184,50 @@ class Cache:
             updates.setdefault(need, []).append(row[1:])
         return updates
 
-    def _parts(self, matcher: Matcher, need: Need, log: str | None) -> Iterator[str]:
+    def _parts(
+        self, matcher: Matcher, need: Need, log: str | None, ids: Ids | None
+    ) -> Iterator[str]:
         """Queries for the changed objects (NULL for all), and their rows' objects and the rest."""
         rest, further = "NULL::bytea", list[str]()
         if isinstance(need, TriplesOf):
             rest = "convert_to(json_agg(r)::text, 'UTF8')"
+        elif isinstance(need, ValueNeed):
+            rest = AGGREGATE
         elif isinstance(need, LinksOf):
             rest = packed("target")
             if source := self._source(need):
                 further = source.relations(matcher, need.match)
         rows = further.pop(0) if further else rows_sql(matcher, need)
         changed = "NULL::bigint[]" if log is None else f"(SELECT objects FROM {log})"
-        if log is not None:
-            rows = (
-                f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL UNION ALL "
-                f"SELECT own.* FROM unnest({changed}) changed (id), "
-                f"LATERAL ({rows_sql(matcher, need, 'changed.id')} OFFSET 0) own"
-            )
+
+        def rows_of(objects: str) -> str:
+            own = rows_sql(matcher, need, "changed.id")
+            return f"SELECT own.* FROM {objects} changed (id), LATERAL ({own} OFFSET 0) own"
+
+        if ids is not None:
+            # A subquery hides the array's length, for which the planner would plan every time.
+            listed = matcher.statement.raw(array_text(ids), "bigint[]")
+            rows = rows_of(f"(SELECT DISTINCT unnest({changed} || (SELECT {listed})))")
+        elif log is not None:
+            whole = f"SELECT * FROM ({rows}) whole WHERE {changed} IS NULL"
+            rows = f"{whole} UNION ALL {rows_of(f'unnest({changed})')}"
         yield f"array_send({changed}), {packed('object')}, {rest} FROM ({rows}) r"
         for pairs in further:
             yield f"NULL, {packed('object')}, {rest} FROM ({pairs}) r WHERE {changed} IS NULL"
 
     def _source(self, links: LinksOf) -> LinkSource | None:
         return next((s for s in self._sources if s.serves(links.match, links.field)), None)
+
+    def _apply_values(self, update: Row, table: Entry | None, asked: Nodes | None) -> ValueTable:
+        numbering, (ids, objects, rest) = self.numbering, update
+        owners = numbering.nodes(unpack(objects))
+        if not isinstance(table, ValueTable):
+            table = ValueTable()
+        if ids is None:
+            table.clear(is_whole=asked is None)  # In place, since a running query may hold it.
+        read = [owners, numbering.nodes(unpack(ids)), NO_NODES if asked is None else asked]
+        table.patch(unique(np.concatenate(read)), owners, *decode(rest, numbering, self._session))
+        return table
 
     def _apply(self, need: Need, update: list[Row], old: Entry | None) -> Entry:
         numbering, (ids, objects, rest) = self.numbering, update[0]

@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.memory.clause_needs import survey_of
+from hyperfile_blade.backends.memory.value_needs import ValueNeed, value_rows
 from hyperfile_blade.backends.sql import triples
 from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.statement import Statement, Template
@@ -44,13 +46,15 @@ class MembersOf:
     triples: checked.Expression
 
 
-Need = AllObjects | Having | LinksOf | TriplesOf | MembersOf
+Need = AllObjects | Having | LinksOf | TriplesOf | MembersOf | ValueNeed
 # Two needs with the same SQL and values are one, however their queries spelled them.
 Key = tuple[str, tuple[Any, ...]]
 
 
 def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
     """The need's rows, whose first column is `object`; with `only`, those of that one object."""
+    if isinstance(need, ValueNeed):
+        return value_rows(matcher, need, only)
     if isinstance(need, MembersOf):
         return triples.targets(matcher, need.triples)
     if isinstance(need, AllObjects):
@@ -106,6 +110,11 @@ def _needs(whole: plan.Plan) -> Iterator[Need]:
             yield from map(Having, matches_in(edge.condition))
             if edge.links:
                 yield LinksOf(edge.links.match, edge.links.field)
+    for need in survey_of(whole).needs():
+        if isinstance(need, checked.Links):
+            yield LinksOf(need.match, need.field)
+        else:
+            yield Having(need) if isinstance(need, Match) else need
 
 
 def _carried_needs(action: checked.Test | checked.Follow) -> Iterator[Need]:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from hyperfile_blade.backends.memory import bitmaps
 from hyperfile_blade.backends.memory.adjacency import Adjacency
+from hyperfile_blade.backends.memory.derived import Derivable
 from hyperfile_blade.backends.memory.node_numbers import Nodes
+from hyperfile_blade.backends.memory.value_table import ValueTable
 from hyperfile_blade.values import Triple
 
 _BYTES_PER_PYTHON_TRIPLE = 300
@@ -57,12 +59,13 @@ class Condensed(NamedTuple):
 LinkArrays = tuple[Nodes, Nodes, Condensed | None]  # Sources and targets come first.
 
 
-class LinkTable:
+class LinkTable(Derivable):
     """Links by source and, once somebody follows them backwards, by target."""
 
     def __init__(
         self, sources: Nodes, targets: Nodes, count: int, condensed: Condensed | None = None
     ) -> None:
+        super().__init__()
         self._condensed = condensed
         self._forward = Adjacency(sources, targets, count)
         self._backward: Adjacency | None = None
@@ -70,7 +73,7 @@ class LinkTable:
     @property
     def nbytes(self) -> int:
         held = self._forward, self._backward, self._condensed and self._condensed.rows
-        return sum(rows.nbytes for rows in held if rows)
+        return sum(rows.nbytes for rows in held if rows) + self.derived_bytes
 
     def condensed(self, count: int) -> Condensed | None:
         if self._condensed:
@@ -89,10 +92,12 @@ class LinkTable:
 
     def patch(self, changed: Nodes, sources: Nodes, targets: Nodes, count: int) -> None:
         forward = self.adjacency(count, backward=False)
+        differing = np.setxor1d(codes(*forward.links_from(changed)), codes(sources, targets))
+        if len(differing):
+            self.forget_derived()
         if self._backward is not None:
             backward = self.adjacency(count, backward=True)
             # The targets of links that came or went. A hub that is merely linked still is left.
-            differing = np.setxor1d(codes(*forward.links_from(changed)), codes(sources, targets))
             touched = np.unique(differing.astype(np.int32))
             ends, origins = backward.links_from(touched)
             kept = ~np.isin(origins, changed)
@@ -133,4 +138,4 @@ def _size(triple: Triple) -> int:
     return _BYTES_PER_PYTHON_TRIPLE + (len(triple.data) if isinstance(triple.data, str) else 0)
 
 
-Entry = NodeSet | LinkTable | TripleTable
+Entry = NodeSet | LinkTable | TripleTable | ValueTable

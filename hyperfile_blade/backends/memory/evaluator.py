@@ -1,6 +1,8 @@
 """Runs the evaluator over cached entries, all true at the same instant."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -12,10 +14,13 @@ from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.backends.evaluator import Evaluator
 from hyperfile_blade.backends.memory import bitmaps, cache_keys, kernels
 from hyperfile_blade.backends.memory.adjacency import Adjacency
-from hyperfile_blade.backends.memory.cache import Cache
+from hyperfile_blade.backends.memory.cache import Cache, OvertakenError
 from hyperfile_blade.backends.memory.cache_keys import Having, Key, Need
+from hyperfile_blade.backends.memory.clause_evaluator import ClauseEvaluator
+from hyperfile_blade.backends.memory.clause_needs import survey_of
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes, Numbering
+from hyperfile_blade.backends.memory.value_reader import ValueReader
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import conditions, limits
 from hyperfile_blade.hil.checked import Expression, Links, Selector
@@ -25,13 +30,24 @@ from hyperfile_blade.values import Triple
 
 _Entry = TypeVar("_Entry", bound=Entry)
 
+# A query starts again if a write comes between its links and its values, but keeps what it has
+# read. After this many times it reads its keys' values whole, together with the links.
+_MAX_RESTARTS = 12
+
 
 def evaluate(
     cache: Cache, whole: Plan, keys: Mapping[Need, Key], arguments: Arguments, deadline: Deadline
 ) -> Answer:
     try:
-        graph = CachedGraph(cache.numbering, cache.entries(keys, arguments), deadline)
-        return Evaluator(graph, arguments).answer(whole)
+        for attempt in range(_MAX_RESTARTS + 1):
+            entries = cache.entries(keys, arguments, all_values=attempt == _MAX_RESTARTS)
+            graph = CachedGraph(cache.numbering, entries, deadline)
+            if not (survey := survey_of(whole)).nodes and not whole.tables:
+                return Evaluator(graph, arguments).answer(whole)
+            reader = ValueReader(graph, partial(cache.fetch, keys, arguments))
+            with suppress(OvertakenError):
+                return ClauseEvaluator(graph, arguments, survey, reader).answer(whole)
+        raise AssertionError("with all values at hand, nothing overtakes a query")
     finally:
         cache.settle(keys)
 
@@ -45,13 +61,13 @@ class CachedGraph:
         self._having: dict[Match, dict[int, Sequence[Triple]]] = {}
 
     def everything(self) -> Nodes:
-        return self._entry(cache_keys.AllObjects(), NodeSet).nodes()
+        return self.entry(cache_keys.AllObjects(), NodeSet).nodes()
 
     def targets(self, triples: Expression) -> Nodes:
-        return self._entry(cache_keys.MembersOf(triples), NodeSet).nodes()
+        return self.entry(cache_keys.MembersOf(triples), NodeSet).nodes()
 
     def passing(self, condition: Condition, nodes: Nodes) -> Nodes:
-        return nodes if condition == conditions.ALWAYS else nodes[self._meets(condition, nodes)]
+        return nodes if condition == conditions.ALWAYS else nodes[self.meets(condition, nodes)]
 
     def follow(self, links: Links, nodes: Nodes) -> Nodes:
         _, targets = self.adjacency(links).links_from(nodes)
@@ -66,9 +82,9 @@ class CachedGraph:
     def fitting(self, selector: Selector, nodes: Iterable[int]) -> Mapping[int, Sequence[Triple]]:
         match = selector.match
         if selector.reads or selector.binds:
-            return self._entry(cache_keys.TriplesOf(match), TripleTable).by_node
+            return self.entry(cache_keys.TriplesOf(match), TripleTable).by_node
         if match not in self._having:
-            having = self._entry(Having(match), NodeSet).nodes()
+            having = self.entry(Having(match), NodeSet).nodes()
             self._having[match] = dict.fromkeys(having.tolist(), ())
         return self._having[match]
 
@@ -84,21 +100,21 @@ class CachedGraph:
         return self.link_table(links).adjacency(self.numbering.count, backward=links.backward)
 
     def link_table(self, links: Links) -> LinkTable:
-        return self._entry(cache_keys.LinksOf(links.match, links.field), LinkTable)
+        return self.entry(cache_keys.LinksOf(links.match, links.field), LinkTable)
 
-    def _entry(self, need: Need, form: type[_Entry]) -> _Entry:
+    def entry(self, need: Need, form: type[_Entry]) -> _Entry:
         entry = self._entries[need]
         assert isinstance(entry, form)
         return entry
 
-    def _meets(self, condition: Condition, nodes: Nodes) -> NDArray[np.bool_]:
+    def meets(self, condition: Condition, nodes: Nodes) -> NDArray[np.bool_]:
         if isinstance(condition, Match):
-            return self._entry(Having(condition), NodeSet).contains(nodes, self.numbering.count)
+            return self.entry(Having(condition), NodeSet).contains(nodes, self.numbering.count)
         needs_all = isinstance(condition, conditions.All)
         meets = np.full(len(nodes), needs_all)
         combine = np.logical_and if needs_all else np.logical_or
         for part in condition.parts:
-            combine(meets, self._meets(part, nodes), out=meets)
+            combine(meets, self.meets(part, nodes), out=meets)
         return ~meets if isinstance(condition, conditions.Neither) else meets
 
 
@@ -114,7 +130,8 @@ class _BitmapMarks:
         return kernels.step(rows.bounds, rows.neighbours, sources, self._bits)
 
     def contains(self, nodes: Nodes) -> NDArray[np.bool_]:
-        return bitmaps.contains(self._bits, nodes)
+        # Of a pair, this looks at the low half, which is its node.
+        return bitmaps.contains(self._bits, nodes.astype(np.int32, copy=False))
 
     def close(self, links: Links, frontier: Nodes, *, is_last: bool) -> Nodes:
         table, count = self._graph.link_table(links), self._graph.numbering.count
