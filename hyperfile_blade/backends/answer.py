@@ -32,5 +32,5 @@ class Answer:
     def add(self, name: str, member: int, value: Any) -> None:
         self.columns.setdefault(name, {}).setdefault(member, set()).add(value)
 
-    def row(self, member: int) -> dict[str, set[Any]]:
-        return {name: set(column.get(member, ())) for name, column in self.columns.items()}
+    def row(self, member: int) -> dict[str, list[Any]]:
+        return {name: list(column.get(member, ())) for name, column in self.columns.items()}

@@ -95,18 +95,18 @@ class Fetcher:
             if isinstance(retrieval, FromObjects):
                 chosen = ids[np.isin(ids, self.answer.sets[retrieval.objects])]
                 for object_id, value in self._bound_values(retrieval, chosen):
-                    found[object_id].setdefault(retrieval.name, set()).add(value)
+                    found[object_id].setdefault(retrieval.name, []).append(value)
         return [self._in_order(found[member.id]) for member in members]
 
     def owner_values(self) -> Iterator[tuple[Object | None, Values]]:
         """What basic filters retrieved, by the object that they filtered."""
-        found: dict[int | None, dict[str, set[Any]]] = {}
+        found: dict[int | None, dict[str, list[Any]]] = {}
         for retrieval in self.plan.retrievals:
             if isinstance(retrieval, FromTriples):
                 owner = None if retrieval.owner is None else self.arguments[retrieval.owner]
                 for triple in self._matching_triples(retrieval):
-                    values = found.setdefault(owner, {}).setdefault(retrieval.name, set())
-                    values.add(getattr(triple, retrieval.field))
+                    values = found.setdefault(owner, {}).setdefault(retrieval.name, [])
+                    values.append(getattr(triple, retrieval.field))
         for owner, by_name in found.items():
             stored = None if owner is None else self.find(owner)
             yield stored, self._in_order(by_name)
@@ -150,9 +150,14 @@ class Fetcher:
         values = matcher.statement.finish(sql).values(self.arguments)
         return map(TripleReader(self.session, blobs).triple, self.session.stream(sql, *values))
 
-    def _in_order(self, by_name: dict[str, set[Any]]) -> Values:
+    def _in_order(self, by_name: Values) -> Values:
         names = self.plan.query.mentions.retrieved
-        return {name: sorted(by_name.get(name, ()), key=sort_key) for name in names}
+        return {name: _distinct(by_name.get(name, [])) for name in names}
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    # Python takes true for 1.
+    return sorted({(type(value) is bool, value): value for value in values}.values(), key=sort_key)
 
 
 def sort_key(value: Any) -> tuple[int, Any]:

@@ -36,6 +36,8 @@ def test_literals_and_parameters(events, engine):
         '(String, "x", ?true) (String, "y", true)': ["true"],
     }.items():
         assert events.query(f"Root | {test}", given, engine=engine).names() == names
+    both = events.query('{a} | (?, "done", ->v)', engine=engine).values("v")
+    assert [repr(value) for _, value in both] == ["True", "1"]
     assert events.query("{true} union true", engine=engine).names() == ["a", "true"]
     assert [t for _, t in events.query("{a} | (Time, ?, ->t)", engine=engine).values("t")] == [NOON]
 
