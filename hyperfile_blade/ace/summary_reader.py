@@ -47,9 +47,12 @@ def node_names(entry: Entry) -> str:
 
 
 def names(session: Session, entry: Entry, nodes: Integers) -> list[str]:
+    """What people are shown for each node."""
+    objects = "NULL" if entry.attribute is None else "$1"
     rows = session.rows(
-        "SELECT coalesce(n.name, '#' || id) FROM unnest($1::bigint[]) AS wanted (id) "
-        f"LEFT JOIN {node_names(entry)} n USING (id) ORDER BY id",
+        "SELECT coalesce(c.caption, n.name, '#' || id) FROM unnest($1::bigint[]) AS wanted (id) "
+        f"LEFT JOIN {node_names(entry)} n USING (id) "
+        f"LEFT JOIN hyperfile.captions({objects}::bigint[]) c ON c.object = id ORDER BY id",
         array_text(nodes),
         prepare=False,
     )

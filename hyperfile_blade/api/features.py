@@ -12,6 +12,7 @@ from hyperfile_blade.store.upkeep import excluding_writers
 # Each is a package with a `plugin.Plugin`. They are asked in this order.
 FEATURES = (
     "ace",  # Repaired first, because the others read packed links.
+    "tables",
     "indexes",
     "subgraphs",
     "rules",

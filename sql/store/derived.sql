@@ -13,6 +13,10 @@ DO $$ BEGIN
     EXECUTE 'CREATE OR REPLACE VIEW hyperfile.derived_objects (object) AS ' || coalesce(
         (SELECT string_agg(format('TABLE hyperfile.%I', name), ' UNION ALL ') FROM hyperfile.hooked('derived_objects') name),
         'SELECT NULL::bigint WHERE false');
+    EXECUTE 'CREATE OR REPLACE FUNCTION hyperfile.captions(ids bigint[]) RETURNS TABLE (object bigint, caption text) '
+        'LANGUAGE sql STABLE BEGIN ATOMIC SELECT NULL::bigint, NULL::text WHERE false' || concat(
+        (SELECT string_agg(format(' UNION ALL SELECT * FROM hyperfile.%I(ids)', name), '') FROM hyperfile.hooked('captions') name), '; END');
+    COMMENT ON FUNCTION hyperfile.captions IS 'Internal: what to show for objects whose names tell little.';
 END $$;
 
 -- For the planner. A row of pointer_triples takes 52 bytes.

@@ -7,6 +7,8 @@
 --   reads_links      functions that say whether its triggers read links while links are written
 --   derived_triples  views (object, attribute, target or 0, fingerprint or '') of what it derives
 --   derived_objects  views (object) of the objects that it derives
+--   granted          functions (role) that may refuse a role that has just been given access
+--   captions         functions from ids to (object, caption), for objects whose names tell little
 --   derive_writes    tables that a role with the access `derive` may write
 --
 -- Whatever runs often is composed from these lists during a migration, and so costs nothing later.

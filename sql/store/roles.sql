@@ -100,6 +100,9 @@ BEGIN
         'ALTER DEFAULT PRIVILEGES FOR ROLE %s IN SCHEMA hyperfile REVOKE ALL ON TABLES FROM %I', owner, role);
     IF access <> 'none' THEN
         PERFORM hyperfile.grant_level(role, access);
+        FOR needed IN SELECT hyperfile.hooked('granted') LOOP
+            EXECUTE format('SELECT hyperfile.%I($1)', needed) USING role;
+        END LOOP;
     END IF;
     -- These are never taken back, since the role may need them for more than this schema.
     FOR needed IN
