@@ -27,7 +27,7 @@ _COMPRESSIONS = {
 }
 _PACKED_SUFFIX = re.compile(r"\.(gz|bz2|xz)$")
 _JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
-_WARC_START = re.compile(rb"WARC/\d\.\d+\r?\n")
+_WARC_START = re.compile(rb"\W*WARC/\d\.\d+[ \t]*[\r\n]")
 _CONTROL = re.compile("[\0-\x08\x0e-\x19]")
 _CHUNK_BYTES = 1 << 20
 
@@ -106,7 +106,8 @@ class Source:
         return not self._start()
 
     def is_warc(self) -> bool:
-        return _WARC_START.match(self.binary().read(12)) is not None
+        """Also one that an editor has saved in another encoding, which is no edge list either."""
+        return _WARC_START.match(self.binary().read(64).replace(b"\0", b"")) is not None
 
     def is_zip(self) -> bool:
         return self.binary().read(4) == b"PK\x03\x04"

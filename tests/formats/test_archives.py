@@ -84,6 +84,13 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path):
             read_file(tmp_path, content, name)
 
 
+def test_a_crawl_that_was_saved_as_text_is_refused(tmp_path):
+    text = response("", b"<p>Text").decode()
+    for content in (text.encode("utf-16"), text.encode("utf-8-sig"), text.replace("\r\n", "\r")):
+        with pytest.raises(InputError, match="damaged or cut short"):
+            read_file(tmp_path, content, "a.warc")
+
+
 def test_a_crawl_follows_redirects_and_http_headers(tmp_path):
     links = "".join(f"<a href={url}>x</a>" for url in ("old", "gone", "p.png", "unseen", "loop"))
     records = [
