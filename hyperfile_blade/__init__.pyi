@@ -21,6 +21,7 @@ from .api.database import Database as Database
 from .api.database import connect as connect
 from .api.pool import Pool as Pool
 from .catalogue.catalogue import Catalogue as Catalogue
+from .catalogue.ranked_search import Hit as Hit
 from .catalogue.text_search import SearchHit as SearchHit
 from .catalogue.text_search import SearchResult as SearchResult
 from .catalogue.triple_lists import LinkGroup as LinkGroup

@@ -122,6 +122,7 @@ class AsyncDatabase:
             self, await self.run(lambda db: db.query(hil, _plain(params), **options))
         )
 
+    search = _awaited(Database.search)
     get = _awaited(Database.get)
     find = _awaited(Database.find)
     triples = _awaited(Database.triples)

@@ -76,7 +76,7 @@ class Database:
 
     @cached_property
     def indexes(self) -> "hf.Indexes":
-        """Anchored indexes."""
+        """Text indexes and anchored indexes."""
         return hf.Indexes(self._session)
 
     @cached_property
@@ -125,6 +125,14 @@ class Database:
     ) -> Explanation:
         """How `query` would run this now, and why. Nothing is stored."""
         return self._runner.explain(hil, params or {}, engine)
+
+    def search(
+        self, words: str, *, start: Reference | None = None, limit: int = 10, offset: int = 0
+    ) -> "list[hf.Hit]":
+        """The pages with any of these words, best first. `start` keeps to what it leads to."""
+        from hyperfile_blade.catalogue.ranked_search import search
+
+        return search(self._session, self.query, words, start, limit, offset)
 
     def get(self, name: Reference | int) -> Object:
         """The object with this name or id."""
@@ -203,14 +211,18 @@ class Database:
         *,
         source: str | None = None,
         merge: bool = False,
+        text_index: bool = True,
         progress: Progress | None = None,
         **options: Any,
     ) -> ImportReport:
         """Import a folder or file, or bring an earlier import of it up to date.
 
         `options` are the fields of `ReadOptions`, such as `key`, `undirected` and `prefix`.
+        With `text_index`, pages get text indexes for "title" and "body".
         """
-        return transfer.import_path(self._session, path, options, source, merge, progress)
+        return transfer.import_path(
+            self._session, path, options, source, merge, text_index, progress
+        )
 
     def sources(self) -> list[str]:
         return sources.source_names(self._session)
@@ -239,7 +251,7 @@ class Database:
         """Make an ordinary SQL view of a query's members: `id`, `name` and each `->name`."""
         from hyperfile_blade.query.sql_views import create_view
 
-        create_view(self._session, name, hil, params or {}, replace=replace)
+        create_view(self._session, self._features, name, hil, params or {}, replace=replace)
 
     def grant(self, role: str, access: roles.Access) -> None:
         """Set what a PostgreSQL role may do here, now and after upgrades."""

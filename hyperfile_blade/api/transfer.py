@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import fields
 from functools import partial
 from itertools import compress
@@ -14,6 +15,7 @@ from hyperfile_blade.errors import InputError, did_you_mean
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import bulk, objects
 from hyperfile_blade.store.dump import count_derived, dump
+from hyperfile_blade.store.records import Item, Record
 from hyperfile_blade.store.tuple_types import all_types
 from hyperfile_blade.values import describe, storable_text
 
@@ -37,24 +39,42 @@ def import_path(
     options: dict[str, Any],
     source: str | None,
     merge: bool,
+    text_index: bool,
     progress: Progress | None,
 ) -> bulk.ImportReport:
     known = [option.name for option in fields(formats.ReadOptions)]
     for name in options.keys() - set(known):
         raise InputError(f"an import has no option {name!r}{did_you_mean(name, known)}")
+    if not isinstance(text_index, bool):
+        raise InputError(f"text_index is True or False, not {describe(text_index)}")
     reading = formats.ReadOptions(**options)
     report = progress or _silent
     items = formats.read(
         path, reading, all_types(session), partial(report, "Reading"), partial(_existing, session)
     )
-    return bulk.load(
+    has_pages = False
+
+    def watched() -> Iterator[Item]:
+        nonlocal has_pages
+        with closing(items):
+            for item in items:
+                has_pages = has_pages or (isinstance(item, Record) and item.is_page)
+                yield item
+
+    loaded = bulk.load(
         session,
-        items,
+        watched(),
         source_name=source if source is not None else _source_name(path, reading),
         former_name=None if source is not None else _source_name(path, reading, "objects"),
         merge=merge,
         on_storing=partial(report, "Storing", 0, None),
     )
+    if has_pages and text_index:
+        from hyperfile_blade.indexes.page_indexes import index_pages
+
+        report("Indexing", 0, None)
+        loaded.notices += index_pages(session)
+    return loaded
 
 
 def export(

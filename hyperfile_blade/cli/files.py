@@ -29,6 +29,12 @@ def _flag(option: Field[Any]) -> click.Option:
 @click.argument("path")
 @click.option("--source", help="The name under which to remember this input. [default: its path]")
 @click.option("--merge", is_flag=True, help="Keep both values where another source disagrees.")
+@click.option(
+    "--text-index/--no-text-index",
+    default=True,
+    show_default=True,
+    help="Index the titles and bodies of pages.",
+)
 def import_(path: str, **options: Any) -> None:
     """Import pages, an edge list, a table or JSON Lines.
 

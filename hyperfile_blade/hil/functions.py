@@ -58,6 +58,7 @@ FUNCTIONS = {
     "component": Function('component("key")', ("string",), reads_it=True, why_not_sql=_WHOLE),
     "strong_component": Function(
         'strong_component("key")', ("string",), reads_it=True, why_not_sql=_WHOLE),
+    "score": Function('score(.key, "words")', ("key", "string"), reads_it=True, is_float=True),
 }
 # fmt: on
 

@@ -1,8 +1,9 @@
-"""The selectors that search their triples' data for words or a regular expression."""
+"""What searches texts: selectors with words or a regular expression, and `score`."""
 
 from typing import NamedTuple
 
-from hyperfile_blade.hil.conditions import Match, Operand
+from hyperfile_blade.hil.clauses import Argument, Call, Key, Literal
+from hyperfile_blade.hil.conditions import Constant, Match, Operand
 
 WORD_SEARCHES = ("matches", "matches any")
 PATTERN_SEARCHES = ("~", "~*")
@@ -26,6 +27,18 @@ def text_test(match: Match) -> TextTest | None:
         if searches and not isinstance(check.against, frozenset):
             return TextTest(match, check.operator, check.against, _only_key(match))
     return None
+
+
+def is_score(node: Argument) -> bool:
+    return isinstance(node, Call) and node.function == "score"
+
+
+def scoring(call: Call) -> tuple[Operand, Operand]:
+    """The key and the words of a call of `score`."""
+    key, words = call.arguments
+    assert isinstance(key, Key)
+    assert isinstance(words, Literal)
+    return Constant(key.key, "string"), words.operand
 
 
 def _only_key(match: Match) -> Operand | None:

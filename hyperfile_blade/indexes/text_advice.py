@@ -2,7 +2,7 @@
 
 import shlex
 
-from hyperfile_blade.backends.memory.cache_keys import text_tests_of
+from hyperfile_blade.backends.memory.cache_keys import scored_keys, text_tests_of
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.conditions import matches_in
 from hyperfile_blade.hil.text_tests import TextTest
@@ -25,6 +25,7 @@ def warnings_of(session: Session, run: Run) -> list[str]:
         for test in text_tests_of(run.plan)
         if test.key and (reads_all or _is_asked_of_all(test, run.plan))
     ]
+    searched += [(run.arguments[key], False) for key in scored_keys(run.plan)]
     if not searched:
         return []
     with session.atomic():

@@ -1,6 +1,7 @@
 """Building, listing and dropping text indexes, and setting a key's language."""
 
 import logging
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -83,14 +84,21 @@ def listed(session: Session) -> list[TextIndex]:
     return [TextIndex(*row) for row in session.rows(_LIST)]
 
 
-def create(session: Session, key: str, language: str | None, trigrams: bool | None) -> None:
+def create(
+    session: Session,
+    key: str,
+    language: str | None,
+    trigrams: bool | None,
+    patience: float = math.inf,
+) -> None:
+    """After waiting for writers for `patience` seconds, it raises RetryError."""
     key = _checked_key(key)
     wanted = None if language is None else _qualified(session, language)
     with session.lock:
         index = session.value(_NEXT_ID)
         is_set_aside = _id_of(session, key) is None and _set_gin_aside(session, key, index)
         try:
-            with upkeep.excluding_writers(session):
+            with upkeep.excluding_writers(session, patience):
                 if wanted is not None:
                     _store_language(session, key, wanted)
                 if _build(session, key, index):

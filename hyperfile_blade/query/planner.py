@@ -19,6 +19,7 @@ from typing import Literal, NamedTuple
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.memory import cache_keys
 from hyperfile_blade.backends.memory.cache_keys import Key, Need
+from hyperfile_blade.backends.memory.clause_needs import ScoresOf
 from hyperfile_blade.backends.sql.compiler import Shortcut
 from hyperfile_blade.backends.sql.shortcuts import of_selectors, of_stages
 from hyperfile_blade.hil.text_tests import TextTest
@@ -156,10 +157,7 @@ class Planner:
                 if self._session.value(scout.sql, *scout.values(arguments)):
                     return "memory", "it reaches many objects of a large graph"
         if sum(scans.values()) > loading / 2:
-            return (
-                "sql",
-                "it reads only the texts that it reaches, and the evaluator would read all",
-            )
+            return "sql", "it reads the texts that it reaches, and the evaluator would read all"
         return cold
 
     def _scan(self, test: TextTest, arguments: Arguments) -> float:
@@ -181,4 +179,4 @@ class Planner:
 def _lasting(keys: Mapping[Need, Key]) -> list[Key]:
     """The links, and the values that columns read. A test is quickly asked, and often new."""
     tests = cache_keys.AllObjects | cache_keys.Having | cache_keys.TriplesOf | cache_keys.MembersOf
-    return [key for need, key in keys.items() if not isinstance(need, tests)]
+    return [key for need, key in keys.items() if not isinstance(need, tests | ScoresOf)]

@@ -1,6 +1,6 @@
 """A HIL query as an ordinary SQL view, which needs no Python to read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from hyperfile_blade.postgres.builder import either
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Preparer
 from hyperfile_blade.query.result import as_parameter
+from hyperfile_blade.query.seams import Feature, ShortcutSource
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.tuple_types import type_name_sql
 from hyperfile_blade.values import Object, checked_text
@@ -30,7 +31,13 @@ _PLACE = "SELECT parse_ident($1), current_schema()::text"
 
 
 def create_view(
-    session: Session, name: str, hil: str, params: Mapping[str, Any], *, replace: bool
+    session: Session,
+    features: Iterable[Feature],
+    name: str,
+    hil: str,
+    params: Mapping[str, Any],
+    *,
+    replace: bool,
 ) -> None:
     query = parse(checked_text(hil))
     if query.target is not None:
@@ -43,7 +50,9 @@ def create_view(
             raise QueryError(f"this query cannot be a SQL view, because {prepared.why_not_sql}")
         named = unresolved(session, prepared.plan.query, given)
         plan = prepared.plan
-        compiler = _ViewCompiler(plan, _Literals(session, named), Variant(), keys.Keys())
+        sources = (each for each in features if isinstance(each, ShortcutSource))
+        lasting = tuple(it for each in sources for it in each.lasting_shortcuts(prepared.plan))
+        compiler = _ViewCompiler(plan, _Literals(session, named), Variant(lasting), keys.Keys())
         select = (compiler.view_of_rows(session) if plan.rows else compiler.view_of(plan)).sql
         try:
             session.execute(f"CREATE {'OR REPLACE' if replace else ''} VIEW {view} AS {select}")

@@ -1,7 +1,7 @@
 """The stream that passes between files and the store, in both directions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.kinds import TupleType
@@ -30,6 +30,7 @@ class Record:
     triples: Sequence[Sequence[Any]] = ()
     is_result: bool = False
     origin: str = ""
+    is_page: bool = field(default=False, compare=False)
 
 
 class LinkColumn(NamedTuple):

@@ -1,5 +1,6 @@
 """What surrounds a large change: keeping writers out before it, and tidying tables after it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,12 +21,16 @@ SELECT string_agg(name, ', ') FROM unnest($1::text[]) name WHERE pg_relation_siz
 
 
 @contextmanager
-def excluding_writers(session: Session) -> Iterator[None]:
+def excluding_writers(session: Session, seconds: float = math.inf) -> Iterator[None]:
     """A transaction that sees every committed write, and during which no other is made."""
     with locks.read_committed(session):
         if locks.snapshot_is_fixed(session):
             raise ServerError("this must see the latest writes; run it at READ COMMITTED")
-        session.execute(f"LOCK {', '.join(TABLES)} IN SHARE ROW EXCLUSIVE MODE")
+        lock = f"LOCK {', '.join(TABLES)} IN SHARE ROW EXCLUSIVE MODE"
+        if math.isinf(seconds):
+            session.execute(lock)
+        else:
+            locks.patiently(session, lock, "a writer's transaction", seconds)
         yield
 
 

@@ -18,9 +18,11 @@ from hyperfile_blade.backends.memory.cache_keys import (
     TriplesOf,
     rows_sql,
 )
+from hyperfile_blade.backends.memory.clause_needs import ScoresOf
 from hyperfile_blade.backends.memory.columns import unique
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
 from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes, Numbering
+from hyperfile_blade.backends.memory.score_table import ScoreTable
 from hyperfile_blade.backends.memory.value_needs import (
     AGGREGATE,
     LinkValuesOf,
@@ -128,7 +130,7 @@ class Cache:
         some: dict[Need, Nodes] = {}  # The needs whose entries hold only some objects' values.
         for key, need in lacking.items():
             held = self._held.get(key)
-            can_patch = held and not isinstance(need, MembersOf)
+            can_patch = held and not isinstance(need, MembersOf | ScoresOf)
             is_whole = held and isinstance(held.entry, ValueTable) and held.entry.is_whole
             if isinstance(need, Names | ValuesOf | LinkValuesOf) and not is_whole:
                 if (nodes := asked.get(need, NO_NODES)) is None:
@@ -193,6 +195,8 @@ class Cache:
             rest = "convert_to(json_agg(r)::text, 'UTF8')"
         elif isinstance(need, ValueNeed):
             rest = AGGREGATE
+        elif isinstance(need, ScoresOf):
+            rest = packed("score")
         elif isinstance(need, LinksOf):
             rest = packed("target")
             if source := self._source(need):
@@ -236,6 +240,8 @@ class Cache:
             sources, targets, condensed = source.arrays(relations, numbering)
             return LinkTable(sources, targets, numbering.count, condensed)
         nodes = numbering.nodes(unpack(objects))
+        if isinstance(need, ScoresOf):
+            return ScoreTable(nodes, unpack(rest).view(np.float64))
         changed = None if ids is None else numbering.nodes(unpack(ids))
         if isinstance(need, LinksOf):
             targets = numbering.nodes(unpack(rest))

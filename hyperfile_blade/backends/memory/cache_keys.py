@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 from hyperfile_blade.backends.arguments import Arguments
-from hyperfile_blade.backends.memory.clause_needs import survey_of
+from hyperfile_blade.backends.memory.clause_needs import ScoresOf, survey_of
 from hyperfile_blade.backends.memory.value_needs import ValueNeed, value_rows
 from hyperfile_blade.backends.sql import triples
 from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil import checked, plan
-from hyperfile_blade.hil.conditions import Field, Match, matches_in
+from hyperfile_blade.hil.conditions import Field, Match, Operand, matches_in
 from hyperfile_blade.hil.text_tests import TextTest, text_test
 from hyperfile_blade.postgres.builder import select
 from hyperfile_blade.store.triple_reader import readable_columns
@@ -46,7 +46,7 @@ class MembersOf:
     triples: checked.Expression
 
 
-Need = AllObjects | Having | LinksOf | TriplesOf | MembersOf | ValueNeed
+Need = AllObjects | Having | LinksOf | TriplesOf | MembersOf | ScoresOf | ValueNeed
 # Two needs with the same SQL and values are one, however their queries spelled them.
 Key = tuple[str, tuple[Any, ...]]
 
@@ -55,6 +55,9 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
     """The need's rows, whose first column is `object`; with `only`, those of that one object."""
     if isinstance(need, ValueNeed):
         return value_rows(matcher, need, only)
+    if isinstance(need, ScoresOf):
+        key, words = map(matcher.statement.value, (need.key, need.words))
+        return f"SELECT * FROM hyperfile.scores({key}, {words})"
     if isinstance(need, MembersOf):
         return triples.targets(matcher, need.triples)
     if isinstance(need, AllObjects):
@@ -74,6 +77,10 @@ def rows_sql(matcher: Matcher, need: Need, only: str | None = None) -> str:
 def text_test_of(need: Need) -> TextTest | None:
     """Filling such a need searches text all over the store, where SQL tests what it reaches."""
     return text_test(need.match) if isinstance(need, Having | LinksOf | TriplesOf) else None
+
+
+def scored_keys(whole: plan.Plan) -> list[Operand]:
+    return [need.key for need in survey_of(whole).needs() if isinstance(need, ScoresOf)]
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,7 @@
 """What the evaluator must have cached to run a plan's clauses. This module loads no Numba."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 from hyperfile_blade.backends.memory.value_needs import (
@@ -13,11 +14,18 @@ from hyperfile_blade.backends.memory.value_needs import (
 from hyperfile_blade.hil import clauses, plan
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.clauses import Argument, Call, Key, Literal, PerObject, Slot, Walk
-from hyperfile_blade.hil.conditions import POINTER, Check, Constant, Match, matches_in
+from hyperfile_blade.hil.conditions import POINTER, Check, Constant, Match, Operand, matches_in
 from hyperfile_blade.hil.slots import slots_in
+from hyperfile_blade.hil.text_tests import is_score, scoring
 
 # The place of the link's key among the arguments.
 _READ_LINKS = {"link": 1, "pagerank": 0, "component": 0, "strong_component": 0}
+
+
+@dataclass(frozen=True)
+class ScoresOf:
+    key: Operand
+    words: Operand
 
 
 def with_key(key: Argument | str) -> Match:
@@ -49,9 +57,12 @@ class Survey:
             elif isinstance(part, plan.Held):
                 self._note(list(clauses.nodes_in(part.values)), part)
         self.slots = {id(node): slots_in(node) for node in self.nodes}
-        self.values = {id(node): self._values(node) for node in self.nodes if isinstance(node, Key)}
+        # The database scores texts, which are never read here.
+        scored = {id(it.arguments[0]) for it in self.nodes if isinstance(it, Call) and is_score(it)}
+        read = (node for node in self.nodes if isinstance(node, Key) and id(node) not in scored)
+        self.values = {id(node): self._values(node) for node in read}
 
-    def needs(self) -> Iterator[ValueNeed | Links | Match]:
+    def needs(self) -> Iterator[ValueNeed | ScoresOf | Links | Match]:
         """With the links that columns follow, and the matches that they test."""
         if self.nodes:
             yield Names()
@@ -59,6 +70,8 @@ class Survey:
         for call in (node for node in self.nodes if isinstance(node, Call)):
             if call.function in _READ_LINKS:
                 yield links_read(call)
+            elif is_score(call):
+                yield ScoresOf(*scoring(call))
             elif len(call.arguments) > 1 and isinstance(walk := call.arguments[0], Walk):
                 body = self.sets[id(walk.round)]
                 edges = body.search.automaton.edges if isinstance(body, plan.Reached) else ()

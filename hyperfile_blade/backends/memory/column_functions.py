@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hyperfile_blade.backends.memory import aggregates, columns, operators, route_functions
-from hyperfile_blade.backends.memory.clause_needs import links_read
+from hyperfile_blade.backends.memory.clause_needs import ScoresOf, links_read
 from hyperfile_blade.backends.memory.columns import LINK, Column
 from hyperfile_blade.backends.memory.frames import Frame
 from hyperfile_blade.backends.memory.graph_functions import (
@@ -18,8 +18,10 @@ from hyperfile_blade.backends.memory.graph_functions import (
     links_between,
     ranks_of,
 )
+from hyperfile_blade.backends.memory.score_table import ScoreTable
 from hyperfile_blade.hil import functions
 from hyperfile_blade.hil.clauses import Argument, Call, Members, PerObject
+from hyperfile_blade.hil.text_tests import scoring
 from hyperfile_blade.postgres.arrays import among
 
 if TYPE_CHECKING:
@@ -119,6 +121,12 @@ def _component(owner: ColumnEvaluator, call: Call, frame: Frame) -> Column:
     )
 
 
+def _score(owner: ColumnEvaluator, call: Call, frame: Frame) -> Column:
+    rows, nodes = owner.subject(call, frame)
+    table = owner.graph.entry(ScoresOf(*scoring(call)), ScoreTable)
+    return Column(rows, table.of(nodes, owner.graph.numbering.count))
+
+
 FUNCTIONS: dict[str, Callable[[ColumnEvaluator, Call, Frame], Column]] = {
     **dict.fromkeys(aggregates.AGGREGATES, _aggregate),
     **dict.fromkeys(functions.COMPARISONS, _compare),
@@ -138,4 +146,5 @@ FUNCTIONS: dict[str, Callable[[ColumnEvaluator, Call, Frame], Column]] = {
     "name": _name,
     "link": _link,
     "pagerank": _pagerank,
+    "score": _score,
 }

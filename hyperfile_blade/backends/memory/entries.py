@@ -11,6 +11,7 @@ from hyperfile_blade.backends.memory import bitmaps
 from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.derived import Derivable
 from hyperfile_blade.backends.memory.node_numbers import Nodes
+from hyperfile_blade.backends.memory.score_table import ScoreTable
 from hyperfile_blade.backends.memory.value_table import ValueTable
 from hyperfile_blade.values import Triple
 
@@ -138,4 +139,4 @@ def _size(triple: Triple) -> int:
     return _BYTES_PER_PYTHON_TRIPLE + (len(triple.data) if isinstance(triple.data, str) else 0)
 
 
-Entry = NodeSet | LinkTable | TripleTable | ValueTable
+Entry = NodeSet | LinkTable | TripleTable | ValueTable | ScoreTable

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from hyperfile_blade.backends.sql import values as sql
 from hyperfile_blade.backends.sql.conditions import each_level, is_among
+from hyperfile_blade.backends.sql.scores import score
 from hyperfile_blade.backends.sql.values import LINK, Values
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil.clauses import Argument, Call, Literal, Members, PerObject, Walk
@@ -207,6 +208,7 @@ FUNCTIONS: dict[str, Callable[["Columns", Call], Values]] = {
     "name": _name,
     "link": _link,
     "hops": _hops,
+    "score": score,
     "is null": _is_null,
     **dict.fromkeys(("year", "month", "day"), _date_part),
     **dict.fromkeys(("and", "or", "not"), _logic),

@@ -25,6 +25,7 @@ class RowCompiler(Compiler):
         # The FROM items that hold at most one object, each with an expression for it.
         self.single: dict[str, str] = {}
         self._row: Row = {}
+        self._shared: dict[tuple[str, str], str] = {}
         super().__init__(whole, statement, variant)
 
     def table(self) -> Layer:
@@ -34,10 +35,16 @@ class RowCompiler(Compiler):
 
     def finish(self, query: str) -> Template:
         """A value that can match nothing is left out, but PostgreSQL must still learn its type."""
+        for (columns, body), name in self._shared.items():
+            self.add_cte(name, columns, body)
         text = "".join([*self._ctes, query])
         if unused := [each for each in self._statement.placeholders if each not in text]:
             self.add_cte("unused", "object", f"SELECT ROW({', '.join(unused)}) IS NULL")
         return super().finish(query)
+
+    def shared(self, stem: str, columns: str, body: str) -> str:
+        """Names a CTE that reads no row, and is computed once however many columns use it."""
+        return self._shared.setdefault((columns, body), self._statement.alias(stem))
 
     def for_row(self, part: plan.ObjectSet, row: Row) -> str:
         """A FROM item with the set's objects in this row."""

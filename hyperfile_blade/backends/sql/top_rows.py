@@ -1,10 +1,14 @@
-"""`order by .key limit N` over the whole store, which reads only the start of the key's index."""
+"""`order by … limit N` that sorts few rows: from the start of a key's index, or by `score`."""
 
 from hyperfile_blade.backends.sql.columns import Columns
+from hyperfile_blade.backends.sql.scores import scored
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.backends.sql.values import Values
 from hyperfile_blade.hil import plan
+from hyperfile_blade.hil.clauses import Call, Column, nodes_in
 from hyperfile_blade.hil.conditions import ALWAYS, Condition, Constant, Operand
+from hyperfile_blade.hil.slots import slots_in
+from hyperfile_blade.hil.text_tests import is_score
 from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.builder import select
 
@@ -23,13 +27,14 @@ def count_of(statement: Statement, operand: Operand | None) -> str:
 def candidates(columns: Columns, rows: plan.Rows) -> str | None:
     """A FROM item with the members that can be among the rows, if an index can find them."""
     own, compiler, statement = rows.clauses, columns.compiler, columns.statement
-    test = _test_on_root(rows.start)
-    if test is None or not own.limit or own.each or own.groups is not None or own.having:
+    if not own.limit or own.each or own.groups is not None or own.having:
         return None
     first, descending = own.order[0]
     first = next((column for slot, column in own.columns if slot is first), first)
-    key = compiler.keys.plain(first, own.it)
-    if key is None or len(ids := compiler.keys.ids(key)) > 1:
+    if descending and slots_in(first) == {own.it} and any(map(is_score, nodes_in(first))):
+        return _best_scored(columns, rows, first)
+    test, key = _test_on_root(rows.start), compiler.keys.plain(first, own.it)
+    if test is None or key is None or len(ids := compiler.keys.ids(key)) > 1:
         return None
     if (kind := compiler.keys.kinds(key)[0]) not in _INDEXED:
         return None
@@ -53,6 +58,27 @@ def candidates(columns: Columns, rows: plan.Rows) -> str | None:
         f"SELECT object FROM {compiler.sets[rows.start]} s WHERE (SELECT count(*) FROM {top}) < "
         f"{wanted} AND NOT EXISTS ({others} AND other.object = s.object OFFSET 0))"
     )
+
+
+def _best_scored(columns: Columns, rows: plan.Rows, rank: Column) -> str | None:
+    """Many objects have common words, and only the best need the names that settle ties."""
+    own, statement, members = rows.clauses, columns.statement, columns.compiler.sets[rows.start]
+    top, alias, test = statement.alias("top"), statement.alias("s"), _test_on_root(rows.start)
+    wanted = f"({count_of(statement, own.limit)} + {count_of(statement, own.offset)})"
+    it, first = f"{alias}.object", f"FETCH FIRST {wanted} ROWS WITH TIES"
+    row = columns.beside({own.it: Values({"pointer": it})})
+    if test is not None and isinstance(rank, Call) and is_score(rank):
+        in_order = f"(TABLE {scored(columns, rank)} ORDER BY score DESC OFFSET 0) {alias}"
+        best = select(it, [in_order], [columns.matcher.holds(test, it), row.holds(own.where)])
+        return (
+            f"(WITH {top} AS ({best} ORDER BY {alias}.score DESC {first})\nTABLE {top} UNION ALL "
+            f"SELECT object FROM {members} s WHERE (SELECT count(*) FROM {top}) < {wanted} "
+            f"AND object NOT IN (TABLE {top}))"
+        )
+    if list(cells := row.one(rank)) != ["numeric"]:
+        return None
+    best = select(it, [f"{members} {alias}"], [row.holds(own.where)])
+    return f"({best} ORDER BY {cells['numeric']} DESC NULLS LAST {first})"
 
 
 def _test_on_root(objects: plan.ObjectSet) -> Condition | None:

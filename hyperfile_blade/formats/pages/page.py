@@ -97,7 +97,7 @@ class PageReader:
                 f"its <base> makes its links longer than {MAX_BASED_CHARACTERS:,} characters in all"
             )
         triples = list(dict.fromkeys(self._triples(page.name, content)))
-        return Record(self._options.prefix + page.name, triples, origin=page.origin)
+        return Record(self._options.prefix + page.name, triples, origin=page.origin, is_page=True)
 
     def _parse(self, page: PageFile) -> Content:
         raw, dialect, options = page_bytes(page), self._dialects.of(page.name), self._options

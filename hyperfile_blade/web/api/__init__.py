@@ -12,6 +12,7 @@ ROUTES = [
     Route("/database", endpoint(overview.database)),
     Route("/statistics", endpoint(overview.statistics)),
     Route("/search", endpoint(overview.search)),
+    Route("/hits", endpoint(overview.hits)),
     Route("/suggestions", endpoint(overview.suggestions)),
     Route("/object", endpoint(objects.described)),
     Route("/values", endpoint(objects.values)),

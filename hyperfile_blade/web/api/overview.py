@@ -1,6 +1,7 @@
 """What the database holds, and finding things in it."""
 
 import hashlib
+from functools import partial
 from typing import Any
 
 from hyperfile_blade.kinds import KINDS
@@ -61,6 +62,15 @@ def search(call: ApiCall) -> dict[str, Any]:
         return found.hits
 
     return call.page(hits, size=25) | outcome
+
+
+def hits(call: ApiCall) -> dict[str, Any]:
+    start = call.db.get(call.text("from")) if "from" in call.arguments else None
+    page = call.page(partial(call.db.search, call.text("text"), start=start), size=25)
+    page["items"] = [
+        {"object": hit.object, "score": hit.score, "passage": hit.parts()} for hit in page["items"]
+    ]
+    return page
 
 
 def suggestions(call: ApiCall) -> dict[str, Any]:
