@@ -1,7 +1,8 @@
 """Runs the documentation's examples.
 
 A page's `python` blocks run in order in one namespace. In a `console` block, each `$` line is run,
-and the lines under it must appear in its output in that order; `...` stands for anything.
+and the lines under it must appear in its output in that order; `...` stands for anything. A `hil`
+line ends with its members. In `hil-rows`, each query is followed by its columns and rows.
 """
 
 import os
@@ -16,10 +17,11 @@ import pytest
 
 import hyperfile_blade as hf
 from hyperfile_blade.cli import hyperfile
+from hyperfile_blade.tabular import text_of
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|console|sql|hil)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"^```(python|console|sql|hil|hil-rows)\n(.*?)^```", re.M | re.S)
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
 
 
@@ -33,6 +35,38 @@ def run_console(block):
         for piece in filter(None, (" ".join(p.split()) for p in re.split(r"\n|\.\.\.", shown))):
             assert piece in remaining, f"{command}\n{done.stdout}"
             remaining = remaining.partition(piece)[2]
+
+
+def run_rows(db, block):
+    for example in block.strip().split("\n\n"):
+        query, *shown = example.split("\n#")
+        for engine in ("auto", "memory"):
+            answer = db.query(query, engine=engine)
+            rows = [list(map(text_of, row)) for row in (answer.columns, *answer.records())]
+            assert rows == [[cell.strip() for cell in line.split("|")] for line in shown], query
+
+
+def run_comparisons(db, sql, text):
+    """The table of questions. Where it has SQL, that gives the same rows."""
+    sql.execute("""
+        CREATE TEMPORARY VIEW facts AS SELECT o.name::text COLLATE "default", t.*
+            FROM hyperfile.triples t JOIN hyperfile.objects o ON o.id = t.object;
+        CREATE TEMPORARY VIEW pages AS SELECT name, t.string AS title,
+            (SELECT number FROM facts WHERE key = 'words' AND name = t.name) AS words
+            FROM facts t WHERE key = 'title';
+        CREATE TEMPORARY VIEW tags (page, tag) AS SELECT name, string FROM facts WHERE key = 'tag';
+        CREATE TEMPORARY VIEW links (source, target, weight) AS
+            SELECT s.name COLLATE "default", t.name COLLATE "default", number
+            FROM hyperfile.link_triples l JOIN hyperfile.objects s ON s.id = l.source
+            JOIN hyperfile.objects t ON t.id = l.target WHERE key = 'weight' AND link_key = 'link'
+    """)
+    for line in re.findall(r"^\| .*`.*", text.partition("\n## ")[0], re.M):
+        _, hil, _, same = line.strip("| ").split(" | ")
+        rows = list(db.query(hil.strip("`").replace("\\|", "|")).records())
+        expected = sql.execute(same.strip("`")).fetchall() if same[0] == "`" else rows
+        assert rows and sorted(map(text_of, map(list, rows))) == sorted(
+            map(text_of, map(list, expected))
+        ), hil
 
 
 @pytest.mark.parametrize(
@@ -52,10 +86,14 @@ def test_examples_run(page, url, db, sql, tmp_path, monkeypatch):
             run_console(block)
         elif language == "sql":
             sql.execute(block)
+        elif language == "hil-rows":
+            run_rows(db, block)
         else:
             for line in filter(None, block.splitlines()):
                 names = line.rpartition("# ")[2].replace("nothing", "").split()
                 assert [db.query(line, engine=e).names() for e in ("sql", "memory")] == [names] * 2
+    if questions := page.read_text("utf-8").partition("## Common questions")[2]:
+        run_comparisons(db, sql, questions)
 
 
 def commands(group=hyperfile, path=()):
