@@ -77,10 +77,9 @@ class ColumnChecker:
             return meaning if isinstance(meaning, Slot) else Members(meaning)
         if node.name in _TRUTHS:
             return self._column(syntax.Constant(_TRUTHS[node.name], node.at), False)
-        hint = did_you_mean(node.name, self.names)
-        if may_be_search and not hint:
+        if may_be_search:
             return Members(self._search(node))
-        hint = hint or (
+        hint = did_you_mean(node.name, self.names.keys() - {"it"}) or (
             f'; write .{node.name} for a key, "{node.name}" for the text '
             f'or @"{node.name}" for an object'
         )

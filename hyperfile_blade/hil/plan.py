@@ -106,6 +106,8 @@ class Rows:
     retrievals: tuple["FromObjects", ...]
     # The slots of outer rows that it reads, if it stands in a column.
     outer: frozenset[clauses.Slot]
+    # What `start` is the plan of.
+    source: checked.Expression
 
 
 ObjectSet = Everything | Given | Targets | Merged | Reached | Carried | Held | Rows

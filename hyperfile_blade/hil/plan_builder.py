@@ -77,7 +77,9 @@ class _Lowering:
                 raise QueryError(f"a row is a member's, so ->{retrieval.name} must follow a |")
             retrievals.append(retrieval)
         sets = self._sets(own.nodes())
-        return plan.Rows(start, own, sets, tuple(retrievals), slots_in(expression))
+        return plan.Rows(
+            start, own, sets, tuple(retrievals), slots_in(expression), expression.source
+        )
 
     def _piped(self, expression: checked.Piped) -> ObjectSet:
         start = _members(self.triples(expression.source))

@@ -101,7 +101,7 @@ def _hint(text: str, at: int, expected: Set[str]) -> str:
         return ". One '=' compares"
     if text.startswith("*", at) and "FUNCTION" in expected:
         return ". Write 'it' for each row's object, as in count(it)"
-    if text.startswith("|", at) and "IS" in expected:
+    if text.startswith("|", at) and "SELECT" in expected:
         return '. Among columns a search stands in parentheses, as in (it | ^"link")'
     if text.startswith("-", at) and "MINUS" in expected and "DASH" not in expected:
         return ". Among columns, write 'minus' for sets"

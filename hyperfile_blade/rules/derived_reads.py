@@ -10,6 +10,7 @@ from hyperfile_blade.hil.automaton import Automaton, Edge
 from hyperfile_blade.hil.conditions import ALWAYS, Binding, Condition, Match
 from hyperfile_blade.hil.places import END, Places
 from hyperfile_blade.hil.stages import stages_of
+from hyperfile_blade.rules.column_reads import parts_read
 from hyperfile_blade.rules.language.model import IS, Attribute, Rule
 from hyperfile_blade.rules.language.program import Program
 from hyperfile_blade.rules.relevance import Relevance
@@ -39,7 +40,7 @@ class Asks:
         # Whether it reads anything that rules write, be that a primary edge or not.
         self.reads_written = False
         searched: dict[plan.Search, plan.Search] = {}
-        for part in whole.parts:
+        for part in parts_read(whole):
             if isinstance(part, plan.Targets):
                 self._triples(part.triples, (), pointers_only=True)
             elif isinstance(part, plan.Carried):
