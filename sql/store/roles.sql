@@ -17,7 +17,7 @@ WHERE a.attrelid = 'hyperfile.role_marks'::regclass AND r.oid = mark.grantee;
 -- or attach them to a table of their own. A function that is no trigger says so in its comment.
 CREATE OR REPLACE FUNCTION hyperfile.is_owners_alone(routine oid) RETURNS boolean LANGUAGE sql STABLE
 RETURN (SELECT prosecdef AND prorettype = 'trigger'::regtype
-    OR starts_with(coalesce(obj_description(oid, 'pg_proc'), ''), 'Internal, owner only')
+    OR coalesce(obj_description(oid, 'pg_proc'), '') ~ '^(Internal, owner|Owner) only'
     FROM pg_proc WHERE oid = routine);
 
 -- Everything but tables that a role with this access needs. PUBLIC may have been denied any of it.

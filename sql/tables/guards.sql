@@ -63,6 +63,18 @@ CREATE OR REPLACE TRIGGER tracked_guard BEFORE DELETE OR UPDATE OF name ON hyper
 WHEN (strpos(OLD.name, '/') > 0 AND current_setting('hyperfile.tracking', true) IS DISTINCT FROM 'on')
 EXECUTE FUNCTION hyperfile.tracked_guard_object();
 
+-- A table's triggers name its attributes, even those that no row has used yet.
+CREATE OR REPLACE FUNCTION hyperfile.tracked_guard_attribute()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM hyperfile.tracked_refuse(label, format('the key %L', OLD.key_string)) FROM hyperfile.tracked_tables
+    WHERE OLD.id = ANY(attributes || link);
+    RETURN OLD;
+END $$;
+
+CREATE OR REPLACE TRIGGER tracked_guard BEFORE DELETE ON hyperfile.attributes FOR EACH ROW
+WHEN (OLD.key_string IS NOT NULL) EXECUTE FUNCTION hyperfile.tracked_guard_attribute();
+
 DO $$
 DECLARE
     watch record;
@@ -84,4 +96,5 @@ END $$;
 
 COMMENT ON FUNCTION hyperfile.tracked_refuse IS 'Internal: refuses a change to what a tracked table gives.';
 COMMENT ON FUNCTION hyperfile.tracked_guard_triples IS 'Internal: keeps tracked triples from being changed directly.';
+COMMENT ON FUNCTION hyperfile.tracked_guard_attribute IS 'Internal: keeps the attributes that tracked tables need.';
 COMMENT ON FUNCTION hyperfile.tracked_guard_object IS 'Internal: keeps a row''s object from being deleted or renamed.';
