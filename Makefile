@@ -17,6 +17,7 @@ test: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python benchmarks/everyday.py
 	$(BIN)/python benchmarks/queries.py $(if $(DATA),--data '$(DATA)') $(ARGS)
 	$(BIN)/python benchmarks/index_layouts.py
 
