@@ -24,7 +24,7 @@ def index_pages(session: Session) -> Iterator[Notice]:
     missing = [key for (key,) in session.rows(_MISSING, _KEYS, session.in_transaction)]
     for done, key in enumerate(missing):
         try:
-            texts.create(session, key, None, None, patience=_PATIENCE_SECONDS)
+            texts.create(session, key, None, False, patience=_PATIENCE_SECONDS)
         except RetryError:
             for left in missing[done:]:
                 remedy = f"run `hyperfile index text {left}`"

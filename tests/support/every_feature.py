@@ -15,6 +15,7 @@ QUERIES = [
     '{hub0} | ^"cited"',
     'Root | (Text, "body", matches "garden")',
     'Root | (String, "title", /^Hub/)',
+    'Root where score(.body, "walks") > 0',
     "Root | (Rating, ?, > 4)",
     "reds",
 ]
@@ -51,6 +52,8 @@ def fill(db):
     for layout in ("replicated", "chained", "multi"):
         anchors = ["hub0", "hub1"]
         db.indexes.create(layout, anchors=anchors, link="link", type="Keyword", layout=layout)
+    db.indexes.text("body")
+    db.indexes.set_language("title", "simple")
     with db.transaction():
         outline = db.subgraphs.create("outline", kind="tree")
         outline.add_link(db.create("book"), db.create("chapter"), {"label": "first"})
@@ -86,7 +89,8 @@ def write_to_every_feature(db):
     reds = '{hub0} [ | ^^"link" ]* | (Keyword, "red", ?)'
     assert db.query(reds, engine="memory").names() == ["leaf0", "leaf2"]
     db.remove("hub1", ("Pointer", "link", "leaf0"))
-    db.create("new", [("Keyword", "red", "")])
+    db.create("new", [("Keyword", "red", ""), ("Text", "body", "Quinces")])
+    assert [hit.object.name for hit in db.search("quince")] == ["new"]
     db.add("leaf3", ("Pointer", "link", "new"))
     db.replace_link_triples("hub2", "link", "leaf2", ("Number", "cost", 3))
     db.remove("hub1", ("Pointer", "cites", "hub2"))
