@@ -69,6 +69,7 @@ from .subgraphs.model import Link as Link
 from .subgraphs.model import OutlineEntry as OutlineEntry
 from .subgraphs.snapshot import Snapshot as Snapshot
 from .subgraphs.subgraph import Subgraph as Subgraph
+from .tables.tracker import TrackedColumn as TrackedColumn
 from .values import Object as Object
 from .values import Triple as Triple
 from .values import Untyped as Untyped

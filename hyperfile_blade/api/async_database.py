@@ -138,6 +138,9 @@ class AsyncDatabase:
     load_links = _awaited(Database.load_links)
     import_path = _awaited(Database.import_path)  # type: ignore[arg-type]  # It takes **options.
     export = _awaited(Database.export)
+    track = _awaited(Database.track)
+    untrack = _awaited(Database.untrack)
+    tracked = _awaited(Database.tracked)
 
     def _database(self) -> Database:
         if self._db is None:

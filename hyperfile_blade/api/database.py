@@ -253,6 +253,37 @@ class Database:
 
         create_view(self._session, self._features, name, hil, params or {}, replace=replace)
 
+    def track(
+        self,
+        *tables: str,
+        schema: str | None = None,
+        columns: Iterable[str] | None = None,
+        exclude: Iterable[str] | None = None,
+        links: Mapping[str, str] | None = None,
+        force: bool | None = None,
+        dry_run: bool = False,
+    ) -> "list[hf.TrackedColumn]":
+        """Keep tables' rows as objects and their foreign keys as links, and return the mapping.
+
+        `links` maps a column that has no constraint to its table. Options not given stay as before.
+        """
+        from hyperfile_blade.tables import tracker
+
+        options = tracker.Options(columns, exclude, links, force)
+        return tracker.track(self._session, tables, schema, options, dry_run=dry_run)
+
+    def untrack(self, *tables: str, schema: str | None = None, keep: bool = False) -> None:
+        """Stop tracking tables. Their triples go, unless `keep` makes them ordinary ones."""
+        from hyperfile_blade.tables import tracker
+
+        tracker.untrack(self._session, tables, schema, keep=keep)
+
+    def tracked(self) -> "list[hf.TrackedColumn]":
+        """What becomes of each column of each tracked table."""
+        from hyperfile_blade.tables import tracker
+
+        return tracker.mapping(self._session)
+
     def grant(self, role: str, access: roles.Access) -> None:
         """Set what a PostgreSQL role may do here, now and after upgrades."""
         roles.grant(self._session, role, access)

@@ -25,6 +25,7 @@ from hyperfile_blade.cli import (
     shell,
     sites,
     subgraphs,
+    tables,
     terminal,
 )
 
@@ -91,6 +92,7 @@ for command in (
     *subgraphs.COMMANDS,
     *rules.COMMANDS,
     *sites.COMMANDS,
+    *tables.COMMANDS,
     *serve.COMMANDS,
 ):
     hyperfile.add_command(command)
