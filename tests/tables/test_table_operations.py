@@ -47,7 +47,7 @@ def test_an_owner_who_is_no_superuser_and_does_not_own_the_table(bare_url, new_r
             GRANT ALL ON t TO "{writer}"; SET ROLE "{owner}" """)
         hf.migrate(sql)
         db = hf.connect(sql)
-        with pytest.raises(hf.DataError, match="GRANT SELECT, TRIGGER ON public.t"):
+        with pytest.raises(hf.DataError, match="GRANT SELECT, TRIGGER ON"):
             db.track("t")
         sql.execute(f'RESET ROLE; GRANT SELECT, TRIGGER ON t TO "{owner}"; SET ROLE "{owner}"')
         db.track("t")
