@@ -52,9 +52,10 @@ class Executor:
         """For a small query the probe would be half of the work, so SQL checks the last one."""
         probe, prepared, named = self._probe, request.prepared, request.named
         # Indexes and the planner's trial of a loop need the objects' ids.
-        is_known = prepared.plan.tables and self._planner.measured(prepared) == "sql"
-        needs_ids = prepared.sql.loops and (probe.shortcut_sources or not is_known)
-        if request.engine == "memory" or needs_ids or probe.backends:
+        quicker = prepared.timings.quicker if prepared.plan.tables else None
+        needs_ids = prepared.sql.loops and (probe.shortcut_sources or quicker != "sql")
+        engine = quicker if request.engine == "auto" else request.engine
+        if engine == "memory" or needs_ids or probe.backends:
             return None
         if probe.still_holds is None or (lookups := lookups_of(named)) is None:
             return None

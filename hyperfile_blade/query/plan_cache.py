@@ -29,17 +29,7 @@ class Prepared:
         refused += map(clauses.why_not_sql, map(clauses.nodes_in, held))
         self.why_not_sql = next(filter(None, [*carried, *refused]), None)
         self.sql = SqlPlan(whole)
-        self.timings = Timings()
-
-    @cached_property
-    def is_bounded(self) -> bool:
-        """Whether it stays within a few links of its objects."""
-        nodes = (node for rows in self.plan.tables for node in rows.clauses.nodes())
-        return not (
-            any(isinstance(node, clauses.Walk) for node in nodes)
-            or any(search.has_loops or search.is_long for search in self.plan.searches)
-            or any(isinstance(part, plan.Everything) for part in self.plan.parts)
-        )
+        self.timings = Timings(whole)
 
     @cached_property
     def needs(self) -> dict[Need, Template]:

@@ -80,6 +80,9 @@ class Planner:
         may_use_sql = engine == "auto" and not prepared.why_not_sql
         if may_use_sql and replaces_loops and all(it.seconds == 0 for it in stages):
             return Choice("sql", "an index answers it", {}, shortcuts)
+        quicker = prepared.timings.quicker if prepared.plan.tables else None
+        if may_use_sql and quicker == "sql":
+            return Choice("sql", _MEASURED, {}, shortcuts)
         keys = cache_keys.keys_of(prepared.needs, arguments)
         if engine == "memory":
             return Choice("memory", "it was asked for", keys, selectors)
@@ -89,16 +92,10 @@ class Planner:
             return Choice("sql", _NO_CACHE, {}, shortcuts)
         if replaces_loops and self._are_quick(stages):
             return Choice("sql", "an index may answer most of it", keys, shortcuts)
-        if prepared.plan.tables and (quicker := self.measured(prepared)):
-            if quicker == "sql":
-                return Choice("sql", _MEASURED, keys, shortcuts)
-            if all(key in cached for key in _lasting(keys)):
-                return Choice("memory", _MEASURED, keys, selectors)
+        if quicker == "memory" and all(key in cached for key in _lasting(keys)):
+            return Choice("memory", _MEASURED, keys, selectors)
         chosen, reason = self._by_cost(prepared, arguments, keys, cached, selectors)
         return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else selectors)
-
-    def measured(self, prepared: Prepared) -> Literal["sql", "memory"] | None:
-        return prepared.timings.quicker(is_bounded=prepared.is_bounded)
 
     def note_sql_time(self, choice: Choice, seconds: float) -> None:
         for remembered in self._spent, self._last_took, self._scans:

@@ -79,7 +79,7 @@ class _ViewCompiler(RowCompiler):
     def view_of_rows(self, session: Session) -> Template:
         """Its clauses work on values of any kind. A column takes the kind that it has today."""
         assert self.plan.rows
-        known, own = keys.look_up(session, self.plan.query.mentions.keys), self.plan.rows.clauses
+        known, own = keys.look_up(session, self.plan), self.plan.rows.clauses
         today = RowCompiler(self.plan, Statement(), Variant(), known).table().stored
         layer, columns = self.table(), []
         for slot, column in own.columns:

@@ -1,34 +1,52 @@
 """How long a query with clauses has taken on each engine, which no estimate could say as well."""
 
 from collections import deque
-from statistics import median
+from math import inf
 from typing import Literal
 
+from hyperfile_blade.hil import clauses, plan
+
 # PostgreSQL plans a statement afresh for about its first ten runs.
-_RUNS_TO_SETTLE = 14
-_RECENT = 3
+_RUNS_TO_SETTLE = 16
+_RECENT = 8
 # The evaluator needs a round trip of its own, to prove its cache current.
-_A_PROBE = 0.00015
-_QUICK = 0.0004
-_WORTH_A_TRIAL = 0.01
+_A_PROBE = 0.0003
+_QUICK = 0.0006
+_WORTH_A_TRIAL = 0.015
+_A_SMALL_LOOP = 0.002
 
 
 class Timings:
-    def __init__(self) -> None:
+    def __init__(self, whole: plan.Plan) -> None:
         self._recent = {engine: deque[float](maxlen=_RECENT) for engine in ("sql", "memory")}
         self._runs_in_sql = 0
+        nodes = [node for rows in whole.tables for node in rows.clauses.nodes()]
+        is_wide = any(isinstance(part, plan.Everything) for part in whole.parts)
+        is_top = bool(whole.rows and whole.rows.clauses.limit) and not any(
+            isinstance(node, clauses.Call | clauses.Members) for node in nodes
+        )
+        # The evaluator's time says nothing of what these would take in SQL.
+        self._may_be_slow = (is_wide and not is_top) or any(
+            isinstance(node, clauses.Walk) for node in nodes
+        )
+        self._has_loops = any(search.has_loops or search.is_long for search in whole.searches)
+        # None until it is known. SQL is given time to settle where that is sure to cost little.
+        self.quicker: Literal["sql", "memory"] | None = None
+        if whole.tables and not self._may_be_slow and not self._has_loops:
+            self.quicker = "sql"
 
     def note(self, engine: str, seconds: float) -> None:
         self._recent[engine].append(seconds + _A_PROBE * (engine == "memory"))
         self._runs_in_sql += engine == "sql"
-
-    def quicker(self, *, is_bounded: bool) -> Literal["sql", "memory"] | None:
-        """None until it is known. A query that `is_bounded` is given time to settle in SQL."""
-        in_sql, in_memory = (median(it) if it else None for it in self._recent.values())
-        if is_bounded and self._runs_in_sql < _RUNS_TO_SETTLE and (in_sql or 0) < _WORTH_A_TRIAL:
-            return "sql"
-        if in_sql is None:
-            return None
-        if in_memory is None or len(self._recent["memory"]) < _RECENT:
-            return "sql" if in_sql < _QUICK else None
-        return "sql" if in_sql < in_memory else "memory"
+        # The least is what a busy machine disturbs least.
+        in_sql, in_memory = (min(times, default=inf) for times in self._recent.values())
+        if not self._runs_in_sql:
+            self.quicker = "sql" if in_memory < _A_SMALL_LOOP and not self._may_be_slow else None
+        elif self._has_loops and seconds > _WORTH_A_TRIAL and engine == "sql":
+            self.quicker = None  # From other objects, the same loop may reach far more.
+        elif in_sql < (_WORTH_A_TRIAL if self._runs_in_sql < _RUNS_TO_SETTLE else _QUICK):
+            self.quicker = "sql"
+        elif len(self._recent["memory"]) < _RECENT:
+            self.quicker = None
+        else:
+            self.quicker = "sql" if in_sql < in_memory else "memory"

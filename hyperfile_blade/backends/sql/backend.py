@@ -125,15 +125,11 @@ class SqlPlan:
 
     def _compiled(self, session: Session, variant: Variant, assumed: Assumptions) -> _Compiled:
         if self._keys is None:
-            self._keys, self._templates = keys.look_up(session, self._key_names), {}
+            self._keys, self._templates = keys.look_up(session, self._plan), {}
         if (compiled := self._templates.get((variant, assumed))) is None:
             compiled = self._compile(variant, assumed, self._keys)
             self._templates[variant, assumed] = compiled
         return compiled
-
-    @property
-    def _key_names(self) -> list[str]:
-        return list(self._plan.query.mentions.keys) if self._plan.tables else []
 
     def _compile(self, variant: Variant, assumed: Assumptions, known: keys.Keys) -> _Compiled:
         """After the outputs come the objects' ids, then whether the assumptions and keys hold."""
@@ -152,7 +148,7 @@ class SqlPlan:
             columns += [statement.value(operand) for operand, _ in assumed.lookups]
         if assumed.is_unchanged:
             checks.append(changes.unchanged_since(*map(statement.value, _POSITION)))
-        columns += [both(checks), known.still_hold(statement, self._key_names)]
+        columns += [both(checks), known.guard]
         if not (self._plan.rows and isinstance(compiler, RowCompiler)):
             return _Compiled(compiler.finish("SELECT " + ",\n  ".join(columns)))
         layout = Layout(self._plan.rows.clauses, compiler.table())

@@ -135,7 +135,7 @@ class _Steps:
         columns, found = [], dict[Slot, Cells]()
         for n, (slot, key) in enumerate(plain.items()):
             (kind,) = keys.kinds(key)
-            is_key = keys.test(self._statement, key, "attribute")
+            is_key = keys.test(key, "attribute")
             columns.append(f"{sql.least_of(kind)} FILTER (WHERE {is_key}) AS c{n}")
             found[slot] = {kind: f"{alias}.c{n}"}
         # One descent of the index is quicker than one for each key.

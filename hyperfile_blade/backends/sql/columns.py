@@ -84,7 +84,7 @@ class Columns:
         kinds = keys.kinds(node.key)
         if not kinds:
             return Values({})
-        has_key = keys.test(self.statement, node.key, f"{alias}.attribute")
+        has_key = keys.test(node.key, f"{alias}.attribute")
         cells = {kind: f"{alias}.{KINDS[kind].column}" for kind in kinds}
         own = {kind: cell for kind, cell in cells.items() if kind != "pointer"}
         if direct := direct_links(self, node.of, alias):

@@ -160,6 +160,10 @@ class Matcher:
     def _scan(self, relation: str, match: Match, *, with_keys: bool) -> Scan:
         key, data = self.statement.alias("a"), self.statement.alias("t")
         tables = f"hyperfile.{relation} {data}"
+        known = None if with_keys else self.statement.attributes.get((match.type, *match.key))
+        if known is not None:
+            own = self.data_filters(match, key, data, indexed=True)
+            return Scan(key, data, tables, (f"{data}.attribute = {known}", *own))
         key_filters = self.key_filters(match, key, data, indexed=True)
         if with_keys or any(isinstance(check.against, frozenset) for check in match.key):
             tables += f" JOIN hyperfile.attributes {key} ON {key}.id = {data}.attribute"

@@ -26,6 +26,7 @@ class RowCompiler(Compiler):
         self.single: dict[str, str] = {}
         self._row: Row = {}
         self._shared: dict[tuple[str, str], str] = {}
+        statement.attributes = keys.by_type()
         super().__init__(whole, statement, variant)
 
     def table(self) -> Layer:

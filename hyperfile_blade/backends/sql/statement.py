@@ -1,6 +1,6 @@
 """A statement whose parameters are a query's operands, to be filled in for each run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments, Lookups
@@ -42,6 +42,8 @@ class Statement(Builder):
     def __init__(self, lookups: Lookups = ()) -> None:
         super().__init__()
         self._lookups = dict(lookups)
+        # The ids that it is sure of, by a match's type and its checks on the key.
+        self.attributes: Mapping[Any, int] = {}
         self._placeholders: dict[tuple[Form, Any, str], str] = {}
 
     def value(self, operand: Operand) -> str:
