@@ -3,11 +3,30 @@
 -- The trigger follows a table through renaming. The name finds one that was dropped and made again.
 CREATE OR REPLACE FUNCTION hyperfile.tracked_relation(t hyperfile.tracked_tables)
 RETURNS regclass LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    trigger_name name := format('hyperfile_%s_insert', t.id);
+    named oid := (
+        SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE (nspname, relname) = (t.schema_name::name, t.table_name::name) AND relkind IN ('r', 'p'));
 BEGIN
+    -- pg_trigger has no index by name alone.
     RETURN coalesce(
-        (SELECT min(tgrelid) FROM pg_trigger WHERE tgname = format('hyperfile_%s_insert', t.id)::name AND tgparentid = 0),
-        (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-        WHERE (nspname, relname) = (t.schema_name::name, t.table_name::name) AND relkind IN ('r', 'p')));
+        (SELECT tgrelid FROM pg_trigger WHERE (tgrelid, tgname) = (named, trigger_name) AND tgparentid = 0),
+        (SELECT min(tgrelid) FROM pg_trigger WHERE tgname = trigger_name AND tgparentid = 0), named);
+END $$;
+
+-- The reverse.
+CREATE OR REPLACE FUNCTION hyperfile.tracked_entry(relation regclass)
+RETURNS hyperfile.tracked_tables LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    own_name text := (SELECT relname FROM pg_class WHERE oid = relation);
+    triggers text[] := ARRAY(SELECT tgname FROM pg_trigger WHERE tgrelid = relation AND NOT tgisinternal);
+BEGIN
+    RETURN (
+        SELECT t FROM hyperfile.tracked_tables t
+        WHERE CASE WHEN table_name = own_name OR 'hyperfile_' || id || '_insert' = ANY(triggers)
+            THEN hyperfile.tracked_relation(t) = relation END
+        ORDER BY id LIMIT 1);
 END $$;
 
 -- All that a trigger's statements assume of a table. NULL unless they can read all of it by this name.
@@ -132,7 +151,7 @@ BEGIN
         FROM links WHERE columns <@ primary_key
     )
     SELECT l.key, l.columns, l.referred, l.referred_columns, l.may_dangle, e.side, (
-        SELECT min(o.id) FROM hyperfile.tracked_tables o WHERE o.link IS NULL AND hyperfile.tracked_relation(o) = l.referred)
+        SELECT o.id FROM hyperfile.tracked_entry(l.referred) o WHERE o.link IS NULL)
     FROM links l
     LEFT JOIN ends e ON (e.key, e.referred) = (l.key, l.referred) AND (
         SELECT count(*) = 2 AND NOT bool_or(columns @> primary_key) FROM ends
@@ -146,6 +165,7 @@ COMMENT ON TABLE hyperfile.tracked_tables IS 'Internal: each tracked table, its 
 COMMENT ON COLUMN hyperfile.tracked_tables.prefix IS 'With the Keyword `keyword`, marks the objects that hold its triples.';
 COMMENT ON COLUMN hyperfile.tracked_tables.link IS 'The attribute of its links, if its rows are links. `attributes` are then theirs.';
 COMMENT ON FUNCTION hyperfile.tracked_relation IS 'Internal: a tracked table, or NULL if it has been dropped.';
+COMMENT ON FUNCTION hyperfile.tracked_entry IS 'Internal: a table''s row in tracked_tables, or NULL.';
 COMMENT ON FUNCTION hyperfile.tracked_shape IS 'Internal: a digest of a tracked table''s columns.';
 COMMENT ON FUNCTION hyperfile.tracked_state IS 'Internal: how a tracked table can be read now.';
 COMMENT ON FUNCTION hyperfile.tracked_column_names IS 'Internal: the names of some or all columns.';

@@ -155,9 +155,9 @@ END $$;
 
 -- The same for the links that other rows have to these, after they have come or changed their keys.
 CREATE OR REPLACE FUNCTION hyperfile.tracked_backlink_differences(t hyperfile.tracked_tables, keys text, event text)
-RETURNS TABLE (what text, query text, unchanged text) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT d.what, d.query,
-        s.unchanged || coalesce((SELECT string_agg(' AND ' || o.unchanged, '') FROM hyperfile.tracked_joins(child) o), '')
+RETURNS TABLE (what text, query text, unchanged text[]) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT d.what, d.query, s.unchanged || ARRAY(
+        SELECT o.unchanged FROM hyperfile.tracked_joins(child) o WHERE o.attribute = j.attribute)
     FROM hyperfile.tracked_tables child,
         hyperfile.tracked_state(child) s, hyperfile.tracked_joins(child) j, hyperfile.tracked_rows(t, keys, j.alias) parents,
         hyperfile.tracked_link_differences(child,

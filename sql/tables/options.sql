@@ -52,8 +52,7 @@ CREATE OR REPLACE FUNCTION hyperfile.tracked_enter(relation regclass, columns te
 RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     obstacle text := hyperfile.tracked_obstacle(relation);
-    t hyperfile.tracked_tables := (
-        SELECT x FROM hyperfile.tracked_tables x WHERE hyperfile.tracked_relation(x) = relation ORDER BY id LIMIT 1);
+    t hyperfile.tracked_tables := hyperfile.tracked_entry(relation);
     names text[] := hyperfile.tracked_column_names(relation);
     holder text;
 BEGIN

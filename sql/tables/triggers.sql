@@ -23,6 +23,7 @@ DECLARE
         WHEN 'UPDATE' THEN format('(SELECT %1$s FROM %2$s k UNION ALL SELECT %1$s FROM %3$s k)', columns, old_rows, new_rows) END;
     may_vanish boolean;
     conditions text[];
+    backlink record;
 BEGIN
     SELECT '{}', coalesce(own.unchanged, 'false'), 'false', false INTO steps, unchanged, moved, has_backlinks;
     IF NOT own.is_readable THEN
@@ -46,8 +47,11 @@ BEGIN
     INTO may_vanish, conditions FROM hyperfile.tracked_joins(t) j;
     steps := steps || ARRAY(SELECT hyperfile.tracked_step(what, query, may_vanish) FROM hyperfile.tracked_differences(t, keys, event));
     IF event = 'INSERT' OR event = 'UPDATE' AND for_moves THEN
-        SELECT steps || array_agg(hyperfile.tracked_step(what, query)), conditions || array_agg(b.unchanged), count(*) > 0
-        INTO steps, conditions, has_backlinks FROM hyperfile.tracked_backlink_differences(t, keys, event) b;
+        FOR backlink IN SELECT * FROM hyperfile.tracked_backlink_differences(t, keys, event) LOOP
+            steps := steps || hyperfile.tracked_step(backlink.what, backlink.query);
+            conditions := conditions || backlink.unchanged;
+            has_backlinks := true;
+        END LOOP;
     END IF;
     unchanged := (SELECT string_agg(DISTINCT one, ' AND ') FROM unnest(conditions || own.unchanged) one);
 END $$;
@@ -59,7 +63,7 @@ DECLARE
     branches text;
 BEGIN
     SELECT string_agg(format($$
-    IF TG_OP = %L THEN
+    IF TG_OP = %L AND NOT is_done AND NOT is_stale THEN
         is_stale := NOT (%s);
         IF NOT is_stale THEN
             is_done := NOT %s;
@@ -68,11 +72,13 @@ BEGIN
         END IF;
     END IF;$$, event, unchanged,
         -- The referring columns may have no index, and then many rows need a plan of their own.
-        CASE WHEN has_backlinks AND NOT by_row THEN 'EXISTS (SELECT FROM new_rows OFFSET 100)' ELSE moved END,
-        (SELECT string_agg(format(E'\n            %s INTO removed;', step), '') FROM unnest(steps) step)), '')
+        CASE WHEN event = 'UPDATE' AND NOT for_moves THEN moved
+            WHEN has_backlinks AND NOT by_row THEN 'EXISTS (SELECT FROM new_rows OFFSET 100)' ELSE 'false' END,
+        (SELECT string_agg(format(E'\n            %s INTO removed;', step), '') FROM unnest(steps) step)), '' ORDER BY for_moves)
     INTO branches
-    FROM unnest('{INSERT,UPDATE,DELETE}'::text[]) event, hyperfile.tracked_steps(table_id, event,
-        CASE WHEN by_row THEN '(SELECT OLD.*)' ELSE 'old_rows' END, CASE WHEN by_row THEN '(SELECT NEW.*)' ELSE 'new_rows' END, false);
+    FROM (VALUES ('INSERT', false), ('DELETE', false), ('UPDATE', false), ('UPDATE', true)) events (event, for_moves),
+    hyperfile.tracked_steps(table_id, event,
+        CASE WHEN by_row THEN '(SELECT OLD.*)' ELSE 'old_rows' END, CASE WHEN by_row THEN '(SELECT NEW.*)' ELSE 'new_rows' END, for_moves);
 
     EXECUTE format(
         'CREATE OR REPLACE FUNCTION %s RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER %s '

@@ -113,7 +113,7 @@ CREATE OR REPLACE FUNCTION hyperfile.tracked_step(what text, query text, may_van
 RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT format('SELECT sum(n) FROM (SELECT hyperfile.%s AS n FROM (%s) d %s) applied', call, query, batches)
     FROM concat('GROUP BY d.wanted, CASE WHEN coalesce(octet_length(d.string), octet_length(d.blob)) > 2000 ',
-        'THEN -d.object ELSE d.object / 2000 END ORDER BY d.wanted') by_size,
+        'THEN -d.object ELSE d.object / 2000 END ORDER BY d.wanted, min(d.object)') by_size,
     LATERAL (VALUES
         ('awaited name', 'tracked_await(array_agg(d.name))', 'HAVING count(*) > 0'),
         ('object', 'tracked_write_objects(array_agg(d.name) FILTER (WHERE d.wanted), array_agg(d.name) FILTER (WHERE NOT d.wanted))',
