@@ -9,6 +9,7 @@ data is LDBC's, but these are not LDBC benchmark results.
 import argparse
 import json
 import statistics
+import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from harness import duration, fresh_database, print_table, scratch_folder, timed
 import hyperfile_blade as hf
 
 WARM_UP_RUNS = 40
+SECONDS_EACH = 2
 TOP_TEN = "Root select it, .creationDate order by .creationDate desc limit 10"
 TOP_TEN_SQL = "SELECT id, name, created FROM dated ORDER BY created DESC, name LIMIT 10"
 DATED = """
@@ -41,9 +43,11 @@ def load(db, tables, folder, scratch):
 
 
 def best_times(rivals, cases, rounds):
-    """Each rival is a function of a case's number."""
+    """Each rival is a function of a case's number. Quick ones get more than these rounds."""
     best = {name: [float("inf")] * cases for name in rivals}
-    for _ in range(rounds):
+    end = time.monotonic() + SECONDS_EACH
+    while rounds > 0 or time.monotonic() < end:
+        rounds -= 1
         for name, run in rivals.items():
             for case in range(cases):
                 best[name][case] = min(best[name][case], timed(run, case)[0])
@@ -73,7 +77,7 @@ def operation(db, tables, graph, name, hil, cases, engine):
         assert found == expected, (name, found, expected)
     times = best_times(rivals, len(cases), rounds=5)
     if graph:
-        times |= best_times({"Ladybug": lambda n: graph.run(name, theirs[n])}, len(cases), rounds=2)
+        times |= best_times({"Ladybug": lambda n: graph.run(name, theirs[n])}, len(cases), rounds=1)
     return times, db.query(hil, params=ours[0], engine=engine).engine
 
 

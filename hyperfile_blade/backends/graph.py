@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.hil.checked import Expression, Links, Selector
-from hyperfile_blade.hil.conditions import Condition
+from hyperfile_blade.hil.conditions import Condition, Match
 from hyperfile_blade.postgres.arrays import Ids
 from hyperfile_blade.values import Triple
 
@@ -35,6 +35,9 @@ class Graph(Protocol):
 
     def nodes(self, ids: Ids) -> Nodes: ...
     def ids(self, nodes: Nodes) -> Ids: ...
+    def few_having(self, matches: Iterable[Match]) -> list[Nodes]:
+        """The nodes with each match that is known to be rare, which spare a pass over Root."""
+
     def everything(self) -> Nodes: ...
     def targets(self, triples: Expression) -> Nodes: ...
     def passing(self, condition: Condition, nodes: Nodes) -> Nodes: ...

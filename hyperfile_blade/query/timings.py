@@ -9,6 +9,7 @@ from hyperfile_blade.hil import clauses, plan
 # PostgreSQL plans a statement afresh for about its first ten runs.
 _RUNS_TO_SETTLE = 16
 _RECENT = 8
+_CLOSE = 8
 # The evaluator needs a round trip of its own, to prove its cache current.
 _A_PROBE = 0.0003
 _QUICK = 0.0006
@@ -19,7 +20,7 @@ _A_SMALL_LOOP = 0.002
 class Timings:
     def __init__(self, whole: plan.Plan) -> None:
         self._recent = {engine: deque[float](maxlen=_RECENT) for engine in ("sql", "memory")}
-        self._runs_in_sql = 0
+        self._runs = self._runs_in_sql = 0
         nodes = [node for rows in whole.tables for node in rows.clauses.nodes()]
         is_wide = any(isinstance(part, plan.Everything) for part in whole.parts)
         is_top = bool(whole.rows and whole.rows.clauses.limit) and not any(
@@ -37,6 +38,7 @@ class Timings:
 
     def note(self, engine: str, seconds: float) -> None:
         self._recent[engine].append(seconds + _A_PROBE * (engine == "memory"))
+        self._runs += 1
         self._runs_in_sql += engine == "sql"
         # The least is what a busy machine disturbs least.
         in_sql, in_memory = (min(times, default=inf) for times in self._recent.values())
@@ -49,4 +51,7 @@ class Timings:
         elif len(self._recent["memory"]) < _RECENT:
             self.quicker = None
         else:
-            self.quicker = "sql" if in_sql < in_memory else "memory"
+            # The loser of a close race may only have been unlucky, so now and then it runs again.
+            is_close = max(in_sql, in_memory) < _CLOSE * min(in_sql, in_memory)
+            is_retrial = is_close and self._runs % _RUNS_TO_SETTLE == 0
+            self.quicker = "sql" if (in_sql < in_memory) != is_retrial else "memory"

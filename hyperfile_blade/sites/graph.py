@@ -33,6 +33,9 @@ class SiteGraph:
     def ids(self, nodes: Ids) -> Ids:
         return nodes
 
+    def few_having(self, matches: object) -> list[Ids]:
+        return []
+
     def everything(self) -> Ids:
         return self._reader.everything
 

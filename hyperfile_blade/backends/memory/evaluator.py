@@ -63,6 +63,10 @@ class CachedGraph:
     def everything(self) -> Nodes:
         return self.entry(cache_keys.AllObjects(), NodeSet).nodes()
 
+    def few_having(self, matches: Iterable[Match]) -> list[Nodes]:
+        sets = (self.entry(Having(match), NodeSet) for match in matches)
+        return [it.nodes() for it in sets if it.nbytes < self.numbering.count >> 3]
+
     def targets(self, triples: Expression) -> Nodes:
         return self.entry(cache_keys.MembersOf(triples), NodeSet).nodes()
 
