@@ -25,7 +25,8 @@ def passing(graph: Graph, condition: Condition, nodes: Nodes, sets: Sets) -> Nod
     passed = graph.marks()
     for part in condition.parts:
         passed.add(passing(graph, part, nodes, sets))
-    return nodes[passed.contains(nodes) == isinstance(condition, conditions.Some)]
+    is_passed = passed.contains(nodes)
+    return nodes[is_passed if isinstance(condition, conditions.Some) else ~is_passed]
 
 
 def run_search(graph: Graph, search: plan.Search, start: Nodes, sets: Sets) -> dict[int, Nodes]:

@@ -96,7 +96,7 @@ class ColumnChecker:
             if len(kinds) > 1:
                 reason = f"the list :{node.name} mixes kinds; among columns, give it one kind"
                 raise self._selectors.error(reason, node.at)
-            many = Parameter(node.name, kinds.pop(), is_set=True)  # type: ignore[arg-type]
+            many = Parameter(node.name, kinds.pop(), is_set=True)
             self._selectors.mentions.operands.setdefault(many, node.at)
             return Literal(many)
         is_name = wants_objects and (shape.kind == "string" or shape.is_untyped)

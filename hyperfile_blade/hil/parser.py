@@ -62,7 +62,9 @@ class _TreeBuilder(ClauseRules):
         return syntax.Filtered(statement, ()) if isinstance(statement, Selected) else statement
 
     def expression(self, first: syntax.Expression, *rest: Any) -> syntax.Expression:
-        operators = ["minus" if token.type == "DASH" else token.type.lower() for token in rest[::2]]
+        operators: list[Any] = [
+            "minus" if token.type == "DASH" else token.type.lower() for token in rest[::2]
+        ]
         pairs = tuple(zip(operators, rest[1::2], strict=True))
         return syntax.Combined(first, pairs) if rest else first
 

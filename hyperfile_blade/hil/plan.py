@@ -11,6 +11,7 @@ from functools import cached_property
 
 from hyperfile_blade.hil import checked, clauses, limits
 from hyperfile_blade.hil.automaton import Automaton, Edge
+from hyperfile_blade.hil.clauses import Slot
 from hyperfile_blade.hil.conditions import Binding, Field, Match, Operand, Within
 from hyperfile_blade.hil.places import Places
 from hyperfile_blade.hil.slots import slots_in
@@ -105,7 +106,7 @@ class Rows:
     # What fills `clauses.retrieved`, besides the values that a `Carried` collects.
     retrievals: tuple["FromObjects", ...]
     # The slots of outer rows that it reads, if it stands in a column.
-    outer: frozenset[clauses.Slot]
+    outer: frozenset[Slot]
     # What `start` is the plan of.
     source: checked.Expression
 

@@ -35,6 +35,7 @@ class Relevance:
                 inner.match.data or inner.reads
             )
             return not (is_by_key and self.may_keep(inner, attribute))
+        assert isinstance(test, checked.And | checked.Or), "a basic filter has no `in`"
         passes = (self.may_keep(part, attribute) for part in test.tests)
         return all(passes) if isinstance(test, checked.And) else any(passes)
 

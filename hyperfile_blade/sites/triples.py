@@ -102,6 +102,7 @@ class TripleSets:
             return self.of(source, test.match)
         if isinstance(test, checked.Not):
             return self.of(source) - self._passing(source, test.test)
+        assert isinstance(test, checked.And | checked.Or), "a basic filter has no `in`"
         parts = [self._passing(source, part) for part in test.tests]
         if isinstance(test, checked.Or):
             return set().union(*parts)

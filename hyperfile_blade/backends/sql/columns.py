@@ -85,7 +85,7 @@ class Columns:
         if not kinds:
             return Values({})
         has_key = keys.test(node.key, f"{alias}.attribute")
-        cells = {kind: f"{alias}.{KINDS[kind].column}" for kind in kinds}
+        cells: Cells = {kind: f"{alias}.{KINDS[kind].column}" for kind in kinds}
         own = {kind: cell for kind, cell in cells.items() if kind != "pointer"}
         if direct := direct_links(self, node.of, alias):
             return Values(own, (f"hyperfile.link_values {alias}",), (*direct, has_key))
@@ -110,7 +110,7 @@ class Columns:
             binding = retrieval.binding
             scan = self.matcher.scan(binding.match, whole=True)
             owner = f"{scan.data}.object"
-            cells = {
+            cells: Cells = {
                 kind: type_name_sql(f"{scan.key}.type")
                 if binding.field == "type"
                 else scan.column(binding.field, kind)

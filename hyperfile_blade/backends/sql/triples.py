@@ -72,6 +72,7 @@ def row_passes(matcher: Matcher, test: checked.Test, row: str) -> str:
     if isinstance(test, checked.Not):
         # A comparison with a column of another kind is NULL, which NOT would leave NULL.
         return f"({row_passes(matcher, test.test, row)} IS NOT TRUE)"
+    assert isinstance(test, checked.And | checked.Or), "a basic filter has no `in`"
     parts = [row_passes(matcher, part, row) for part in test.tests]
     return f"({both(parts)})" if isinstance(test, checked.And) else either(parts)
 
