@@ -32,6 +32,19 @@ GIN = "CREATE INDEX rival ON pages USING gin (to_tsvector('english', body))"
 RIVAL_TITLES = (
     "SELECT name, title FROM pages WHERE words @@ websearch_to_tsquery('english', %s) ORDER BY name"
 )
+# The same over the triples, where a name and a title are a look-up each.
+GIN_ON_TRIPLES = """
+CREATE INDEX on_triples ON hyperfile.value_triples USING gin (to_tsvector('english', string))
+WHERE attribute = {body}
+"""
+TITLES_FROM_TRIPLES = """
+SELECT o.name, title.string FROM hyperfile.value_triples body
+JOIN hyperfile.objects o ON o.id = body.object
+LEFT JOIN hyperfile.value_triples title ON title.object = o.id AND title.attribute = {title}
+WHERE body.attribute = {body}
+    AND to_tsvector('english', body.string) @@ websearch_to_tsquery('english', %s)
+ORDER BY o.name
+"""
 RIVAL_BEST = """
 SELECT name FROM pages, websearch_to_tsquery('english', replace(%s, ' ', ' or ')) q
 WHERE words @@ q ORDER BY ts_rank(words, q) DESC LIMIT 10
@@ -87,15 +100,21 @@ def search(db, sql, _):
         found = len(db.query(hil.partition(" order")[0], {"q": queries[0]}))
         return compared(f"{label} ({found:,} pages)", *medians([ours, theirs], queries))
 
+    ids = dict(sql.execute("SELECT key_string, id FROM hyperfile.attributes").fetchall())
+    sql.execute(GIN_ON_TRIPLES.format(**ids))
+    on_triples = TITLES_FROM_TRIPLES.format(**ids)
     rare, scarce = ([word(rank + n) for n in range(RUNS)] for rank in (40_000, 2_000))
     common = [f"{word(2 * n)} {word(2 * n + 1)}" for n in range(RUNS)]
     rows = [
-        case("a very rare word, with titles", TITLES, RIVAL_TITLES, rare),
-        case("a rare word, with titles", TITLES, RIVAL_TITLES, scarce),
+        case("very rare word, SQL on the triples", TITLES, on_triples, rare),
+        case("rare word, SQL on the triples", TITLES, on_triples, scarce),
+        case("very rare word, SQL on one table", TITLES, RIVAL_TITLES, rare),
+        case("rare word, SQL on one table", TITLES, RIVAL_TITLES, scarce),
         case("best ten, new words each time", BEST, RIVAL_BEST, common),
         case("best ten, the same words again", BEST, RIVAL_BEST, common[:1] * RUNS),
     ]
     print_table(["work", "blade", "SQL", "ratio"], rows)
+    sql.execute("DROP INDEX hyperfile.on_triples")
     print(f"db.search, common words: {duration(medians([db.search], common[:5])[0])}\n")
 
 
@@ -109,9 +128,9 @@ def planner(db, _, count):
             ("rare word, a sixteenth of them", "p9", 31_000),
             ("common word, a few pages", f"p{count // 100}", 0),
         ):
-            # Each engine gets words of its own, or one would fill the cache for the next.
+            # Each run gets words of its own, or one would fill the cache for the next.
             works = [
-                lambda n, e=engine, first=rank + 5 * k, start=start: db.query(
+                lambda n, e=engine, first=rank + 5 * k + 15 * is_indexed, start=start: db.query(
                     CLOSURE, {"start": start, "q": word(first + n)}, engine=e
                 )
                 for k, engine in enumerate(engines)

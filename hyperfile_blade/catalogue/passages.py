@@ -40,7 +40,7 @@ def passages(
     distinct = {word for text in texts.values() for word in _WORD.findall(text) if len(word) < 200}
     # "os.path" is one word to PostgreSQL, and is shown by its parts.
     asked = " ".join(_WORD.findall(words))
-    stems = dict(session.rows(_STEMS, list(distinct), key, asked))
+    stems: dict[str, str] = dict(session.rows(_STEMS, list(distinct), key, asked))
     return {number: _passage(text, stems) for number, text in texts.items()}
 
 

@@ -2,7 +2,7 @@
 
 import html
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from hyperfile_blade.catalogue.passages import Span, passages
@@ -10,6 +10,7 @@ from hyperfile_blade.catalogue.window import window
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.result import Result
+from hyperfile_blade.query.seams import Feature, KeySource
 from hyperfile_blade.store import objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, checked_text, describe
@@ -18,10 +19,17 @@ _LOG = logging.getLogger("hyperfile_blade.search")
 # Links reorder only the best by text. The number is fixed, so that pages of hits fit together.
 _REORDERED = 200
 _BY_TEXT = "score(.body, :words) + 0.5 * score(.title, :words)"
-_BY_NEIGHBOUR = "0.2 * coalesce(max(it | ^both ?, score(.body, :words)), 0)"
-_ANY, _ALL = (f'? with (String, "text", {form} :words)' for form in ("matches any", "matches"))
+_BY_NEIGHBOUR = "0.2 * coalesce(max(it | ^both in :keys, score(.body, :words)), 0)"
+_ANY, _ALL = (
+    f'in :keys with (String, "text", {form} :words)' for form in ("matches any", "matches")
+)
 # Each further link adds less, up to 1 for links with some of the words and 4 for those with all.
 _BY_LINK_TEXT = f"5 - 1 / (1 + count(it | ^back {_ANY})) - 4 / (1 + count(it | ^back {_ALL}))"
+# A stored result's links say nothing about its members.
+_LINK_KEYS = """
+SELECT key_string FROM hyperfile.attributes WHERE type = 1 AND key_string <> 'member'
+ORDER BY id LIMIT 100
+"""
 _HAS_LINK_TEXT = """
 SELECT EXISTS (SELECT FROM hyperfile.string_attributes('text', 2) known WHERE known <> '{}'
     AND EXISTS (SELECT FROM hyperfile.link_values WHERE attribute = known[1]))
@@ -55,12 +63,13 @@ def search(
     start: Reference | None,
     limit: int,
     offset: int,
+    features: Sequence[Feature] = (),
 ) -> list[Hit]:
     if not isinstance(words, str):
         raise DataError(f"a search's words are a string, not {describe(words)}")
     page = window(limit, offset)
     params: dict[str, Any] = {"words": checked_text(words), **page._asdict()}
-    params["best"] = max(_REORDERED, page.end)
+    params |= {"best": max(_REORDERED, page.end), "keys": _link_keys(session, features)}
     if start is not None:
         params["start"] = objects.get(session, start)
     result = query(_hil(start is not None, session.value(_HAS_LINK_TEXT)), params)
@@ -76,6 +85,16 @@ def search(
         Hit(it, float(score), None if title is None else str(title), *shown.get(it.id, ("", ())))
         for it, score, title in rows
     ]
+
+
+def _link_keys(session: Session, features: Sequence[Feature]) -> list[str]:
+    """Not those that a feature supplies on demand, or every search might set it to work."""
+    keys = [key for (key,) in session.rows(_LINK_KEYS)]
+    for feature in features:
+        if isinstance(feature, KeySource) and session.value(f"SELECT {feature.probe}"):
+            supplied = set(feature.keys([("Pointer", key) for key in keys]))
+            keys = [key for key in keys if ("Pointer", key) not in supplied]
+    return keys
 
 
 def _hil(has_start: bool, has_link_text: bool) -> str:

@@ -44,18 +44,6 @@ _NEXT_ID = "SELECT nextval('hyperfile.text_indexes_id_seq')::integer"
 _CREATE = """
 INSERT INTO hyperfile.text_indexes (id, key, language) OVERRIDING SYSTEM VALUE VALUES ($1, $2, $3)
 """
-_FILL = """
-WITH new AS (
-    INSERT INTO hyperfile.text_entries (index, object, attribute, length, words, counts)
-    SELECT $1, e.* FROM hyperfile.text_entries_of(
-        ARRAY(SELECT DISTINCT object FROM hyperfile.value_triples
-            WHERE attribute = ANY($2::integer[]) ORDER BY 1),
-        $2::integer[], $3::text::regconfig) e
-    RETURNING length
-)
-INSERT INTO hyperfile.text_totals (index, objects, length)
-SELECT $1, count(*), coalesce(sum(length), 0) FROM new
-"""
 _TRIGRAM_SCHEMA = """
 SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'pg_trgm'
 """
@@ -148,10 +136,9 @@ def _build(session: Session, key: str, index: int) -> bool:
         return False
     _remove(session, key)
     session.execute(_CREATE, index, key, language)
-    with session.without_jit():
-        session.execute(
-            _FILL, index, session.value("SELECT hyperfile.string_attributes($1)", key), language
-        )
+    session.execute(
+        "SELECT hyperfile.text_fill(i) FROM hyperfile.text_indexes i WHERE id = $1", index
+    )
     return True
 
 

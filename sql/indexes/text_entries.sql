@@ -55,6 +55,38 @@ BEGIN ATOMIC
         OFFSET 0) counted (object, attribute, length, words, counts);
 END;
 
+-- Fills a new index. Most texts are short and their object's only one. Those are parsed into a table
+-- of their own first, because parallel workers can fill only a new table.
+CREATE OR REPLACE FUNCTION hyperfile.text_fill(i hyperfile.text_indexes)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off
+SET parallel_tuple_cost = 0 SET enable_nestloop = off SET client_min_messages = warning AS $$
+DECLARE
+    attributes integer[] := hyperfile.string_attributes(i.key);
+BEGIN
+    EXECUTE format(
+        'CREATE TEMPORARY TABLE hyperfile_words AS SELECT object, attribute, octet_length(string) AS bytes, '
+        'CASE WHEN octet_length(string) < 16000 THEN to_tsvector(%L::regconfig, string) END AS words '
+        'FROM hyperfile.value_triples WHERE attribute = ANY(%L::integer[])', i.language, attributes);
+    WITH several AS (
+        SELECT object FROM pg_temp.hyperfile_words GROUP BY 1 HAVING count(*) > 1
+    ), plain AS (
+        INSERT INTO hyperfile.text_entries (index, object, attribute, length, words)
+        SELECT i.id, object, attribute, length, words
+        FROM (SELECT *, hyperfile.word_count(words) AS length FROM pg_temp.hyperfile_words OFFSET 0) w
+        WHERE hyperfile.is_whole(words, length, bytes) AND NOT EXISTS (SELECT FROM several s WHERE s.object = w.object)
+        RETURNING object, length
+    ), others AS (
+        INSERT INTO hyperfile.text_entries (index, object, attribute, length, words, counts)
+        SELECT i.id, e.* FROM hyperfile.text_entries_of(
+            ARRAY(SELECT object FROM pg_temp.hyperfile_words EXCEPT SELECT object FROM plain),
+            attributes, i.language::regconfig) e
+        RETURNING object, length
+    )
+    INSERT INTO hyperfile.text_totals (index, objects, length)
+    SELECT i.id, count(*), coalesce(sum(length), 0) FROM (TABLE plain UNION ALL TABLE others) entered;
+    DROP TABLE pg_temp.hyperfile_words;
+END $$;
+
 CREATE OR REPLACE FUNCTION hyperfile.text_add_totals(index_id integer, more_objects bigint, more_length bigint)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -165,6 +197,7 @@ COMMENT ON TABLE hyperfile.text_totals IS 'Internal: rows that add up to each te
 COMMENT ON FUNCTION hyperfile.text_build_gin IS 'Internal, owner only: makes a text index''s GIN index, if it is missing.';
 COMMENT ON FUNCTION hyperfile.text_counts IS 'Internal: how often each stemmed word occurs in some strings.';
 COMMENT ON FUNCTION hyperfile.text_entries_of IS 'Internal: the entries that some objects should have in a text index.';
+COMMENT ON FUNCTION hyperfile.text_fill IS 'Internal, owner only: gives a new text index its entries.';
 COMMENT ON FUNCTION hyperfile.text_add_totals IS 'Internal, owner only: notes a change of a text index''s totals.';
 COMMENT ON FUNCTION hyperfile.text_refresh IS 'Internal, owner only: writes some objects'' entries again.';
 COMMENT ON FUNCTION hyperfile.text_follow_triples IS 'Internal: keeps the text indexes exact.';

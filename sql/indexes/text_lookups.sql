@@ -84,29 +84,31 @@ RETURN (0.6079271018540267::float8 / (1::float8 - ts_rank('{1,1,1,1}', words, wo
 
 -- See store/scores.sql.
 CREATE OR REPLACE FUNCTION hyperfile.indexed_postings(key text, lexemes text[])
-RETURNS TABLE (place integer, object bigint, count integer, length bigint) LANGUAGE plpgsql STABLE
+RETURNS TABLE (place integer, texts float8, objects bigint[], weights float8[]) LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     index_id integer := (SELECT id FROM hyperfile.text_indexes x WHERE x.key = indexed_postings.key);
+    per_word float8;
 BEGIN
     IF index_id IS NULL THEN
         RETURN QUERY SELECT * FROM hyperfile.scanned_postings(key, lexemes);
         RETURN;
     END IF;
-    RETURN QUERY SELECT 0, coalesce(sum(t.objects), 0)::bigint, 0, coalesce(sum(t.length), 0)::bigint
+    SELECT sum(t.objects), sum(t.objects)::float8 / nullif(sum(t.length), 0)::float8 INTO texts, per_word
     FROM hyperfile.text_totals t WHERE t.index = index_id;
     FOR n IN 1..cardinality(lexemes) LOOP
         RETURN QUERY EXECUTE format(
-            'SELECT $1, object, hyperfile.occurrences(words, $2), length::bigint FROM hyperfile.text_entries '
+            'SELECT $1, $5, array_agg(object), array_agg(hyperfile.term_weight(count, length, $6)) FROM ('
+            'SELECT object, hyperfile.occurrences(words, $2) AS count, length FROM hyperfile.text_entries '
             'WHERE index %% 8 = %s AND words @@ $2 AND index = $4 UNION ALL '
-            'SELECT $1, object, (counts -> $3)::integer, length FROM hyperfile.text_entries '
-            'WHERE counts ? $3 AND index = $4', index_id % 8)
-        USING n, hyperfile.lexeme_query(lexemes[n]), lexemes[n], index_id;
+            'SELECT object, (counts -> $3)::integer, length FROM hyperfile.text_entries '
+            'WHERE counts ? $3 AND index = $4) found', index_id % 8)
+        USING n, hyperfile.lexeme_query(lexemes[n]), lexemes[n], index_id, texts, per_word;
     END LOOP;
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.postings(key text, lexemes text[])
-RETURNS TABLE (place integer, object bigint, count integer, length bigint) LANGUAGE sql STABLE
+RETURNS TABLE (place integer, texts float8, objects bigint[], weights float8[]) LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT * FROM hyperfile.indexed_postings(key, lexemes);
 END;

@@ -1,9 +1,14 @@
 -- HIL's `score`: Okapi BM25, where an object's text is all of its strings with one key.
 
--- For each of the words, by its place in the array, the objects that have it: how often, and among
--- how many words. Place 0 is one row with the number of objects as `object`, and all their words.
+-- The part of a word's score that depends on one text. `per_word` is 1 over the mean length.
+CREATE OR REPLACE FUNCTION hyperfile.term_weight(count float8, length float8, per_word float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 2.2::float8 / (1::float8 + (0.3::float8 + 0.9::float8 * length * per_word) / count);
+
+-- For each of the words, in order, the objects that have it and its weight in each. `texts` is the
+-- number of all objects with the key.
 CREATE OR REPLACE FUNCTION hyperfile.scanned_postings(key text, lexemes text[])
-RETURNS TABLE (place integer, object bigint, count integer, length bigint)
+RETURNS TABLE (place integer, texts float8, objects bigint[], weights float8[])
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     config regconfig := hyperfile.key_language(key);
@@ -14,19 +19,23 @@ BEGIN
             ts_filter(setweight(p.words, 'A', lexemes), '{a}') AS words
         FROM hyperfile.value_triples t, hyperfile.text_pieces(t.string, config) p
         WHERE t.attribute = ANY((SELECT hyperfile.string_attributes(key))::integer[])
-    ), texts AS (
+    ), whole AS (
         SELECT p.object, sum(p.length) AS length, array_agg(p.words) FILTER (WHERE p.words <> '') AS vectors
         FROM pieces p GROUP BY 1
+    ), totals AS MATERIALIZED (
+        SELECT count(*)::float8 AS texts, count(*) / nullif(sum(length), 0)::float8 AS per_word FROM whole
+    ), counted AS (
+        SELECT w.lexeme, t.object, t.length, sum(cardinality(w.positions)) AS count
+        FROM whole t, unnest(t.vectors) v (words), unnest(v.words) w GROUP BY 1, 2, 3
     )
-    SELECT 0, count(*), 0, coalesce(sum(t.length), 0)::bigint FROM texts t
-    UNION ALL (
-        SELECT array_position(lexemes, w.lexeme), t.object, sum(cardinality(w.positions))::integer, t.length
-        FROM texts t, unnest(t.vectors) v (words), unnest(v.words) w GROUP BY 1, 2, 4 ORDER BY 1);
+    SELECT array_position(lexemes, c.lexeme), t.texts, array_agg(c.object),
+        array_agg(hyperfile.term_weight(c.count, c.length::float8, t.per_word))
+    FROM counted c, totals t GROUP BY 1, 2 ORDER BY 1;
 END $$;
 
 -- A feature that keeps words replaces this; see hooks.sql.
 CREATE OR REPLACE FUNCTION hyperfile.postings(key text, lexemes text[])
-RETURNS TABLE (place integer, object bigint, count integer, length bigint) LANGUAGE sql STABLE
+RETURNS TABLE (place integer, texts float8, objects bigint[], weights float8[]) LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT * FROM hyperfile.scanned_postings(key, lexemes);
 END;
@@ -45,21 +54,15 @@ BEGIN
     END IF;
     -- Without a sort, every object's terms are added in the same order, so equal texts tie exactly.
     RETURN QUERY
-    WITH found AS MATERIALIZED (
-        SELECT * FROM hyperfile.postings(key, lexemes)
-    ), whole AS MATERIALIZED (
-        SELECT f.object::float8 AS objects, f.object / nullif(f.length, 0)::float8 AS per_word
-        FROM found f WHERE f.place = 0 LIMIT 1
-    ), weights AS MATERIALIZED (
-        SELECT array_agg(repeats[n] * ln(1 + ((SELECT objects FROM whole) - c.having + 0.5) / (c.having + 0.5)) ORDER BY n)
-        FROM generate_series(1, cardinality(lexemes)) n
-        LEFT JOIN (SELECT f.place, count(*)::float8 AS having FROM found f GROUP BY 1) c ON c.place = n
-    )
-    SELECT f.object, sum((TABLE weights)[f.place] * f.count * 2.2::float8
-        / (f.count + 1.2::float8 * (0.25::float8 + 0.75::float8 * f.length * (SELECT per_word FROM whole))))
-    FROM found f WHERE f.place > 0 GROUP BY 1;
+    SELECT term.object, sum(term.idf * term.weight) FROM (
+        SELECT unnest(objects) AS object, unnest(weights) AS weight, idf FROM (
+            SELECT objects, weights,
+                repeats[place] * ln(1 + (texts - cardinality(objects) + 0.5) / (cardinality(objects) + 0.5)) AS idf
+            FROM hyperfile.postings(key, lexemes) OFFSET 0) word
+    ) term GROUP BY 1;
 END $$;
 
+COMMENT ON FUNCTION hyperfile.term_weight IS 'Internal: BM25 for one word in one text, before its idf.';
 COMMENT ON FUNCTION hyperfile.scanned_postings IS 'Internal: postings, found by reading every text.';
 COMMENT ON FUNCTION hyperfile.postings IS 'Internal: where some stemmed words occur in the strings with a key.';
 COMMENT ON FUNCTION hyperfile.scores IS 'The BM25 score of each object whose strings with this key have any of the words.';

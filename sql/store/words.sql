@@ -17,7 +17,10 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE OR REPLACE TRIGGER outdate_caches AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON hyperfile.text_languages
+CREATE OR REPLACE TRIGGER outdate_caches AFTER INSERT OR UPDATE OR DELETE ON hyperfile.text_languages
+FOR EACH ROW EXECUTE FUNCTION hyperfile.language_changed();
+
+CREATE OR REPLACE TRIGGER outdate_all_caches AFTER TRUNCATE ON hyperfile.text_languages
 FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.language_changed();
 
 CREATE OR REPLACE FUNCTION hyperfile.words_hooks() RETURNS jsonb LANGUAGE sql IMMUTABLE

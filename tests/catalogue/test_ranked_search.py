@@ -28,7 +28,7 @@ def test_an_import_of_pages_indexes_them_unless_told_not_to(db, site):
     before = db.search("pruning in winter")
     db.import_path(site)
     assert [index.name for index in db.indexes] == ["text:body", "text:title"]
-    assert db.search("pruning in winter") == before
+    assert names(db.search("pruning in winter")) == names(before) == ["fruit.html", "apart.html"]
 
 
 def test_hits_are_ranked_and_their_passages_stay_text(db, site):

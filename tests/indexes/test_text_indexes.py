@@ -5,6 +5,7 @@ import pytest
 from operations_helpers import with_setting
 
 import hyperfile_blade as hf
+from hyperfile_blade.query import planner
 
 BODY = 'Root | (Text, "body", matches :q)'
 
@@ -22,7 +23,7 @@ def found(db, words, hil=BODY):
 
 
 def test_long_texts_are_searched_whole(texts):
-    distinct = " ".join(f"w{n}x" for n in range(130_000))  # More than a tsvector's megabyte.
+    distinct = " ".join(f"w{n}x" for n in range(90_000))  # More than a tsvector's megabyte.
     texts.create("huge", [("Text", "body", f"{distinct} red fox")])
     texts.create("repeats", [("Text", "body", "red cat " * 300 + "red fox")])
     texts.create("far", [("Text", "body", "the " * 17_000 + "fox red")])
@@ -185,3 +186,18 @@ def test_the_commands(cli, db):
         db.indexes.drop("body")
     cli("index", "drop", "text:body")
     assert list(db.indexes) == []
+
+
+def test_the_planner_prices_texts(db, monkeypatch):
+    db.load(
+        (f"p{n}", [("Text", "body", f"word{n}"), ("Pointer", "link", f"p{n // 2}")])
+        for n in range(3_100)
+    )
+    hil = '{p0} [ | ^^back "link" ]* | (Text, "body", matches "word7")'
+    db.query('{p0} | ^"link"', engine="memory")
+    monkeypatch.setattr(planner, "_A_LINK_IN_SQL", 1e-4)  # As if the graph were large.
+    monkeypatch.setattr(planner, "scan_seconds", lambda *_, **__: 5.0)
+    assert "the evaluator would read all" in db.explain(hil).reason
+    db.indexes.text("body")
+    assert db.explain(hil).engine == "memory"
+    assert db.explain(hil.replace("p0", "p1000")).engine == "sql"

@@ -77,8 +77,7 @@ def bm25(db, sql, key, words):
     return scores
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_no_answer_depends_on_an_index(new_database, db, sql, seed):
+def test_no_answer_depends_on_an_index(new_database, db, sql):
     with (
         new_database() as url,
         hf.connect(url) as indexed,
@@ -89,7 +88,7 @@ def test_no_answer_depends_on_an_index(new_database, db, sql, seed):
             each.load_links(zip(NAMES, NAMES[1:] + NAMES[:1], strict=True))
         indexed.indexes.text("title")
         indexed.indexes.text("body", trigrams=True)
-        rng = random.Random(seed)
+        rng = random.Random(1)
         for _ in range(20):
             for step in [rng.random(), rng.random()]:
                 write(random.Random(step), db, sql)

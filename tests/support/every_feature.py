@@ -90,7 +90,7 @@ def write_to_every_feature(db):
     assert db.query(reds, engine="memory").names() == ["leaf0", "leaf2"]
     db.remove("hub1", ("Pointer", "link", "leaf0"))
     db.create("new", [("Keyword", "red", ""), ("Text", "body", "Quinces")])
-    assert [hit.object.name for hit in db.search("quince")] == ["new"]
+    assert db.query('Root | (Text, "body", matches "quince")').names() == ["new"]
     db.add("leaf3", ("Pointer", "link", "new"))
     db.replace_link_triples("hub2", "link", "leaf2", ("Number", "cost", 3))
     db.remove("hub1", ("Pointer", "cites", "hub2"))
