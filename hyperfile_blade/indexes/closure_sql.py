@@ -1,7 +1,8 @@
 """A filtered closure through an anchored index.
 
 The search walks links only until it meets an anchor. Anchors are read by the same statement, so the
-answer is right even if the index has just been dropped: the walk then simply meets none.
+answer is right even if the index has just been dropped: the walk then simply meets none. Nor does it
+in a transaction whose own writes the index has yet to follow.
 """
 
 from collections.abc import Hashable, Iterator
@@ -95,7 +96,9 @@ def _candidates(compiler: Compiler, use: IndexUse, arrivals: str) -> str:
 
     matcher = compiler.matcher
     alias, index = matcher.statement.alias, use.index
-    anchors = f"hyperfile.index_regions r WHERE r.index = {index.id}"
+    anchors = (
+        f"hyperfile.index_regions r WHERE r.index = {index.id} AND hyperfile.indexes_are_current()"
+    )
     is_anchor = f"(p.object IN (SELECT anchor FROM {anchors})) IS TRUE"
     region = f"(SELECT id FROM {anchors} AND r.anchor = p.object)"
     start = cte(alias("start"), arrivals)

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
 from hyperfile_blade.indexes import texts
+from hyperfile_blade.indexes.rehearsal import caught_up
 from hyperfile_blade.indexes.texts import TextIndex
 from hyperfile_blade.kinds import KINDS, texts_sql
 from hyperfile_blade.postgres.session import Session
@@ -149,12 +150,12 @@ class Indexes:
             self._require(name)
             texts.drop(self._session, name.removeprefix(texts.PREFIX))
             return
-        with self._session.transaction():
-            self._session.execute("SELECT hyperfile.take_turn('indexes')")
-            self._session.execute("DELETE FROM hyperfile.anchored_indexes WHERE name = $1", name)
+        self._session.execute("DELETE FROM hyperfile.anchored_indexes WHERE name = $1", name)
 
     def _anchored(self) -> Iterator[AnchoredIndex]:
-        for row in self._session.rows(_LIST):
+        with caught_up(self._session):
+            rows = self._session.rows(_LIST)
+        for row in rows:
             anchors = tuple(Object(*anchor) for anchor in row[-1] or ())
             yield AnchoredIndex(*row[:-1], anchors=anchors)  # type: ignore[misc]
 

@@ -1,6 +1,7 @@
 """Verifies anchored indexes against the triples, by other means than those that maintain them."""
 
 from hyperfile_blade.indexes import text_check
+from hyperfile_blade.indexes.rehearsal import caught_up
 from hyperfile_blade.kinds import KEY_KINDS, each
 from hyperfile_blade.postgres.session import Session
 
@@ -63,7 +64,7 @@ _MEANINGS = (
 def check(session: Session, *, repair: bool) -> list[str]:
     problems = []
     for index, name, regions in session.rows(_INDEXES):
-        with session.without_jit():
+        with caught_up(session), session.without_jit():
             counts = session.rows(_FAULTS, index)[0]
         found = zip(counts, _MEANINGS, strict=True)
         problems += [f"index {name!r}: {count:,} {meaning}" for count, meaning in found if count]

@@ -8,6 +8,45 @@
 -- Every lookup here is LATERAL ... OFFSET 0, so that its cost follows the change and not the
 -- planner's guess about the size of an array.
 
+-- Locks objects, by the rule in commit.sql, and returns the room that is left. NULL room means that
+-- the caller has the indexes to itself. Only a transaction's first call may wait.
+CREATE OR REPLACE FUNCTION hyperfile.index_claim(objects bigint[], room integer, may_wait boolean = false)
+RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    slots integer[];
+BEGIN
+    IF room IS NULL OR objects = '{}' THEN
+        RETURN room;
+    END IF;
+    -- A prime, so that ids with a round stride still spread over all slots.
+    slots := ARRAY(SELECT DISTINCT abs(object % 4093) FROM unnest(objects) object ORDER BY 1);
+    room := room - cardinality(slots);
+    IF room >= 0 AND may_wait THEN
+        PERFORM hyperfile.lock_slots('indexed objects', 0, slots);
+    ELSIF (CASE WHEN room >= 0 THEN hyperfile.try_lock_slots('indexed objects', 0, slots) END) IS NOT TRUE THEN
+        RAISE object_in_use;
+    END IF;
+    RETURN room;
+END $$;
+
+-- Locks what these objects link to, as they enter or leave a scope.
+CREATE OR REPLACE FUNCTION hyperfile.index_claim_targets(movers hyperfile.index_scope[], room integer)
+RETURNS integer LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    IF room IS NULL THEN
+        RETURN NULL;
+    END IF;
+    RETURN hyperfile.index_claim(ARRAY(
+        SELECT p.target FROM unnest(movers) m, LATERAL (
+            SELECT target FROM hyperfile.pointers WHERE object = m.object AND attribute = (
+                SELECT i.link FROM hyperfile.index_regions r
+                JOIN hyperfile.anchored_indexes i ON i.id = r.index WHERE r.id = m.region)
+            OFFSET 0) p
+        WHERE m.next_region IS NULL), room);
+END $$;
+
 -- Adds the entries of objects in scope: of one attribute each, or of all where that is NULL.
 CREATE OR REPLACE FUNCTION hyperfile.index_enter(
     i hyperfile.anchored_indexes, objects bigint[], regions integer[], only_attributes integer[]
@@ -38,7 +77,7 @@ BEGIN
 END $$;
 
 -- Takes objects that are not in scope, each with a parent that is, and adds all that they lead to.
-CREATE OR REPLACE FUNCTION hyperfile.index_grow(seeds hyperfile.index_scope[])
+CREATE OR REPLACE FUNCTION hyperfile.index_grow(seeds hyperfile.index_scope[], room integer)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -64,6 +103,7 @@ BEGIN
 
             PERFORM hyperfile.index_enter(i, array_agg(object), array_agg(region), NULL)
             FROM unnest(level);
+            room := hyperfile.index_claim_targets(level, room);
 
             arrivals := ARRAY(
                 SELECT ROW(target, parent, region, depth + 1, NULL)::hyperfile.index_scope
@@ -99,7 +139,7 @@ END $$;
 
 -- Takes objects that have lost the link from their parent. Each gets another parent above it, or
 -- leaves and orphans its own children. Those that left come back if anything still leads to them.
-CREATE OR REPLACE FUNCTION hyperfile.index_shrink(orphans hyperfile.index_scope[])
+CREATE OR REPLACE FUNCTION hyperfile.index_shrink(orphans hyperfile.index_scope[], room integer)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -122,6 +162,7 @@ BEGIN
             RETURNING s
         )
         SELECT coalesce(array_agg(s), '{}') INTO leaving FROM dropped;
+        room := hyperfile.index_claim_targets(leaving, room);
 
         DELETE FROM hyperfile.index_entries WHERE ctid = ANY(ARRAY(
             SELECT e.ctid FROM unnest(leaving) l, LATERAL (
@@ -140,7 +181,7 @@ BEGIN
     PERFORM hyperfile.index_grow(ARRAY(
         SELECT ROW(g.object, p.object, g.region, p.depth + 1, NULL)::hyperfile.index_scope
         FROM unnest(gone) g, hyperfile.index_find_parent(g.object, g.region, 2147483647) p
-        WHERE p.object IS NOT NULL));
+        WHERE p.object IS NOT NULL), room);
 END $$;
 
 CREATE OR REPLACE FUNCTION hyperfile.index_clear(regions integer[])
@@ -153,13 +194,17 @@ END $$;
 CREATE OR REPLACE FUNCTION hyperfile.index_rebuild(regions integer[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM hyperfile.take_turn('indexes');
+    PERFORM hyperfile.lock_exclusive('indexes');
     PERFORM hyperfile.index_clear(regions);
     PERFORM hyperfile.index_grow(ARRAY(
         SELECT ROW(anchor, NULL, id, 0, NULL)::hyperfile.index_scope
-        FROM hyperfile.index_regions WHERE id = ANY(regions)));
+        FROM hyperfile.index_regions WHERE id = ANY(regions)), NULL);
 END $$;
 
+COMMENT ON FUNCTION hyperfile.index_claim IS 'Internal: locks objects whose part of an index may change.';
+COMMENT ON FUNCTION hyperfile.index_claim_targets IS 'Internal: locks the targets of objects that enter or leave a scope.';
+COMMENT ON FUNCTION hyperfile.index_grow IS 'Internal: brings objects into scope, with all that they lead to.';
+COMMENT ON FUNCTION hyperfile.index_shrink IS 'Internal: finds other parents for objects, or takes them out of scope.';
 COMMENT ON TABLE hyperfile.anchored_indexes IS 'Internal: the definition of each anchored index.';
 COMMENT ON TABLE hyperfile.index_regions IS 'Internal: each anchor of each index.';
 COMMENT ON TABLE hyperfile.index_scope IS 'Internal: what each anchor leads to, as a spanning tree.';

@@ -1,8 +1,10 @@
 -- Anchored indexes: the triggers. Each is told only that something may have changed, and reads
 -- the truth from the store, so it does not matter how links are kept or in what order triggers run.
 --
--- One writer may bring an object into scope while another gives it a value, and neither would see
--- the other's change. So writers of indexed data take turns until they commit.
+-- They only take notes, which commit.sql acts on. Until then the writer's own queries walk the links.
+
+CREATE OR REPLACE FUNCTION hyperfile.indexes_are_current() RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(current_setting('hyperfile.index_change', true), '') = '';
 
 CREATE OR REPLACE FUNCTION hyperfile.has_indexes()
 RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -11,60 +13,18 @@ BEGIN
     RETURN EXISTS (SELECT FROM hyperfile.anchored_indexes);
 END $$;
 
-CREATE OR REPLACE FUNCTION hyperfile.index_links_changed(
-    objects bigint[], attributes integer[], targets bigint[], added boolean
-) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
-SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    affected hyperfile.index_scope[];
+CREATE OR REPLACE FUNCTION hyperfile.index_note(
+    what text, objects bigint[], attributes integer[] = NULL, targets bigint[] = NULL
+) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM hyperfile.take_turn('indexes');
-    affected := ARRAY(
-        SELECT CASE WHEN added
-            THEN ROW(c.target, c.object, s.region, s.depth + 1, NULL)::hyperfile.index_scope
-            ELSE t.scope END
-        FROM unnest(objects, attributes, targets) AS c (object, attribute, target)
-        CROSS JOIN LATERAL (
-            SELECT s.region, s.depth FROM hyperfile.index_scope s
-            WHERE s.object = c.object AND s.next_region IS NULL AND c.attribute = (
-                SELECT i.link FROM hyperfile.index_regions r
-                JOIN hyperfile.anchored_indexes i ON i.id = r.index WHERE r.id = s.region)
-            OFFSET 0) s
-        LEFT JOIN LATERAL (
-            SELECT t AS scope, t.object, t.parent FROM hyperfile.index_scope t
-            WHERE (t.object, t.region) = (c.target, s.region) OFFSET 0) t ON true
-        WHERE CASE WHEN (CASE WHEN added THEN t.object IS NULL ELSE t.parent = c.object END)
-            THEN added = EXISTS (
-                SELECT FROM hyperfile.pointers p
-                WHERE (p.object, p.attribute, p.target) = (c.object, c.attribute, c.target) OFFSET 0)
-            END);
-    IF affected <> '{}' AND added THEN
-        PERFORM hyperfile.index_grow(affected);
-    ELSIF affected <> '{}' THEN
-        PERFORM hyperfile.index_shrink(affected);
+    -- The commit reads these, and must not wait for a TRUNCATE that waits for the indexes.
+    LOCK hyperfile.pointer_triples, hyperfile.value_triples IN ACCESS SHARE MODE;
+    SET CONSTRAINTS hyperfile.index_commit DEFERRED;
+    INSERT INTO hyperfile.index_changes (what, objects, attributes, targets)
+    VALUES (what, objects, attributes, targets);
+    IF hyperfile.indexes_are_current() THEN
+        PERFORM set_config('hyperfile.index_change', '(0,0)', true);  -- The end of a chain.
     END IF;
-END $$;
-
-CREATE OR REPLACE FUNCTION hyperfile.index_values_changed(objects bigint[], attributes integer[])
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
-SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-BEGIN
-    PERFORM hyperfile.take_turn('indexes');
-    DELETE FROM hyperfile.index_entries WHERE ctid = ANY(ARRAY(
-        SELECT e.ctid FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
-            SELECT ctid FROM hyperfile.index_entries e
-            WHERE (e.object, e.attribute) = (c.object, c.attribute) OFFSET 0) e));
-    PERFORM hyperfile.index_enter(i, c.objects, c.regions, c.attributes)
-    FROM (
-        SELECT (SELECT r.index FROM hyperfile.index_regions r WHERE r.id = s.region),
-            array_agg(c.object) AS objects, array_agg(s.region) AS regions,
-            array_agg(c.attribute) AS attributes
-        FROM unnest(objects, attributes) AS c (object, attribute), LATERAL (
-            SELECT region FROM hyperfile.index_scope
-            WHERE object = c.object AND next_region IS NULL OFFSET 0) s
-        GROUP BY 1
-    ) c
-    JOIN hyperfile.anchored_indexes i ON i.id = c.index;
 END $$;
 
 -- The argument says whether `changed_rows` came or went. An UPDATE fires it once for each.
@@ -76,13 +36,12 @@ BEGIN
         RETURN NULL;
     END IF;
     IF TG_TABLE_NAME <> 'value_triples' THEN
-        PERFORM hyperfile.index_links_changed(
-            array_agg(object), array_agg(attribute), array_agg(target), TG_ARGV[0] = 'came')
+        PERFORM hyperfile.index_note(TG_ARGV[0], array_agg(object), array_agg(attribute), array_agg(target))
         FROM changed_rows WHERE attribute IN (SELECT link FROM hyperfile.anchored_indexes)
         HAVING count(*) > 0;
     END IF;
     -- An attribute that no longer exists was keyed by a deleted object, and may have had entries.
-    PERFORM hyperfile.index_values_changed(array_agg(object), array_agg(attribute))
+    PERFORM hyperfile.index_note('values', array_agg(object), array_agg(attribute))
     FROM (
         SELECT DISTINCT object, attribute FROM changed_rows WHERE attribute = ANY(ARRAY(
             SELECT c.attribute FROM (SELECT DISTINCT attribute FROM changed_rows) c
@@ -98,19 +57,13 @@ CREATE OR REPLACE FUNCTION hyperfile.index_follow_deletion()
 RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF TG_TABLE_NAME = 'index_regions' THEN
-        IF EXISTS (SELECT FROM changed_rows) THEN
-            PERFORM hyperfile.take_turn('indexes');
-            PERFORM hyperfile.index_clear(ARRAY(SELECT id FROM changed_rows));
-        END IF;
+        PERFORM hyperfile.index_note('regions', array_agg(id)) FROM changed_rows HAVING count(*) > 0;
     ELSIF NOT hyperfile.has_indexes() THEN
         NULL;
     ELSIF TG_OP = 'TRUNCATE' THEN
         PERFORM hyperfile.index_rebuild(ARRAY(SELECT id FROM hyperfile.index_regions));
-    ELSIF EXISTS (SELECT FROM changed_rows) THEN
-        PERFORM hyperfile.take_turn('indexes');
-        PERFORM hyperfile.index_shrink(ARRAY(
-            SELECT s.scope FROM changed_rows c, LATERAL (
-                SELECT s AS scope FROM hyperfile.index_scope s WHERE s.object = c.id OFFSET 0) s));
+    ELSE
+        PERFORM hyperfile.index_note('objects', array_agg(id)) FROM changed_rows HAVING count(*) > 0;
     END IF;
     RETURN NULL;
 END $$;
@@ -165,4 +118,7 @@ END $$;
 CREATE OR REPLACE TRIGGER index_keep_type AFTER INSERT ON hyperfile.defined_types
 FOR EACH ROW EXECUTE FUNCTION hyperfile.index_keep_type();
 
+COMMENT ON TABLE hyperfile.index_changes IS 'Internal: what anchored indexes have yet to follow. No row is ever committed.';
+COMMENT ON FUNCTION hyperfile.indexes_are_current IS 'Internal: false once this transaction has changed what anchored indexes hold.';
+COMMENT ON FUNCTION hyperfile.index_note IS 'Internal: notes a change for the commit.';
 COMMENT ON FUNCTION hyperfile.index_keep_type IS 'Internal: keeps a new type from hiding a built-in one that is indexed.';

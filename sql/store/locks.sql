@@ -4,10 +4,11 @@
 -- refuses to touch a row that is newer than the snapshot.
 --
 -- A lock is a name and a key, and lasts until its transaction ends, prepared or not. It is used in
--- one of two ways:
+-- one of three ways:
 --
 --   take_turn, require_seen      one row; holders follow each other
 --   lock_shared, lock_exclusive  64 rows, or slots; a shared holder has one and an exclusive one all
+--   lock_slots, try_lock_slots   a slot for each thing, so that holders of different things never meet
 --
 -- Rows are reached only by INSERT ... ON CONFLICT. Unlike a scan, that takes no predicate lock, so
 -- it never ties serializable transactions together. These functions run with their caller's
@@ -57,6 +58,20 @@ BEGIN
     PERFORM hyperfile.take_turn(lock_name, lock_key, slots);
 END $$;
 
+-- For slots that would be taken out of order, where waiting could deadlock.
+CREATE OR REPLACE FUNCTION hyperfile.try_lock_slots(lock_name text, lock_key bigint, slots integer[])
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    PERFORM FROM unnest(slots) slot
+    WHERE NOT pg_try_advisory_xact_lock(hyperfile.lock_slot_id(lock_name, lock_key, slot));
+    IF FOUND THEN
+        RETURN false;
+    END IF;
+    PERFORM hyperfile.take_turn(lock_name, lock_key, slots);
+    RETURN true;
+END $$;
+
 CREATE OR REPLACE FUNCTION hyperfile.lock_exclusive(lock_name text, lock_key bigint = 0)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -102,6 +117,7 @@ COMMENT ON FUNCTION hyperfile.take_turn IS 'Internal: waits for the last holder 
 COMMENT ON FUNCTION hyperfile.require_seen IS 'Internal: fails if the snapshot hides a turn.';
 COMMENT ON FUNCTION hyperfile.lock_slot_id IS 'Internal: the advisory lock of a slot.';
 COMMENT ON FUNCTION hyperfile.lock_slots IS 'Internal: takes these slots of a lock, in order.';
+COMMENT ON FUNCTION hyperfile.try_lock_slots IS 'Internal: takes these slots of a lock, if all are free.';
 COMMENT ON FUNCTION hyperfile.lock_exclusive IS 'Internal: takes turns with every other holder of a lock.';
 COMMENT ON FUNCTION hyperfile.lock_shared IS 'Internal: takes turns with the exclusive holders of a lock.';
 COMMENT ON FUNCTION hyperfile.forget_lock IS 'Internal: deletes the rows of a lock that is out of use.';
