@@ -1,8 +1,8 @@
 """A filtered closure through an anchored index.
 
 The search walks links only until it meets an anchor. Anchors are read by the same statement, so the
-answer is right even if the index has just been dropped: the walk then simply meets none. Nor does it
-in a transaction whose own writes the index has yet to follow.
+answer is right even if the index has just been dropped: the walk then simply meets none. Nor does
+it in a transaction whose own writes the index has yet to follow.
 """
 
 from collections.abc import Hashable, Iterator

@@ -1,6 +1,7 @@
 """Fires the rules that one query needs, and all that those need in turn, within a budget."""
 
-from collections.abc import Callable, Collection, Generator, Iterable
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from hyperfile_blade.backends.deadline import Deadline
@@ -31,6 +32,13 @@ class MissingError(Exception):
     """Raised where a job that may not write would have to. It says what is missing."""
 
 
+class DownloadNeededError(Exception):
+    """Raised where a job would wait for the network, which it must not do under the lock."""
+
+    def __init__(self, urls: list[str]) -> None:
+        self.urls = urls
+
+
 class Derivation:
     def __init__(
         self, session: Session, loader: Loader, loaded: Loaded, deadline: Deadline, fire: Fire
@@ -38,6 +46,8 @@ class Derivation:
         self.session, self.loaded, self.deadline = session, loaded, deadline
         self.may_write = self.may_fetch = False
         self.firings = 0
+        # Once a list: each step is undone alone, and these are the firings begun since.
+        self.kept: list[int] | None = None
         self._loader, self._apply = loader, fire
         self._attribute_ids = dict(loaded.attribute_ids)
         self._roots: dict[int, pages.Root] = {}
@@ -46,22 +56,29 @@ class Derivation:
         self._spent = {"vertices": 0, "rounds": 0, "pages": 0}
 
     def drive(self, job: Job[_Result]) -> _Result:
-        try:
-            return self._drive(job(self))
-        finally:
-            self.reader.close()
-
-    def _drive(self, steps: Generator[Work, None, _Result]) -> _Result:
+        """Between two steps of a job, every firing that has begun is complete."""
+        steps = job(self)
         while True:
-            try:
-                work = next(steps)
-            except StopIteration as finished:
-                if self.may_write:
-                    self._finish(self.catch_up())
-                result: _Result = finished.value
-                return result
-            self._finish(work)
-            self._finish(self.catch_up())
+            with self._step():
+                try:
+                    work = next(steps)
+                except StopIteration as finished:
+                    if self.may_write:
+                        self._finish(self.catch_up())
+                    result: _Result = finished.value
+                    return result
+                self._finish(work)
+                self._finish(self.catch_up())
+
+    def resume(self, loaded: Loaded) -> None:
+        """Forget what was read before the lock was last given up."""
+        self.loaded, self._attribute_ids, self._roots = loaded, dict(loaded.attribute_ids), {}
+
+    def download(self, urls: list[str]) -> None:
+        self._loader.download(urls, self.loaded.limits, self.deadline, self._broken, self.reader)
+
+    def close(self) -> None:
+        self.reader.close()
 
     def need(self, rules: Iterable[Rule], among: Collection[int] | None) -> Work:
         """Fire the rules for those of these objects, or of all, that are their anchors."""
@@ -77,6 +94,8 @@ class Derivation:
                 read = self.class_read(rule)
                 ledger.note_reads(self.session, [(f, a, read, False) for a, f in firings.items()])
                 self.firings += len(firings)
+                if self.kept is not None:
+                    self.kept += firings.values()
                 yield self._fire(rule, firings)
 
     def complete(self, rules: Iterable[Rule]) -> Work:
@@ -133,9 +152,10 @@ class Derivation:
                     raise NotMaterialisedError(f"the page {missing[0]} has not been loaded")
                 raise MissingError(f"the page {missing[0]} needs loading")
             self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
-            found |= self._loader.load_for_rules(
-                missing, self.loaded.limits, self.deadline, self._broken, self.reader
-            )
+            if self._loader.needs_network(missing, self._broken):
+                raise DownloadNeededError(missing)
+            self.download(missing)
+            found |= self._loader.store(missing, self._broken)
             self._attribute_ids = dict(self.loaded.attribute_ids)  # Pages may bring new ones.
         return {url: found[name] for url, name in names.items()}
 
@@ -154,6 +174,19 @@ class Derivation:
                 f"the rule {rule.name} computed a string longer than any page may be; "
                 "if it reads its own edge, bound it with a constraint"
             )
+
+    @contextmanager
+    def _step(self) -> Iterator[None]:
+        """A download takes the budget back to where the rollback takes the store."""
+        before = self.firings, dict(self._spent)
+        if self.kept is None:
+            before = 0, dict.fromkeys(self._spent, 0)
+        try:
+            with nullcontext() if self.kept is None else self.session.transaction():
+                yield
+        except DownloadNeededError:
+            self.firings, self._spent = before
+            raise
 
     def _fire(self, rule: Rule, firings: dict[int, int]) -> Work:
         self._spend("rounds", rule.invents, f"the rule {rule.name} went on firing, for")

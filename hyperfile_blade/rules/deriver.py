@@ -1,13 +1,18 @@
-"""Runs a job's derivation: first without writing, and then with the lock if it must."""
+"""Runs a job's derivation: first without writing, and then with the lock if it must.
 
-from contextlib import nullcontext, suppress
+The lock is never held while pages are downloaded. A job that lacks some gives it up, gets them, and
+starts again. So that a long chain of pages does not take quadratic time, the steps that it had
+finished are committed first, unless the transaction is the caller's.
+"""
+
+from contextlib import closing, nullcontext, suppress
 from typing import TypeVar
 
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.errors import HyperFileError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.rules import ledger
-from hyperfile_blade.rules.derivation import Derivation, Job, MissingError
+from hyperfile_blade.rules.derivation import Derivation, DownloadNeededError, Job, MissingError
 from hyperfile_blade.rules.errors import NotMaterialisedError
 from hyperfile_blade.rules.realms import Catalog, Loaded
 from hyperfile_blade.rules.rule_application import fire
@@ -17,6 +22,7 @@ from hyperfile_blade.store import locks, upkeep
 _Result = TypeVar("_Result")
 
 _MANY_FIRINGS = 10_000
+_UNDO_SECONDS = 0.3
 _SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
 _MAY_NOT_FIRE = """
 SELECT current_setting('transaction_read_only')::boolean
@@ -37,8 +43,11 @@ class Deriver:
         session = self.session
         with session.lock:
             try:
-                with nullcontext() if loaded else session.snapshot():
-                    return self.start(loaded or self.catalog.current(), deadline).drive(job)
+                with (
+                    nullcontext() if loaded else session.snapshot(),
+                    closing(self.start(loaded or self.catalog.current(), deadline)) as reading,
+                ):
+                    return reading.drive(job)
             except MissingError as missing:
                 if is_read_only(session):
                     raise NotMaterialisedError(
@@ -59,20 +68,45 @@ class Deriver:
         session = self.session
         self.writes += 1
         is_outermost = not session.in_transaction
-        with locks.read_committed(session):
-            ledger.lock(session)
-            jit = session.value("SELECT current_setting('jit')")
-            session.rows(_SETTINGS, "on", "off")
-            derivation = self.start(self.catalog.current(), deadline)
+        with closing(self.start(self.catalog.current(), deadline)) as derivation:
             derivation.may_write, derivation.may_fetch = True, may_fetch
-            result = derivation.drive(job)
-            session.rows(_SETTINGS, "off", jit)
+            try:
+                while isinstance(result := self._attempt(derivation, job), DownloadNeededError):
+                    derivation.download(result.urls)
+                    if is_outermost and derivation.kept is None:
+                        derivation.kept = []
+            except BaseException:
+                if derivation.kept:
+                    # A job that fails derives nothing. What a busy lock makes it leave is correct.
+                    with suppress(HyperFileError), locks.read_committed(session):
+                        ledger.lock_patiently(session, _UNDO_SECONDS)
+                        ledger.withdraw(session, derivation.kept)
+                raise
         if is_outermost and derivation.firings >= _MANY_FIRINGS:
             upkeep.tidy(session, *upkeep.TABLES, *ledger.TABLES)
         return result
 
     def start(self, loaded: Loaded, deadline: Deadline) -> Derivation:
         return Derivation(self.session, self.loader, loaded, deadline, fire)
+
+    def _attempt(self, derivation: Derivation, job: Job[_Result]) -> _Result | DownloadNeededError:
+        session = self.session
+        try:
+            with locks.read_committed(session):
+                ledger.lock(session)
+                jit = session.value("SELECT current_setting('jit')")
+                session.rows(_SETTINGS, "on", "off")
+                derivation.resume(self.catalog.current())
+                try:
+                    result = derivation.drive(job)
+                except DownloadNeededError as needed:
+                    if derivation.kept is None:
+                        raise
+                    return needed
+                session.rows(_SETTINGS, "off", jit)
+                return result
+        except DownloadNeededError as needed:
+            return needed
 
 
 def is_read_only(session: Session) -> bool:

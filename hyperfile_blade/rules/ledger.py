@@ -1,5 +1,6 @@
 """The record of firings that sql/rules/firings.sql describes. Each function takes a frontier."""
 
+import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -78,9 +79,11 @@ def lock(session: Session) -> None:
     session.execute(_LOCK)
 
 
-def lock_patiently(session: Session) -> None:
+def lock_patiently(session: Session, seconds: float = math.inf) -> None:
     """For work that can wait. It gives way to a writer that goes on to fire rules."""
-    locks.patiently(session, _LOCK, "a transaction that fires rules or writes what they read")
+    locks.patiently(
+        session, _LOCK, "a transaction that fires rules or writes what they read", seconds
+    )
 
 
 def unfired(
@@ -173,6 +176,10 @@ def write(session: Session, pointers: Collection[Write], values: Collection[Writ
     if values:
         *numbers, data = zip(*values, strict=True)
         session.execute(_WRITE_VALUES, *map(array_text, numbers), *value_arrays(data))
+
+
+def withdraw(session: Session, firings: Iterable[int]) -> None:
+    session.execute("SELECT hyperfile.withdraw_firings($1::bigint[])", array_text(firings))
 
 
 def withdraw_for_rules(

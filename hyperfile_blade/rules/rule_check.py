@@ -54,7 +54,7 @@ def check(session: Session, *, repair: bool) -> list[str]:
         wrong |= differing
     if repair and wrong:
         ledger.lock(session)
-        session.execute("SELECT hyperfile.withdraw_firings($1::bigint[])", array_text(wrong))
+        ledger.withdraw(session, wrong)
         session.execute("SELECT hyperfile.log_change(NULL)")
     return problems
 

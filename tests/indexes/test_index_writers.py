@@ -15,7 +15,9 @@ TAG = ("Keyword", "k", "")
 ID = "(SELECT id FROM hyperfile.objects WHERE name = %s)"
 LINK = f"INSERT INTO hyperfile.links VALUES ({ID}, 'link', {ID})"
 UNLINK = f"DELETE FROM hyperfile.links WHERE (source, target) = ({ID}, {ID})"
-MARK = f"INSERT INTO hyperfile.triples (object, type, key, string) VALUES ({ID}, 'Keyword', 'k', %s)"
+MARK = (
+    f"INSERT INTO hyperfile.triples (object, type, key, string) VALUES ({ID}, 'Keyword', 'k', %s)"
+)
 UNMARK = f"DELETE FROM hyperfile.triples WHERE object = {ID} AND string = %s"
 
 

@@ -155,7 +155,7 @@ def test_two_writers_that_both_build_a_summary_do_not_wait_for_ever(db, url, beg
 
 def test_a_prepared_transaction_keeps_every_lock_through_a_restart(begin):
     rivals = [
-        lambda db: db.add("leaf4", ("Keyword", "red", "")),
+        lambda db: db.add("leaf3", ("Keyword", "blue", "")),
         lambda db: db.query('{hub1} | ^"cited"'),
         lambda db: db.subgraphs["outline"].add_link("book", "leaf6"),
         lambda db: db.ace.unpack("blocks"),

@@ -20,6 +20,8 @@ READS = {
 }
 WRITES = {
     "value": lambda db, i: db.add(n(i), ("String", "title", f"{n(i)} again")),
+    "indexed value": lambda db, i: db.add(n(i), ("Keyword", "tag", f"{n(i)} again")),
+    "indexed link": lambda db, i: db.add(n(i), ("Pointer", "link", n(i + 2))),
     "watched link": lambda db, i: db.add(n(i), ("Pointer", "cites", n(i + 2))),
     "removal": lambda db, i: db.remove(n(i), ("Pointer", "cites", n(i + 1))),
     "packed link": lambda db, i: db.remove(n(i), ("Pointer", "block", n(i + 6))),

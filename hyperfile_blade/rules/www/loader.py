@@ -30,13 +30,15 @@ class BrokenLinks:
     """Decides whether one query may go on without a page, and says so when it does."""
 
     def __init__(self, limit: int) -> None:
-        self._limit, self._passed = limit, 0
+        self._limit = limit
         self._non_urls: set[str] = set()
+        # What to store for each link that was passed over.
+        self.pages: dict[str, pages.Triples] = {}
 
     def pass_over(self, url: str, cause: FetchError) -> None:
-        if self._passed >= self._limit:
+        if len(self.pages) >= self._limit:
             raise self._refusal(cause)
-        self._passed += 1
+        self.pages[url] = pages.triples_of_broken(url, str(cause))
         _LOG.warning("passed over the broken link %s: %s", url, cause)
 
     def name_of(self, url: str) -> str | None:
@@ -68,35 +70,36 @@ class Loader:
         rows = self._session.rows("SELECT place FROM hyperfile.allowed_places ORDER BY place")
         return [row[0] for row in rows]
 
-    def load_for_rules(
+    def needs_network(self, urls: list[str], broken: BrokenLinks) -> bool:
+        return any(addresses.local_path(url) is None for url in self._lacking(urls, broken))
+
+    def download(
         self,
         urls: list[str],
         limits: RuleLimits,
         deadline: Deadline,
         broken: BrokenLinks,
         reader: Reader,
-    ) -> dict[str, int]:
-        """Store these new pages and fragments. All pages are tried before a failure is raised."""
+    ) -> None:
+        """Get these pages ready for `store`. All are tried before a failure is raised."""
+        if not (lacking := self._lacking(urls, broken)):
+            return
         places, failures = self.allowed(), []
-        whole = [url for url in urls if "#" not in url]
-        gone: dict[str, pages.Triples] = {}
 
         def require_allowed(url: str) -> None:
             addresses.require_allowed(url, places)
 
         with closing(Client(self._hosts, limits, deadline)) as client:
-            for url in whole:
+            for url in lacking:
                 deadline.check()
                 try:
                     with _naming(url):
                         require_allowed(url)
                         try:
-                            if url not in self._spare:
-                                reply = _get(client, url, require_allowed, {}, limits)
-                                self._spare.put(url, pages.triples_of(url, reply, reader))
+                            reply = _get(client, url, require_allowed, {}, limits)
+                            self._spare.put(url, pages.triples_of(url, reply, reader))
                         except BrokenLinkError as error:
                             broken.pass_over(url, error)
-                            gone[url] = pages.triples_of_broken(url, str(error))
                 except FetchError as error:
                     failures.append(error)
                 # A host that is down would otherwise be waited for once for each of its pages.
@@ -105,7 +108,13 @@ class Loader:
         if failures:
             more = f" ({len(failures) - 1} more failed too)" if failures[1:] else ""
             raise FetchError(f"{failures[0]}{more}")
-        found = pages.add(self._session, whole, lambda url: gone.get(url) or self._spare[url])
+
+    def store(self, urls: list[str], broken: BrokenLinks) -> dict[str, int]:
+        """Store these new pages and fragments."""
+        whole = [url for url in urls if "#" not in url]
+        found = pages.add(
+            self._session, whole, lambda url: broken.pages.get(url) or self._spare[url]
+        )
         return found | pages.add_fragments(self._session, [url for url in urls if "#" in url])
 
     def save_spare(self) -> None:
@@ -147,6 +156,9 @@ class Loader:
             if url == whole:
                 return fetched
             return Fetched(Object(pages.add_fragments(session, [url])[url], url), fetched.outcome)
+
+    def _lacking(self, urls: list[str], broken: BrokenLinks) -> list[str]:
+        return [u for u in urls if "#" not in u and u not in self._spare and u not in broken.pages]
 
 
 @contextmanager
