@@ -151,7 +151,7 @@ class Derivation:
                 if self.may_write:
                     raise NotMaterialisedError(f"the page {missing[0]} has not been loaded")
                 raise MissingError(f"the page {missing[0]} needs loading")
-            self._spend("pages", sum("#" not in url for url in missing), "rules asked for")
+            self.spend_pages(sum("#" not in url for url in missing))
             if self._loader.needs_network(missing, self._broken):
                 raise DownloadNeededError(missing)
             self.download(missing)
@@ -163,6 +163,9 @@ class Derivation:
         wanted = set(ids)
         pages.add_roots(self.session, wanted, self._roots)
         return {page: self._roots[page] for page in wanted}
+
+    def spend_pages(self, count: int) -> None:
+        self._spend("pages", count, "rules asked for")
 
     def spend_vertices(self, rule: Rule, names: list[str]) -> None:
         count = self.session.rows(_NOT_YET_NAMED, names, prepare=False)[0][0]

@@ -16,6 +16,7 @@ from hyperfile_blade.rules.derivation import Derivation, DownloadNeededError, Jo
 from hyperfile_blade.rules.errors import NotMaterialisedError
 from hyperfile_blade.rules.realms import Catalog, Loaded
 from hyperfile_blade.rules.rule_application import fire
+from hyperfile_blade.rules.www import pages
 from hyperfile_blade.rules.www.loader import Loader
 from hyperfile_blade.store import locks, upkeep
 
@@ -24,6 +25,7 @@ _Result = TypeVar("_Result")
 _MANY_FIRINGS = 10_000
 _UNDO_SECONDS = 0.3
 _SETTINGS = "SELECT set_config('hyperfile.is_firing', $1, true), set_config('jit', $2, true)"
+_AWAIT_DOWNLOAD = "SELECT pg_advisory_xact_lock(hashtextextended('hyperfile.download ' || $1, 0))"
 _MAY_NOT_FIRE = """
 SELECT current_setting('transaction_read_only')::boolean
     OR NOT has_table_privilege('hyperfile.firings', 'INSERT')
@@ -72,9 +74,11 @@ class Deriver:
             derivation.may_write, derivation.may_fetch = True, may_fetch
             try:
                 while isinstance(result := self._attempt(derivation, job), DownloadNeededError):
-                    derivation.download(result.urls)
-                    if is_outermost and derivation.kept is None:
-                        derivation.kept = []
+                    if is_outermost:
+                        derivation.kept = derivation.kept or []
+                        self._load(derivation, result.urls)
+                    else:
+                        derivation.download(result.urls)
             except BaseException:
                 if derivation.kept:
                     # A job that fails derives nothing. What a busy lock makes it leave is correct.
@@ -88,6 +92,16 @@ class Deriver:
 
     def start(self, loaded: Loaded, deadline: Deadline) -> Derivation:
         return Derivation(self.session, self.loader, loaded, deadline, fire)
+
+    def _load(self, derivation: Derivation, urls: list[str]) -> None:
+        """Store pages for everyone. Whoever lacks the same ones waits, and does not ask again."""
+        session = self.session
+        with locks.read_committed(session):
+            session.execute(_AWAIT_DOWNLOAD, urls[0])
+            derivation.download(sorted({*urls} - pages.stored(session, urls).keys()))
+            ledger.lock(session)
+            derivation.spend_pages(self.loader.save_spare())
+        self.loader.forget_spare()
 
     def _attempt(self, derivation: Derivation, job: Job[_Result]) -> _Result | DownloadNeededError:
         session = self.session

@@ -117,17 +117,17 @@ class Loader:
         )
         return found | pages.add_fragments(self._session, [url for url in urls if "#" in url])
 
-    def save_spare(self) -> None:
-        if self._spare:
-            with self._session.transaction():
-                known = pages.stored(self._session, self._spare)
-                pages.add(
-                    self._session,
-                    [url for url in self._spare if url not in known],
-                    self._spare.__getitem__,
-                )
-            if not self._session.in_transaction:
-                self.forget_spare()
+    def save_spare(self) -> int:
+        """Counts the pages that were new."""
+        if not self._spare:
+            return 0
+        with self._session.transaction():
+            known = pages.stored(self._session, self._spare)
+            new = [url for url in self._spare if url not in known]
+            pages.add(self._session, new, self._spare.__getitem__)
+        if not self._session.in_transaction:
+            self.forget_spare()
+        return len(new)
 
     def forget_spare(self) -> None:
         self._spare = Spool()
