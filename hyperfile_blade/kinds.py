@@ -29,6 +29,7 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _LOCAL_TIME = _DATE.pattern + r"[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
 _ZONE = r"(Z|[+-][0-9]{2}(:?[0-9]{2}){0,2})"
 _FOUR_CENTURIES = timedelta(days=146_097)
+_FIRST_DAY = date(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
@@ -70,6 +71,10 @@ def _parse_number(text: str) -> int | Decimal:
         return exact_number(Decimal(text))
     except InvalidOperation:
         raise DataError(f"the number {describe(text)} is out of range") from None
+
+
+def _digits(number: int | Decimal) -> str:
+    return str(number) if type(number) is int else f"{Decimal(number):f}"
 
 
 def _parse_date(text: str) -> date:
@@ -126,15 +131,14 @@ _TRAITS = (
         "numeric", "a number", (numbers.Real, Decimal), "numeric", "number", "key_number", "number",
         "a number without quotes", json_classes=(int, Decimal),
         normalise=exact_number, adapt=Decimal, literal=_NUMBER, hint="12.5", parse=_parse_number,
-        text=lambda number: f"{Decimal(number):f}",
-        fingerprint=lambda number: f"{Decimal(number):f}".encode(),
+        text=_digits, fingerprint=lambda number: _digits(number).encode(),
         sql_fingerprint="trim_scale(number)::text", rank=1),
     Traits(
         "date", "a date", (date,), "date", "date", "key_date", "day",
         'a date such as "1995-02-15"', from_json=_date_at_midnight,
         literal=_DATE, hint="1995-02-15", parse=_parse_date,
         sql_text="to_char({}::timestamp, 'YYYY-MM-DD')",
-        fingerprint=lambda day: b"%d" % (day - date(2000, 1, 1)).days,
+        fingerprint=lambda day: b"%d" % (day - _FIRST_DAY).days,
         sql_fingerprint="(day - DATE '2000-01-01')::text", rank=2),
     Traits(
         "pointer", "an object", (Object,), "bigint", "target", "key_object", "object",
@@ -220,7 +224,10 @@ def value_text(value: Any) -> str:
 
 def fingerprint(value: Scalar) -> bytes:
     """What the `fingerprint` columns hold: a short value itself, or a long one's SHA-256."""
-    content = KINDS[kind_of(value)].fingerprint(value)
+    return digest(KINDS[kind_of(value)].fingerprint(value))
+
+
+def digest(content: bytes) -> bytes:
     return content if len(content) < 32 else hashlib.sha256(content).digest()
 
 

@@ -51,6 +51,8 @@ def describe(value: object) -> str:
 
 
 def checked_text(text: str) -> str:
+    if _is_plain(text):
+        return text
     if not _is_storable(text) and (found := _UNSTORABLE.search(text)):
         raise DataError(
             f"{describe(text)} holds U+{ord(found[0]):04X}, which PostgreSQL cannot store as text"
@@ -73,7 +75,14 @@ def _is_storable(text: str) -> bool:
         return False
 
 
+def _is_plain(text: str) -> bool:
+    """Whether it needs no further check, as a name or as a value."""
+    return type(text) is str and 0 < len(text) <= MAX_NAME_BYTES // 4 and text.isprintable()
+
+
 def checked_name(name: object) -> str:
+    if isinstance(name, str) and _is_plain(name):
+        return name
     if not isinstance(name, str) or not name:
         raise DataError(f"an object's name is a non-empty string, not {describe(name)}")
     if len(checked_text(name).encode()) > MAX_NAME_BYTES:
@@ -83,6 +92,8 @@ def checked_name(name: object) -> str:
 
 def exact_number(value: Any) -> int | Decimal:
     """An int if the number is whole, else a Decimal. A float counts as the digits it prints."""
+    if type(value) is int and -(2**63) < value < 2**63:
+        return value
     if isinstance(value, numbers.Integral):
         value = Decimal(int(value))
     elif not isinstance(value, Decimal):

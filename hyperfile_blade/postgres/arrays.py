@@ -71,5 +71,6 @@ def copy_columns(session: Session, table: str, **columns: NDArray[Any]) -> None:
 def runs_text(ids: Ids) -> str:
     """An int8multirange. New objects' ids are mostly consecutive, so it is short."""
     ids = np.sort(ids)
-    runs = np.split(ids, np.flatnonzero(np.diff(ids) != 1) + 1) if len(ids) else []
-    return "{" + ",".join(f"[{run[0]},{run[-1]}]" for run in runs) + "}"
+    firsts = ids[np.diff(ids, prepend=ids[:1] - 2) != 1].tolist()
+    lasts = ids[np.diff(ids, append=ids[-1:] + 2) != 1].tolist()
+    return "{" + ",".join(map("[{},{}]".format, firsts, lasts)) + "}"

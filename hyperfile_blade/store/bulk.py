@@ -1,49 +1,22 @@
 """Loads a stream of records in one transaction."""
 
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hyperfile_blade.errors import DataError, NotFoundError, did_you_mean
-from hyperfile_blade.kinds import VALUE_KINDS, each
-from hyperfile_blade.postgres.arrays import array_text
+from hyperfile_blade.postgres.arrays import among, array_text
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import claims, locks, upkeep
+from hyperfile_blade.store import claims, link_load, locks, upkeep
 from hyperfile_blade.store.batch_loader import Staging
-from hyperfile_blade.store.pointers import distinct_pointers
+from hyperfile_blade.store.large_writes import LargeWrites
 from hyperfile_blade.store.records import Item, LinkBatch, Notice, Recognised, Record
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.values import describe
 
 _WORTH_VACUUMING = 5_000
-# `added` holds what this load inserted. What another writer inserts meanwhile is that writer's.
-_NOTHING_ADDED = """
-CREATE TEMPORARY TABLE added ON COMMIT DROP AS
-SELECT object, attribute, target, fingerprint FROM pg_temp.incoming WITH NO DATA
-"""
-_ADD_POINTERS = """
-INSERT INTO pg_temp.added (object, attribute, target)
-SELECT new.* FROM (
-    SELECT array_agg(object) AS objects, array_agg(attribute) AS keys, array_agg(target) AS targets
-    FROM pg_temp.incoming i WHERE target <> 0 AND NOT EXISTS (
-        SELECT FROM hyperfile.pointers p
-        WHERE (p.object, p.attribute, p.target) = (i.object, i.attribute, i.target))
-    GROUP BY object >> 20  -- An array holds 1 GB at most.
-) missing, hyperfile.add_pointers(objects, keys, targets) new
-"""
-_ADD_VALUES = f"""
-WITH new AS (
-    INSERT INTO hyperfile.value_triples (object, attribute, {each(VALUE_KINDS)})
-    SELECT object, attribute, {each(VALUE_KINDS)} FROM pg_temp.incoming i
-    WHERE target = 0 AND NOT EXISTS (
-        SELECT FROM hyperfile.value_triples v
-        WHERE (v.object, v.attribute, v.fingerprint) = (i.object, i.attribute, i.fingerprint))
-    ORDER BY object
-    ON CONFLICT DO NOTHING RETURNING object, attribute, 0, fingerprint
-)
-INSERT INTO pg_temp.added TABLE new
-"""
 _DROP_SCRATCH = """
 DROP TABLE IF EXISTS
     pg_temp.incoming, pg_temp.added, pg_temp.claimed, pg_temp.withdrawn, pg_temp.supplied
@@ -93,16 +66,18 @@ def load(
             source = None if source_name is None else Source(session, source_name)
             merged = source.take_over(former_name) if source and former_name else []
             staging = Staging(session, source.handles() if source else {})
-            _take_in(items, staging, report)
-            if source and report.notices and staging.is_empty:
-                source.refuse_emptying(report.notices[0])
-            report.notices += merged
-            on_storing()
-            staging.finish(may_lock=stands_alone)
-            _reconcile(session, staging, source, merge, report, may_lock=stands_alone)
+            with closing(staging.values):
+                _take_in(items, staging, report)
+                if source and report.notices and staging.is_empty:
+                    source.refuse_emptying(report.notices[0])
+                report.notices += merged
+                on_storing()
+                staging.finish()
+                changes = _reconcile(session, staging, source, merge, report, may_lock=stands_alone)
             session.execute(_DROP_SCRATCH)
         if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
-            upkeep.tidy(session, "hyperfile.attributes", *upkeep.TABLES)
+            changed = [f"hyperfile.{table}" for table, count in changes.items() if count]
+            upkeep.tidy(session, "hyperfile.attributes", *changed)
     return report
 
 
@@ -156,49 +131,51 @@ def _reconcile(
     report: ImportReport,
     *,
     may_lock: bool,
-) -> None:
-    roster = staging.roster
-    report.objects, report.objects_added = len(staging.defined), len(roster.created)
+) -> dict[str, int]:
+    """Stores what was staged. Returns how many rows of each table may have changed."""
+    roster, created = staging.roster, staging.roster.created_ids()
+    direct, waiting, values = staging.direct_pointers, staging.waiting_pointers, staging.values
+    report.objects, report.objects_added = len(staging.defined), len(created)
     report.links, report.broken_links = staging.links, staging.broken_links
-    report.triples_added = staging.stored_directly
-    session.execute("ANALYZE pg_temp.incoming (object, attribute, target, fingerprint)")
-    claimed = claims.gather(session, source.id) if source else None
+    session.execute("ANALYZE pg_temp.incoming (object, attribute, fingerprint)")
+    claimed = claims.gather(session, source.id, waiting) if source else None
     of_links, source_id = staging.link_values, source.id if source else None
-    of_links.gather(roster.created_ids(), source_id)
+    of_links.gather(created, source_id)
     if source and not merge:
         report.notices += source.check_conflicts(on_links=of_links.is_gathered)
-    if staging.waiting:
-        session.execute(_NOTHING_ADDED)
-        report.triples_added += session.execute(_ADD_POINTERS) + session.execute(_ADD_VALUES)
+    writes = LargeWrites(session, staging.referred, may_lock=may_lock)
+    added = link_load.store(session, writes, direct, waiting)
+    counts = {"pointer_triples": len(direct.object) + len(added.object)}
+    counts["value_triples"] = values.store(writes, lists_added=source is not None)
     _mark_results(session, staging)
     if source:
         report.triples_removed = of_links.withdraw(source.id)
-    report.triples_added += of_links.store(roster.created_ids(), source_id, may_lock=may_lock)
+    counts["link_values"] = of_links.store(writes, created, source_id)
+    report.triples_added = sum(counts.values())
     if source and claimed:
-        direct, waiting = staging.direct_pointers, staging.waiting_pointers
         removed, kept = source.withdraw_triples(claimed, waiting)
         report.triples_removed += removed
         if count := len(kept.object):
             reason = "a link that has gone from it was kept, for the triples that others gave it"
             report.notices.append(Notice(source.name, reason, times=count))
-            direct = distinct_pointers([direct, kept])
-        claims.replace_values(
-            session, source.id, roster.created_ids(), any_waiting=staging.waiting > 0
-        )
-        claims.replace_pointers(session, source.id, direct, waiting, claimed)
+        claims.replace_values(session, source.id, created, any_waiting=values.waiting > 0)
+        claims.replace_pointers(session, source.id, [direct, kept, added], waiting, claimed)
         report.objects_removed, report.objects_kept = source.claim_objects(roster, staging.defined)
+    counts["objects"] = len(created) + report.objects_removed
+    return {table: count + report.triples_removed for table, count in counts.items()}
 
 
 def _mark_results(session: Session, staging: Staging) -> None:
     """An object that gets real data stops being a result, so that no query can replace it."""
-    created, ids = staging.roster.created, staging.roster.ids
-    flags = [(ids[name], is_result) for name, is_result in staging.is_result.items()]
+    ids = np.fromiter(map(staging.roster.ids.__getitem__, staging.is_result), np.int64)
+    flags = np.fromiter(staging.is_result.values(), bool)
+    is_new = among(ids, staging.roster.created_ids())
     for is_result in (True, False):
-        chosen = [i for i, flag in flags if flag == is_result == (i in created)]
-        if chosen:
+        chosen = ids[(flags == is_result) & (is_new == is_result)]
+        if len(chosen):
             session.execute(
                 "UPDATE hyperfile.objects SET is_result = $1 "
                 "WHERE id = ANY($2::bigint[]) AND is_result <> $1",
                 is_result,
-                array_text(np.array(chosen)),
+                array_text(chosen),
             )

@@ -13,17 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperfile_blade.postgres.arrays import Ids, packed, runs_text, unpack
+from hyperfile_blade.postgres.arrays import Ids, array_text, runs_text
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.pointers import Pointers, distinct_pointers, joined
 
 PART_BITS = 14
 NAMED = -(2**63)
 VALUE = "object, attribute, fingerprint"
-INCOMING_VALUES = f"SELECT {VALUE} FROM pg_temp.incoming WHERE target = 0"
+INCOMING_VALUES = f"SELECT {VALUE} FROM pg_temp.incoming"
 
 _RELEVANT = f"""(attribute, part) IN (
     SELECT attribute, object >> {PART_BITS} FROM pg_temp.incoming
+    UNION SELECT * FROM unnest($2::integer[], $3::bigint[])
     UNION SELECT attribute, part FROM hyperfile.source_values WHERE source = $1::integer
     UNION SELECT attribute, part FROM hyperfile.source_pointers WHERE source = $1)"""
 _GATHER_VALUES = f"""
@@ -33,12 +34,8 @@ FROM hyperfile.source_values WHERE {_RELEVANT}
 """
 _GATHER_SUPPLIED_VALUES = f"""
 CREATE TEMPORARY TABLE supplied ON COMMIT DROP AS
-SELECT {VALUE} FROM pg_temp.added WHERE target = 0
+SELECT {VALUE} FROM pg_temp.added
 UNION ({INCOMING_VALUES} INTERSECT SELECT {VALUE} FROM pg_temp.claimed)
-"""
-_ADDED_POINTERS = f"""
-SELECT {", ".join(packed(f"{name}::bigint") for name in Pointers._fields)}
-FROM pg_temp.added WHERE target <> 0
 """
 _OF_CREATED_OBJECTS = """
 SELECT object, attribute, fingerprint FROM hyperfile.value_triples
@@ -67,14 +64,17 @@ class ClaimedPointers(NamedTuple):
     theirs: Pointers
 
 
-def gather(session: Session, source: int) -> ClaimedPointers:
+def gather(session: Session, source: int, waiting: Pointers) -> ClaimedPointers:
     """All claims that bear on this source's triples. Values go to the temporary table `claimed`."""
-    session.execute(_GATHER_VALUES, source)
+    parts = waiting.object >> PART_BITS
+    places = distinct_pointers([Pointers(parts, waiting.attribute, parts)])
+    relevant = source, array_text(places.attribute), array_text(places.object)
+    session.execute(_GATHER_VALUES, *relevant)
     session.execute("ANALYZE pg_temp.claimed")
     sql = f"SELECT source, attribute, packed FROM hyperfile.source_pointers WHERE {_RELEVANT}"
     ours: list[Pointers] = []
     theirs: list[Pointers] = []
-    for owner, attribute, content in session.rows(sql, source):
+    for owner, attribute, content in session.rows(sql, *relevant):
         (ours if owner == source else theirs).append(_pointers(attribute, content))
     return ClaimedPointers(joined(ours), joined(theirs))
 
@@ -90,14 +90,12 @@ def replace_values(session: Session, source: int, created: Ids, *, any_waiting: 
 
 
 def replace_pointers(
-    session: Session, source: int, direct: Pointers, waiting: Pointers, claimed: ClaimedPointers
+    session: Session, source: int, own: list[Pointers], waiting: Pointers, claimed: ClaimedPointers
 ) -> None:
-    """Claim the pointers of new objects, and those waiting ones that no user had added first."""
-    if len(waiting.object):
-        objects, attributes, targets = map(unpack, session.rows(_ADDED_POINTERS)[0])
-        added = Pointers(objects, attributes.astype(np.int32), targets)
-        direct = distinct_pointers([direct, added, waiting.where(waiting.among(*claimed))])
-    _store_pointers(session, source, direct)
+    """Claim the pointers that it has added or keeps, and the waiting ones that a source had."""
+    parts = [part for part in (*own, waiting.where(waiting.among(*claimed))) if len(part.object)]
+    is_sorted = len(parts) == 1 and not (parts[0].object[1:] < parts[0].object[:-1]).any()
+    _store_pointers(session, source, parts[0] if is_sorted else distinct_pointers(parts))
 
 
 def merge(session: Session, source: int, other: int) -> None:

@@ -8,8 +8,12 @@ from hyperfile_blade.postgres.session import Session
 MAY_SKIP = "current_setting('is_superuser')::boolean"
 _CHECKS = f"""
 SELECT quote_ident(tgname) FROM pg_trigger
-WHERE tgrelid = 'hyperfile.pointer_triples'::regclass AND tgenabled = 'O'
+WHERE tgrelid = $1::regclass AND tgenabled = 'O'
     AND tgfoid = 'pg_catalog."RI_FKey_check_ins"'::regproc AND {MAY_SKIP}
+"""
+_FINGERPRINT_TRIGGER = """
+SELECT CASE tgenabled WHEN 'O' THEN 'ENABLE' WHEN 'A' THEN 'ENABLE ALWAYS' END
+FROM pg_trigger WHERE tgrelid = $1::regclass AND tgname = 'fingerprint'
 """
 _FOREIGN_KEYS = """
 SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname), ARRAY[
@@ -40,14 +44,16 @@ CROSS JOIN LATERAL (SELECT indrelid::regclass, indexrelid::regclass) names (owne
 JOIN pg_class c ON c.oid = indexrelid
 LEFT JOIN pg_tablespace t ON t.oid = reltablespace
 LEFT JOIN pg_constraint k ON (conindid, contype) = (indexrelid, 'p')
-WHERE indrelid = $1::regclass AND (indisprimary OR relname = $2)
+WHERE indrelid = $1::regclass AND CASE WHEN indisprimary THEN $2::boolean
+    -- The store's own indexes alone. A user's is left as it is.
+    ELSE relname ~ '^(pointer_triples_backwards|value_triples_by_(value|number|date|time))$' END
 """
 
 
-def drop(session: Session, table: str, index: str, *, foreign_keys_too: bool) -> list[str]:
-    """Drops the primary key and the named index, and returns the statements that undo that."""
-    definitions = session.rows(_INDEXES, table, index)
-    if foreign_keys_too:
+def drop(session: Session, table: str, *, primary_key: bool, foreign_keys: bool) -> list[str]:
+    """Drops the table's indexes, and returns the statements that undo that."""
+    definitions = session.rows(_INDEXES, table, primary_key)
+    if foreign_keys:
         definitions += session.rows(_FOREIGN_KEYS, table)
     for statement, _ in definitions:
         session.execute(statement)
@@ -55,15 +61,23 @@ def drop(session: Session, table: str, index: str, *, foreign_keys_too: bool) ->
 
 
 @contextmanager
-def unchecked(session: Session) -> Iterator[None]:
-    """Skips the foreign keys of new pointers, for callers that know every end to exist.
+def unchecked(session: Session, table: str = "hyperfile.pointer_triples") -> Iterator[None]:
+    """Skips the foreign keys of new rows, for callers that know every end to exist.
 
     It needs a transaction, whose rollback also restores the checks, and keeps writers waiting.
     Only a superuser may switch these triggers off, so for anyone else the checks stay on.
     """
-    checks = session.rows(_CHECKS)
+    checks = session.rows(_CHECKS, table)
     for (trigger,) in checks:
-        session.execute(f"ALTER TABLE hyperfile.pointer_triples DISABLE TRIGGER {trigger}")
+        session.execute(f"ALTER TABLE {table} DISABLE TRIGGER {trigger}")
     yield
     for (trigger,) in checks:
-        session.execute(f"ALTER TABLE hyperfile.pointer_triples ENABLE TRIGGER {trigger}")
+        session.execute(f"ALTER TABLE {table} ENABLE TRIGGER {trigger}")
+
+
+def without_fingerprints(session: Session, table: str) -> list[str]:
+    """Even a trigger that never fires makes COPY write its rows one by one. Returns the undoing."""
+    enabled = session.value(_FINGERPRINT_TRIGGER, table)
+    if enabled:
+        session.execute(f"ALTER TABLE {table} DISABLE TRIGGER fingerprint")
+    return [f"ALTER TABLE {table} {enabled} TRIGGER fingerprint"] if enabled else []

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,9 @@ ObjectRow = tuple[Object | str | None, Iterable[Sequence[Any]]]
 def records(rows: Iterable[ObjectRow]) -> Iterator[Record]:
     for number, row in enumerate(rows, 1):
         name, triples = _pair(row, "(name, triples)")
-        if not isinstance(name, Object | None):
+        if name is not None and not isinstance(name, Object):
             checked_name(name)
-        if not isinstance(triples, Iterable):
+        if not isinstance(triples, (list, Iterable)):
             raise DataError(f"the triples of {describe(name)} are {describe(triples)}, not a list")
         yield Record(name or Handle(number), list(triples), origin=f"object {number}")
 
@@ -32,17 +32,23 @@ def link_batches(links: Iterable[Sequence[Any]], key: str) -> Iterator[LinkBatch
         raise DataError(f"a link's key is a string, not {describe(key)}")
     remaining = iter(links)
     while batch := list(islice(remaining, _LINKS_PER_BATCH)):
-        positions: dict[str, int] = {}
-        ends = [
-            positions.setdefault(
-                name if isinstance(name, str) else checked_name(name), len(positions)
-            )
-            for link in batch
-            for name in (link[:2] if _has_triples(link) else _pair(link, _LINK_FORMS))
-        ]
-        pairs = np.array(ends, np.int32).reshape(-1, 2)
+        # Pairs are checked by the batch, since a call for each would be most of the work.
+        are_pairs = {*map(type, batch)} <= {tuple, list} and {*map(len, batch)} == {2}
+        pairs = batch if are_pairs else map(_ends, batch)
+        positions: dict[str, int] = defaultdict(count().__next__)
+        try:
+            numbered = map(positions.__getitem__, chain.from_iterable(pairs))
+            ends = np.fromiter(numbered, np.int32, 2 * len(batch))
+        except TypeError:
+            for name in chain.from_iterable(map(_ends, batch)):
+                checked_name(name)  # One of them could not be hashed.
+            raise
         names = list(map(checked_name, positions))
-        yield LinkBatch(key, names, pairs[:, 0], pairs[:, 1], _columns(batch))
+        yield LinkBatch(key, names, ends[::2], ends[1::2], [] if are_pairs else _columns(batch))
+
+
+def _ends(link: Any) -> Sequence[Any]:
+    return link[:2] if _has_triples(link) else _pair(link, _LINK_FORMS)  # type: ignore[no-any-return]
 
 
 def _has_triples(link: Any) -> bool:
@@ -71,6 +77,6 @@ def _columns(links: list[Sequence[Any]]) -> list[LinkColumn]:
 
 
 def _pair(row: Any, form: str) -> Sequence[Any]:
-    if not isinstance(row, tuple | list) or len(row) != 2:
+    if not isinstance(row, (tuple, list)) or len(row) != 2:
         raise DataError(f"expected {form}, not {describe(row)}")
     return row

@@ -1,89 +1,71 @@
 """Writes many pointers at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
-from hyperfile_blade.errors import HyperFileError
-from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns
+from hyperfile_blade.postgres.arrays import Ids, array_text, copy_columns, packed, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import constraints
-from hyperfile_blade.store.pointers import Pointers
+from hyperfile_blade.store.large_writes import LargeWrites
+from hyperfile_blade.store.pointers import NO_POINTERS, Pointers, distinct_pointers, joined
 
 _TABLE = "hyperfile.pointer_triples"
-_OF_LINKS = "hyperfile.link_values"
-_WORTH_REBUILDING = 20_000
-_MAY_REBUILD = """
-SELECT pg_has_role(relowner, 'USAGE') AND NOT hyperfile.has_derived_data()
-    AND NOT EXISTS (SELECT FROM {table} OFFSET $1::bigint)
-    AND NOT EXISTS (SELECT FROM pg_publication_tables WHERE schemaname = 'hyperfile')
-FROM pg_class WHERE oid = '{table}'::regclass
+_PART = 250_000
+_COLUMNS = ", ".join(packed(f"{name}::bigint") for name in Pointers._fields)
+_GIVEN = "$1::bigint[], $2::integer[], $3::bigint[]"
+_IN_RANGE = f"""
+SELECT {_COLUMNS}, hyperfile.may_have_rowless_links() OR count(*) = $3::bigint
+FROM (SELECT * FROM {_TABLE} WHERE object BETWEEN $1::bigint AND $2::bigint LIMIT $3) stored
 """
-_ATTRIBUTES_STAY = f"""
-SELECT {constraints.MAY_SKIP} AND count(*) = cardinality($1::integer[])
-FROM (SELECT FROM hyperfile.attributes WHERE id = ANY($1) FOR KEY SHARE) locked
+_MISSING = f"""
+SELECT {_COLUMNS} FROM unnest({_GIVEN}) given (object, attribute, target) WHERE NOT EXISTS (
+    SELECT FROM hyperfile.pointers p
+    WHERE (p.object, p.attribute, p.target) = (given.object, given.attribute, given.target))
 """
+_ADD = f"SELECT {_COLUMNS} FROM hyperfile.add_pointers({_GIVEN})"
 
 
-def copy_new_pointers(
-    session: Session, pointers: Pointers, created: Ids, *, may_lock: bool
-) -> None:
-    """Store pointers from objects that this transaction has created, so none exists yet."""
-    count = len(pointers.object)
-    if count:
-        rebuilds = may_lock and _is_worth_rebuilding(session, _TABLE, count)
-        with _constraints_set_aside(session, pointers, created) if rebuilds else nullcontext():
-            copy_columns(session, _TABLE, **pointers._asdict())
+def by_age(pointers: Pointers, created: Ids) -> tuple[Pointers, Pointers]:
+    """Those from objects that this transaction has created, and those from older ones."""
+    is_new = np.isin(pointers.object, created)
+    if is_new.all():
+        return pointers, NO_POINTERS
+    return pointers.where(is_new), pointers.where(~is_new)
 
 
-@contextmanager
-def without_link_value_index(session: Session, count: int) -> Iterator[None]:
-    """For copying so many link triples, which are new and distinct and have their fingerprints."""
-    rebuilds = _is_worth_rebuilding(session, _OF_LINKS, count)
-    restore = _drop_constraints(session, _OF_LINKS, foreign_keys_too=False) if rebuilds else []
-    if restore:
-        # Even a trigger that never fires makes COPY write its rows one by one.
-        session.execute(f"ALTER TABLE {_OF_LINKS} DISABLE TRIGGER fingerprint")
-        restore.append(f"ALTER TABLE {_OF_LINKS} ENABLE TRIGGER fingerprint")
-    yield
-    for statement in restore:
-        session.execute(statement)
+def store(session: Session, writes: LargeWrites, direct: Pointers, waiting: Pointers) -> Pointers:
+    """The direct ones cannot exist yet. Returns those of the waiting that this call added."""
+    missing = _missing(session, waiting)
+    with writes.to(_TABLE, len(direct.object) + len(missing.object)) as is_alone:
+        if is_alone and len(missing.object):
+            missing = _missing(session, missing)  # A writer may have come before the lock.
+            direct = distinct_pointers([direct, missing])
+        if len(direct.object):
+            copy_columns(session, _TABLE, **direct._asdict())
+    return missing if is_alone else joined([_ask(session, _ADD, it) for it in _parts(missing)])
 
 
-def _is_worth_rebuilding(session: Session, table: str, count: int) -> bool:
-    may_rebuild = _MAY_REBUILD.format(table=table)
-    return count >= _WORTH_REBUILDING and bool(session.value(may_rebuild, count // 4))
+def _missing(session: Session, pointers: Pointers) -> Pointers:
+    """From sorted pointers. Reading their objects' links is quickest, unless those are many."""
+    missing = []
+    for part in _parts(pointers):
+        ends = int(part.object[0]), int(part.object[-1])
+        *stored, is_partial = session.rows(_IN_RANGE, *ends, 2 * len(part.object), prepare=False)[0]
+        if is_partial:
+            missing.append(distinct_pointers([_ask(session, _MISSING, part)]))
+        else:
+            missing.append(part.where(~part.among(_unpacked(*stored))))
+    return joined(missing)
 
 
-@contextmanager
-def _constraints_set_aside(session: Session, pointers: Pointers, created: Ids) -> Iterator[None]:
-    """Checking keys and filling indexes once at the end is far quicker than row by row.
-
-    It blocks readers until the commit, so it is only for a load that dwarfs what is there.
-    """
-    # Nobody else can see the new objects, let alone delete them, so their keys need no check.
-    are_keys_sound = bool(np.isin(pointers.target, created).all()) and session.value(
-        _ATTRIBUTES_STAY, array_text(np.unique(pointers.attribute))
-    )
-    restore = _drop_constraints(session, _TABLE, foreign_keys_too=not are_keys_sound)
-    with constraints.unchecked(session) if restore and are_keys_sound else nullcontext():
-        yield
-    for statement in restore:
-        session.execute(statement)
+def _parts(pointers: Pointers) -> Iterator[Pointers]:
+    for start in range(0, len(pointers.object), _PART):
+        yield pointers.where(slice(start, start + _PART))
 
 
-def _drop_constraints(session: Session, table: str, *, foreign_keys_too: bool) -> list[str]:
-    patience = session.value("SELECT current_setting('lock_timeout')")
-    try:
-        with session.transaction():
-            # Just over deadlock_timeout, after which autovacuum gives way.
-            session.execute("SET LOCAL lock_timeout = '1200ms'")
-            session.execute(f"LOCK hyperfile.objects, hyperfile.attributes, {table}")
-            restore = constraints.drop(
-                session, table, "pointer_triples_backwards", foreign_keys_too=foreign_keys_too
-            )
-            session.execute("SELECT set_config('lock_timeout', $1, true)", patience)
-    except HyperFileError:
-        return []  # Others are using the tables, so the load goes row by row.
-    return restore
+def _ask(session: Session, sql: str, pointers: Pointers) -> Pointers:
+    return _unpacked(*session.rows(sql, *map(array_text, pointers), prepare=False)[0])
+
+
+def _unpacked(objects: bytes, attributes: bytes, targets: bytes) -> Pointers:
+    return Pointers(unpack(objects), unpack(attributes).astype(np.int32), unpack(targets))

@@ -8,7 +8,8 @@ from typing import Any
 from hyperfile_blade.kinds import SCALAR_KINDS, VALUE_KINDS, each
 from hyperfile_blade.postgres.arrays import Ids, array_text, packed, runs_text, unpack
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import link_load, link_numbers
+from hyperfile_blade.store import link_numbers
+from hyperfile_blade.store.large_writes import LargeWrites
 from hyperfile_blade.store.link_cells import LinkCells
 from hyperfile_blade.store.link_triples import LINK, link_has_gone
 from hyperfile_blade.store.pointers import NO_POINTERS, Pointers
@@ -111,10 +112,10 @@ class LinkValues(LinkCells):
         self._session.execute(_RELEASE, source)
         return removed
 
-    def store(self, created: Ids, source: int | None, *, may_lock: bool) -> int:
+    def store(self, writes: LargeWrites, created: Ids, source: int | None) -> int:
         """Once their links exist. Counts those that were new."""
         added = sum(len(numbers.data) for numbers in self._direct.values())
-        with link_load.without_link_value_index(self._session, added if may_lock else 0):
+        with writes.to("hyperfile.link_values", added):
             for attribute, numbers in self._direct.items():
                 link_numbers.copy(self._session, attribute, numbers, source)
         if not self.is_gathered:

@@ -26,7 +26,6 @@ SELECT {packed("id")} FROM made
 class Roster:
     def __init__(self, session: Session, known_handles: Mapping[Handle, int]) -> None:
         self.ids: dict[Mention, int] = {}
-        self.created: set[int] = set()
         self.handles: list[Handle] = []
         self._made: list[Ids] = []
         self._session = session
@@ -61,7 +60,10 @@ class Roster:
         return ids
 
     def created_ids(self) -> Ids:
-        return np.concatenate([NO_IDS, *self._made])
+        """In ascending order."""
+        if len(self._made) > 1:
+            self._made = [np.sort(np.concatenate(self._made), kind="stable")]
+        return self._made[0] if self._made else NO_IDS
 
     def _enrol_names(self, names: Sequence[str]) -> Ids:
         ids = np.array(objects.look_up(self._session, names)[0], np.int64)
@@ -82,6 +84,5 @@ class Roster:
             raise RetryError(
                 f"another writer has just created an object; retry ({error})"
             ) from error
-        self.created.update(made.tolist())
         self._made.append(made)
         return made

@@ -13,7 +13,7 @@ class Pointers(NamedTuple):
     attribute: NDArray[np.int32]
     target: Ids
 
-    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Pointers":
+    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Pointers":
         return Pointers(self.object[chosen], self.attribute[chosen], self.target[chosen])
 
     def order(self) -> NDArray[np.intp]:

@@ -54,9 +54,12 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT OR UPDATE ON hyperfile.value_triples
+-- The library supplies both, which saves a call for each row.
+CREATE OR REPLACE TRIGGER fingerprint BEFORE INSERT ON hyperfile.value_triples
+FOR EACH ROW WHEN (NEW.fingerprint IS NULL OR NEW.kind IS NULL) EXECUTE FUNCTION hyperfile.set_fingerprint();
+CREATE OR REPLACE TRIGGER fingerprint_again BEFORE UPDATE ON hyperfile.value_triples
 FOR EACH ROW EXECUTE FUNCTION hyperfile.set_fingerprint();
-ALTER TABLE hyperfile.value_triples ENABLE ALWAYS TRIGGER fingerprint;
+ALTER TABLE hyperfile.value_triples ENABLE ALWAYS TRIGGER fingerprint, ENABLE ALWAYS TRIGGER fingerprint_again;
 
 CREATE OR REPLACE FUNCTION hyperfile.set_key_fingerprint()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -9,6 +9,7 @@ from operations_helpers import PROGRAMS, run, run_sql, schema_of, with_setting
 from psycopg.conninfo import conninfo_to_dict
 
 import hyperfile_blade as hf
+from hyperfile_blade.store import constraints, large_writes
 from hyperfile_blade.store.tuple_types import BUILT_IN, type_name_sql
 
 PREPARE = "SELECT hyperfile.prepare_restore()"
@@ -148,10 +149,12 @@ def test_a_large_load_and_packing_keep_a_dbas_settings(url, db, sql, index, monk
         lines = run("pg_dump", "--schema-only", url).splitlines()
         return [line for line in lines if not line.startswith(b"\\")]
 
-    monkeypatch.setattr("hyperfile_blade.store.link_load._WORTH_REBUILDING", 100)
+    monkeypatch.setattr("hyperfile_blade.store.large_writes.LARGE", 100)
     sql.execute(SETTINGS.format(index=index))
     if index == "pointer_triples_pkey":
-        db.create("t0")  # A link to an older object makes the load drop the foreign keys too.
+        # For anyone but a superuser, the load drops the foreign keys too.
+        state = large_writes._STATE.replace(constraints.MAY_SKIP, "false")
+        monkeypatch.setattr(large_writes, "_STATE", state)
     key = "SELECT 'hyperfile.pointer_triples_pkey'::regclass::oid"
     before, old_key = definitions(), run_sql(url, key)
     db.load_links([(f"s{i}", f"t{j}") for i in range(20) for j in range(20)])
