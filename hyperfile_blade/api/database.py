@@ -157,16 +157,11 @@ class Database:
             edits.replace_on_link(self._session, source, key, target, triples)
 
     def create(self, name: str | None = None, triples: Iterable[Sequence[Any]] = ()) -> Object:
-        with self._session.transaction():
-            created = objects.create(self._session, name)
-            if listed := list(triples):
-                edits.add(self._session, created, listed)
-        return created
+        return edits.create(self._session, name, list(triples))
 
     def add(self, object: Reference, *triples: Sequence[Any]) -> int:
         """Add triples, and count those that were new."""
-        with self._session.transaction():
-            return edits.add(self._session, object, triples)
+        return edits.add_atomically(self._session, object, triples)
 
     def remove(self, object: Reference, *triples: Sequence[Any]) -> int:
         """Remove triples, and count those that were there. A link with a list loses those alone."""

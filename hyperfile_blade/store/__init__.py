@@ -1,6 +1,7 @@
 """Objects and triples in PostgreSQL.
 
 - `tuple_types`, `attributes`, `objects`, `triple_writer`: types, keys, objects, and single changes
+- `small_writes`: the usual single change, in one statement
 - `triple_reader`, `blobs`, `dump`, `statistics`: triples as Python values, and the store as a whole
 - `bulk`, `batch_loader`, `batch`, `object_ids`, `pointers`, `link_load`, `value_load`,
   `value_cells`, `iterables`: loads through COPY

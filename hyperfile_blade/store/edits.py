@@ -5,13 +5,30 @@ from typing import Any
 
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.postgres.session import Session
-from hyperfile_blade.store import link_triples, objects, triple_writer
+from hyperfile_blade.store import link_triples, objects, small_writes, triple_writer
 from hyperfile_blade.store.link_triples import LinkTriple, has_own
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.store.tuple_types import all_types
-from hyperfile_blade.values import describe
+from hyperfile_blade.values import Object, describe
 
 Triples = Sequence[Sequence[Any]]
+
+
+def create(session: Session, name: str | None, triples: Triples) -> Object:
+    if written := small_writes.add(session, name, triples, is_new=True):
+        return Object(written[0], name)
+    with session.transaction():
+        created = objects.create(session, name)
+        if triples:
+            add(session, created, triples)
+    return created
+
+
+def add_atomically(session: Session, reference: Reference, triples: Triples) -> int:
+    if written := small_writes.add(session, reference, triples):
+        return written[1]
+    with session.transaction():
+        return add(session, reference, triples)
 
 
 def add(session: Session, reference: Reference, triples: Triples) -> int:

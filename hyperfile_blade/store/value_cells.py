@@ -23,6 +23,14 @@ def _escaped(text: str) -> str:
     return text if text.isprintable() and "\\" not in text else text.translate(_ESCAPES)
 
 
+def _fingerprint(content: bytes) -> str:
+    if len(content) < 32 and content.isascii():
+        text = content.decode()
+        if text.isprintable() and "\\" not in text:
+            return text
+    return f"\\\\x{digest(content).hex()}"
+
+
 def _nulls(kind: Kind) -> tuple[str, str]:
     """The cells before and after this kind's."""
     place = VALUE_KINDS.index(kind)
@@ -36,7 +44,7 @@ def _speller(kind: Kind) -> Speller:
         text = _escaped
     elif kind == "blob":
         before, text = f"{before}\\\\x", bytes.hex
-    return lambda data: f"{kind}\t\\\\x{digest(content(data)).hex()}{before}{text(data)}{after}"
+    return lambda data: f"{kind}\t{_fingerprint(content(data))}{before}{text(data)}{after}"
 
 
 # From a normalised value to its line, less the object and the attribute.
@@ -59,6 +67,7 @@ def _plain_number(number: int) -> str:
 
 
 # A kind's usual class, and a speller that takes it unchecked, or gives "" if it needs checking.
+# Its line must be the very one that SPELLERS gives, since repeats are told by their lines.
 SHORTCUTS: dict[Kind, tuple[type, Speller]] = {
     "string": (str, _plain_string),
     "numeric": (int, _plain_number),

@@ -1,4 +1,4 @@
-"""Leaner storage for triples."""
+"""No table changes. The files in sql/ let writers supply fingerprints, and write in one call."""
 
 revision = "0013"
 down_revision = "0012"

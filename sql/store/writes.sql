@@ -108,6 +108,80 @@ BEGIN
     RETURN FOUND;
 END $$;
 
+-- A client's whole small write, which store/small_writes.py composes. The object and each link's
+-- target have an "id" or a "name". If one is missing, or a new object's name is taken, nothing is
+-- written and `owner` is NULL. Unlike arrays, JSON gives the planner no reason to plan each call.
+CREATE OR REPLACE FUNCTION hyperfile.add_to_object(given jsonb, OUT owner bigint, OUT added integer)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    is_new boolean := given -> 'is_new';
+    link jsonb;
+    targets bigint[] := '{}';
+    attributes integer[];
+    target bigint;
+    attribute integer;
+    last_key text;
+    more integer;
+BEGIN
+    FOR n IN 0 .. jsonb_array_length(given -> 'links') - 1 LOOP
+        link := given -> 'links' -> n;
+        IF link ? 'id' THEN
+            SELECT id INTO target FROM hyperfile.objects WHERE id = (link -> 'id')::bigint;
+        ELSE
+            SELECT id INTO target FROM hyperfile.objects WHERE name = link ->> 'name';
+        END IF;
+        IF NOT FOUND THEN
+            RETURN;
+        END IF;
+        targets := targets || target;
+    END LOOP;
+    IF is_new THEN
+        INSERT INTO hyperfile.objects (name) VALUES (given ->> 'name') ON CONFLICT DO NOTHING RETURNING id INTO owner;
+    ELSIF given ? 'id' THEN
+        SELECT id INTO owner FROM hyperfile.objects WHERE id = (given -> 'id')::bigint;
+    ELSE
+        SELECT id INTO owner FROM hyperfile.objects WHERE name = given ->> 'name';
+    END IF;
+    IF owner IS NULL THEN
+        RETURN;
+    END IF;
+    added := 0;
+    IF targets <> '{}' THEN
+        FOR n IN 0 .. cardinality(targets) - 1 LOOP
+            IF last_key IS DISTINCT FROM given -> 'links' -> n ->> 'key' THEN
+                last_key := given -> 'links' -> n ->> 'key';
+                SELECT id INTO attribute FROM hyperfile.attributes
+                WHERE type = 1 AND fingerprint = convert_to(last_key, 'UTF8') AND key_string = last_key;
+                attribute := coalesce(attribute, hyperfile.intern_attribute('Pointer', last_key));
+            END IF;
+            attributes := attributes || attribute;
+        END LOOP;
+        IF is_new THEN
+            -- Nobody else can be writing its links.
+            INSERT INTO hyperfile.pointer_triples (object, attribute, target)
+            SELECT owner, * FROM unnest((SELECT attributes), (SELECT targets)) ON CONFLICT DO NOTHING;
+            GET DIAGNOSTICS added = ROW_COUNT;
+        ELSE
+            SELECT count(*) INTO added
+            FROM hyperfile.add_pointers(array_fill(owner, ARRAY[cardinality(targets)]), attributes, targets);
+        END IF;
+    END IF;
+    IF given -> 'values' <> '[]' THEN
+        INSERT INTO hyperfile.value_triples (object, attribute, kind, fingerprint, string, number, date)
+        SELECT owner, coalesce((
+                SELECT id FROM hyperfile.attributes a
+                WHERE a.type = v.type AND a.fingerprint = convert_to(key, 'UTF8') AND a.key_string = key),
+            hyperfile.intern_attribute(type_name, key)), kind, fingerprint, string, number, date
+        FROM jsonb_to_recordset(given -> 'values') AS v (
+            type integer, type_name text, key text, kind hyperfile.kind, fingerprint bytea, string text, number numeric, date date)
+        ON CONFLICT DO NOTHING;
+        GET DIAGNOSTICS more = ROW_COUNT;
+        added := added + more;
+    END IF;
+END $$;
+
+COMMENT ON FUNCTION hyperfile.add_to_object IS 'Internal: creates or finds an object and adds triples, in one call.';
+
 -- Removes a triple, and says whether it was there.
 CREATE OR REPLACE FUNCTION hyperfile.remove_triple(t hyperfile.triples)
 RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
