@@ -50,7 +50,7 @@ def cases(graph, sql):
         return sorted((value for value in values if value != np.inf), reverse=True)[:10]
 
     def largest(mode):
-        return lambda *_: graph.connected_components(mode)
+        return lambda *_: graph.connected_components(mode).sizes()
 
     def sizes(function):
         return f'Root group by {function}("link") select count(it) as n order by n desc limit 10'
@@ -67,9 +67,8 @@ def cases(graph, sql):
         ("cost to all objects", top(f'coalesce(cost({WALK}, "km"), 0)'), False,
          lambda a, _: graph.distances(a, weights="km"), lambda d: greatest(d[0])),
         ("PageRank", top('pagerank("link")'), True, lambda *_: graph.pagerank(), greatest),
-        ("weak components", sizes("component"), True, largest("weak"), lambda c: greatest(c.sizes())),
-        ("strong components", sizes("strong_component"), True, largest("strong"),
-         lambda c: greatest(c.sizes())),
+        ("weak components", sizes("component"), True, largest("weak"), greatest),
+        ("strong components", sizes("strong_component"), True, largest("strong"), greatest),
         ("most backlinks, against GROUP BY", BACKLINKS, False,
          lambda *_: sql.execute(GROUP_BY).fetchall(), lambda rows: [n for _, n in rows]),
     ]
@@ -94,11 +93,11 @@ def main():
     ):
         load(db, sql, links, costs)
         print(f"{objects:,} objects, {len(links):,} links\n")
-        rows = [compare(db, case, rng, objects, options.runs) for case in cases(graph, sql)]
+        rows = [compare(db, graph, case, rng, options.runs) for case in cases(graph, sql)]
     print_table(["work", "computed", "rival", "ratio", "ratio in CPU time", "cached"], rows)
 
 
-def compare(db, case, rng, objects, runs):
+def compare(db, graph, case, rng, runs):
     name, text, is_kept, rival, expected = case
 
     def ask(a, b):
@@ -111,11 +110,13 @@ def compare(db, case, rng, objects, runs):
 
     db.query(text, params={"a": "0", "b": "1"}, engine="memory")
     samples = []
-    for pair in rng.integers(objects, size=(runs + 1, 2)).tolist():
+    for pair in rng.integers(graph.vcount(), size=(runs + 1, 2)).tolist():
         if is_kept:  # A link that comes and goes makes the cache drop what it has computed.
             for change in db.add, db.remove:
                 change("0", ("Pointer", "link", "0"))
                 db.query('{@"0"} | ^"link"', engine="memory")
+            graph.add_edge(0, 0)  # igraph too remembers whether its graph is connected.
+            graph.delete_edges(graph.ecount() - 1)
         ours, found, our_cpu = measured(ask, *pair)
         theirs, outcome, their_cpu = measured(rival, *pair)
         wanted = expected(outcome)

@@ -3,9 +3,11 @@
 A row is {name: list of distinct values}. Lists are tuples here, and null is the lack of a value.
 """
 
+from copy import copy
 from dataclasses import dataclass, is_dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from itertools import count, product
 
 import networkx
@@ -87,9 +89,12 @@ AGGREGATES = {
 
 
 class ClauseModel(Model):
-    def __init__(self, store, row=None, named=None):
+    def __init__(self, store):
         super().__init__(store)
-        self.row, self.named = row or {}, named
+        self.row, self.named = {}, {}
+        # The store does not change meanwhile, so what depends on no row is worked out once.
+        self.links_followed = cache(self.links_followed)
+        self.of_name = cache(lambda name: self.value(self.named[name]))
 
     def rows(self, text, params=None):
         query = with_values(parse(text), params)
@@ -100,7 +105,9 @@ class ClauseModel(Model):
         ]
 
     def with_row(self, row):
-        return ClauseModel(self.store, row, self.named)
+        inner = copy(self)
+        inner.row = row
+        return inner
 
     def keep(self, test, following, pairs):
         keep = super().keep
@@ -122,7 +129,7 @@ class ClauseModel(Model):
         if isinstance(node, clause_syntax.Selected):
             return as_set(name for row in self.table(node) for name in names_in(row["it"]))
         if isinstance(node, syntax.Name) and node.name in self.named and node.name not in self.row:
-            return self.with_row({}).value(self.named[node.name])
+            return self.of_name(node.name)
         is_held = isinstance(node, syntax.Name) and node.name in self.row
         if is_held or isinstance(node, clause_syntax.Key | clause_syntax.Call):
             return as_set(names_in(self.values(node)))

@@ -83,6 +83,7 @@ class ClauseEvaluator(Evaluator):
         if clauses.where is not None:
             frame = frame.take(np.flatnonzero(evaluate.holds(clauses.where, frame)))
         if clauses.groups is not None:
+            frame.identity = None if is_inner or clauses.each else clauses.it
             keys = [(_OWNER, frame[_OWNER])] if is_inner else []
             keys += [(slot, evaluate.distinct(column, frame)) for slot, column in clauses.groups]
             frame = frame.grouped(keys, self.reader)

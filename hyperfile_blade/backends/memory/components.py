@@ -9,6 +9,7 @@ from hyperfile_blade.backends.memory.jit import kernel
 from hyperfile_blade.backends.memory.node_numbers import Nodes
 
 _SLICE = 5_000_000
+UNKNOWN = -1
 _DONE = np.iinfo(np.int32).max
 
 
@@ -28,6 +29,38 @@ def strong(rows: Adjacency, count: int, deadline: Deadline) -> Nodes:
         deadline.check()
         _tarjan(rows.bounds, rows.neighbours, labels, lows, calls, stack, progress)
     return labels
+
+
+@kernel
+def lacking(labels: Nodes, least: Nodes, nodes: Nodes) -> Nodes:
+    """All the members of those of the nodes' components whose least one is unknown."""
+    is_wanted, is_any = np.zeros(len(labels), np.bool_), False
+    for node in nodes:
+        if node < len(labels) and least[labels[node]] == UNKNOWN:
+            is_wanted[labels[node]] = is_any = True
+    members, count = np.empty(len(labels) * is_any, np.int32), 0
+    for node in range(len(members)):
+        members[count] = node
+        count += is_wanted[labels[node]]
+    return members[:count]
+
+
+@kernel
+def choose(labels: Nodes, least: Nodes, members: Nodes, ranks: NDArray[np.int64]) -> None:
+    best = np.empty(len(labels), np.int64)
+    for index, node in enumerate(members):
+        label = labels[node]
+        if least[label] == UNKNOWN or ranks[index] < best[label]:
+            least[label], best[label] = node, ranks[index]
+
+
+@kernel
+def chosen(labels: Nodes, least: Nodes, nodes: Nodes) -> Nodes:
+    found = np.empty(len(nodes), np.int32)
+    for index, node in enumerate(nodes):
+        # A node that was numbered after the labelling has no links.
+        found[index] = least[labels[node]] if node < len(labels) else node
+    return found
 
 
 @kernel

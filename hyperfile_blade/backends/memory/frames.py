@@ -20,6 +20,8 @@ class Frame:
         # These are computed only for the rows that are left by the time they are read.
         self.fillers: Mapping[Slot, Filler] = {}
         self._inherit = inherit
+        # A slot whose one value no two rows share.
+        self.identity: Slot | None = None
 
     def __getitem__(self, slot: Slot) -> Column:
         if slot not in self.held:
@@ -53,19 +55,28 @@ class Frame:
         places: list[Rows] = []  # For each key and member, where its value is, or -1 for null.
         for _, key in keys:
             reader.deadline.check()
-            starts, ends = key.rows.searchsorted(members), key.rows.searchsorted(members, "right")
-            kept, place = columns.spans(starts, np.maximum(ends, starts + 1))
-            place[(starts == ends)[kept]] = -1
-            members, places = members[kept], [*(earlier[kept] for earlier in places), place]
-            codes = np.append(_dense(ranks(key.data, reader, in_order=False)) + 1, 0)
-            numbers = _dense(numbers[kept] * len(codes) + codes[place])
-        order = np.argsort(numbers, kind="stable")
-        inside, numbers = self.take(members[order]), numbers[order]
-        firsts = order[columns.firsts(numbers)]
+            codes = _dense(ranks(key.data, reader, in_order=False))
+            if len(key.rows) == self.count and key.is_single:
+                place = members
+            else:
+                starts, ends = (key.rows.searchsorted(members, side) for side in ("left", "right"))
+                kept, place = columns.spans(starts, np.maximum(ends, starts + 1))
+                place[(starts == ends)[kept]] = -1
+                members, places = members[kept], [earlier[kept] for earlier in places]
+                numbers, codes = numbers[kept], np.append(codes, codes.max(initial=-1) + 1)
+            width = codes.max(initial=0) + 1
+            numbers = _dense(numbers * width + codes[place]) if places else codes[place]
+            places.append(place)
+        # NumPy sorts 16-bit numbers in linear time.
+        is_few = numbers.max(initial=0) < 1 << 16
+        order = np.argsort(numbers.astype(np.uint16) if is_few else numbers, kind="stable")
+        is_first = columns.firsts(numbers[order])
+        inside, firsts, numbers = self.take(members[order]), order[is_first], is_first.cumsum() - 1
 
         def inherit(slot: Slot) -> Column:
             rows, data = inside[slot]
-            return distinct(Column(numbers[rows], data), reader)
+            held = Column(numbers[rows], data)
+            return held if slot is self.identity else distinct(held, reader)
 
         groups = Frame(len(firsts) if keys else 1, inherit)
         for (slot, key), place in zip(keys, places, strict=True):
@@ -75,5 +86,8 @@ class Frame:
 
 
 def _dense(numbers: Rows) -> Rows:
-    """Numbers from 0 that are equal where these are."""
+    """Numbers from 0 that are equal where these are, and below four times their count."""
+    is_whole = numbers.dtype == columns.INTEGER and len(numbers)
+    if is_whole and numbers.min() >= 0 and numbers.max() < 4 * len(numbers):
+        return numbers
     return np.unique(numbers, return_inverse=True)[1]

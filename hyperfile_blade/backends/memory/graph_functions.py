@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 # The objects at one end of links: any, the same in every row, or each row's own.
 End = None | Nodes | Column
-_UNKNOWN = -1
 
 
 def links_between(graph: "CachedGraph", links: Links, ends: list[End], count: int) -> Column:
@@ -65,16 +64,9 @@ def components_of(
         label, [table], lambda: label(table.adjacency(count, backward=False), count, graph.deadline)
     )
     sources = [table, reader.table(Names())]
-    least = derived((label, "least"), sources, lambda: np.full(len(labels), _UNKNOWN, np.int32))
-    is_known = nodes < len(labels)  # A node that was numbered since has no links.
-    wanted = labels[nodes[is_known]]
-    if len(lacking := wanted[least[wanted] == _UNKNOWN]):
-        members = np.flatnonzero(bitmaps.contains(bitmaps.of(lacking, count), labels))
-        ranks, theirs = reader.name_ranks(members.astype(np.int32)), labels[members]
-        best = np.full(len(labels), np.iinfo(np.int64).max)
-        np.minimum.at(best, theirs, ranks)
-        winners = members[ranks == best[theirs]]
-        least[labels[winners]] = winners
-    found = nodes.copy()
-    found[is_known] = least[wanted]
-    return found
+    least = derived(
+        (label, "least"), sources, lambda: np.full(len(labels), components.UNKNOWN, np.int32)
+    )
+    if len(members := components.lacking(labels, least, nodes)):
+        components.choose(labels, least, members, reader.name_ranks(members))
+    return components.chosen(labels, least, nodes)

@@ -75,7 +75,11 @@ class ValueReader:
     def name_ranks(self, nodes: Nodes) -> Rows:
         """Numbers that sort as the objects do."""
         kept = self.table(_NAMES).derived.get("ranks", (None, columns.NO_ROWS))[1]
-        if len(nodes) and nodes.max() < len(kept) and (ranks := kept[nodes]).min() != _UNRANKED:
+        if (
+            len(nodes)
+            and nodes.max() < len(kept)
+            and (ranks := kept.take(nodes)).min() != _UNRANKED
+        ):
             return ranks  # type: ignore[no-any-return]
         if len(nodes) < _MANY_NAMES:
             keys = self._name_keys(nodes)
