@@ -116,7 +116,8 @@ def spans(starts: Rows, ends: Rows) -> tuple[Rows, Rows]:
 
 def paired(rows: Data, nodes: Data) -> Rows:
     """Each row and node as one number, which sorts by row."""
-    return rows.astype(np.int64, copy=False) << 32 | nodes
+    pairs: Rows = rows.astype(np.int64, copy=False) << 32 | nodes
+    return pairs
 
 
 def unpaired(pairs: Rows) -> Column:
