@@ -44,7 +44,8 @@ def pagerank(
         if change < enough * total:
             break
     mantissas, exponents = np.frexp(ranks / total)
-    return np.ldexp(np.rint(mantissas * 2.0**_BITS), exponents - _BITS)
+    rounded: Floats = np.ldexp(np.rint(mantissas * 2.0**_BITS), exponents - _BITS)
+    return rounded
 
 
 @kernel
