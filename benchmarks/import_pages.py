@@ -7,6 +7,7 @@ import argparse
 import os
 import resource
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from harness import duration, fresh_database, print_table, scratch_folder, timed
@@ -40,8 +41,8 @@ def main():
         raise SystemExit(f"{pages} holds no HTML files")
     size = sum(len(file.read_bytes()) for file in files)
     with scratch_folder() as folder, fresh_database(folder) as url, hf.connect(url) as db:
-        first, report = timed(db.import_path, pages)
-        again, _ = timed(db.import_path, pages)
+        first, report = timed(partial(db.import_path, text_index=False), pages)
+        again, _ = timed(partial(db.import_path, text_index=False), pages)
     own, worker = (
         resource.getrusage(who).ru_maxrss // 1024
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

@@ -103,7 +103,7 @@ def search(db, sql, _):
     ids = dict(sql.execute("SELECT key_string, id FROM hyperfile.attributes").fetchall())
     sql.execute(GIN_ON_TRIPLES.format(**ids))
     on_triples = TITLES_FROM_TRIPLES.format(**ids)
-    rare, scarce = ([word(rank + n) for n in range(RUNS)] for rank in (40_000, 2_000))
+    rare, scarce = ([word(rank + n) for n in range(4 * RUNS)] for rank in (40_000, 2_000))
     common = [f"{word(2 * n)} {word(2 * n + 1)}" for n in range(RUNS)]
     rows = [
         case("very rare word, SQL on the triples", TITLES, on_triples, rare),

@@ -147,3 +147,9 @@ def test_the_triples_of_an_objects_links_are_paged(db, serve):
     (item,) = page["items"]
     assert (item["link_key"], item["target"]["name"], item["data"]["text"]) == ("cites", "c", "1")
     assert page["more"]
+
+
+def test_hits_have_their_passages_in_parts(db, serve):
+    db.create("a", [("Text", "body", "<b>red</b> foxes")])
+    (hit,) = serve().get("/api/hits?text=fox&from=a").json()["items"]
+    assert (hit["object"]["name"], hit["passage"]) == ("a", ["<b>red</b> ", "foxes", ""])
