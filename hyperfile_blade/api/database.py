@@ -132,7 +132,7 @@ class Database:
         """The pages with any of these words, best first. `start` keeps to what it leads to."""
         from hyperfile_blade.catalogue.ranked_search import search
 
-        return search(self._session, self.query, words, start, limit, offset)
+        return search(self._session, self.query, words, start, limit, offset, self._features)
 
     def get(self, name: Reference | int) -> Object:
         """The object with this name or id."""

@@ -63,7 +63,7 @@ def search(
     start: Reference | None,
     limit: int,
     offset: int,
-    features: Sequence[Feature] = (),
+    features: Sequence[Feature],
 ) -> list[Hit]:
     if not isinstance(words, str):
         raise DataError(f"a search's words are a string, not {describe(words)}")

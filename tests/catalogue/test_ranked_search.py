@@ -64,3 +64,10 @@ def test_the_command_and_asyncio(db, url, cli):
             return await handle.search("fox")
 
     assert names(asyncio.run(later())) == ["a"]
+
+
+def test_a_search_fires_no_rule_for_links(full_url):
+    with hf.connect(full_url) as db:
+        db.add("hub2", ("Pointer", "cites", "hub3"))
+    with hf.connect(full_url, read_only=True) as db:
+        assert names(db.search("garden")) == ["hub0"]
