@@ -4,6 +4,7 @@
 
 Each input is imported into an embedded server of its own. `--scale 0.1` keeps the first tenth of
 an edge list. The exit status is 1 if an input named cnr-2000 shrinks less than threefold.
+`--joins` instead compares joins and full scans of the views with a plain indexed table.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import psycopg
@@ -23,6 +25,22 @@ import hyperfile_blade as hf
 CLOSURE = '{:start} [ | ^^"link" ]*'
 SAMPLE = 300
 TARGET = 3
+PLAIN = """
+CREATE TABLE plain AS SELECT source, target FROM hyperfile.links;
+CREATE INDEX ON plain (source, target); CREATE INDEX ON plain (target, source)
+"""
+# The last is the equation as a union of its two parts, which no join can search.
+RELATIONS = {
+    "table": "plain",
+    "ace_links": "(SELECT * FROM hyperfile.ace_links WHERE summary = 'all')",
+    "links": "(SELECT * FROM hyperfile.links WHERE key = 'link')",
+    "union": """(
+        SELECT source, target FROM hyperfile.summary_covered WHERE name = 'all'
+        UNION ALL SELECT source, target FROM hyperfile.ace_inclusive WHERE summary = 'all')""",
+}
+JOIN = (
+    "SELECT l.source, l.target FROM hyperfile.objects o JOIN {} l ON l.{} = o.id WHERE o.name = %s"
+)
 
 
 @contextmanager
@@ -111,6 +129,44 @@ def measure(path: Path, db: hf.Database, sql: psycopg.Connection, *, unpack: boo
     return report.plain_bytes / report.packed_bytes
 
 
+def quartile(times: list[float]) -> float:
+    """Other load only ever adds time, so this is steadier than the median."""
+    return sorted(times)[len(times) // 4]
+
+
+def compare(sql: psycopg.Connection, what: str, query: str, cases: list, *, prepare: bool) -> None:
+    """The relations take turns, and must agree. The union is too slow to be joined often."""
+    times: dict[str, list[float]] = {name: [] for name in RELATIONS}
+    for number, case in enumerate(cases):
+        answers = []
+        for name, relation in RELATIONS.items():
+            if name != "union" or number < 3:
+                started = time.perf_counter()
+                rows = sql.execute(query.format(relation), case, prepare=prepare).fetchall()
+                times[name].append(time.perf_counter() - started)
+                answers.append(sorted(rows))
+        assert all(answer == answers[0] for answer in answers)
+    plain = quartile(times.pop("table"))
+    ratios = (f"{name} {quartile(each) / plain:.1f}x" for name, each in times.items())
+    print(f"  {what}: table {1000 * plain:.2f} ms", *ratios, sep="; ", flush=True)
+
+
+def measure_joins(path: Path, db: hf.Database, sql: psycopg.Connection) -> None:
+    db.import_path(path)
+    db.ace.build("all", "link", effort="fast")
+    sql.execute(PLAIN)
+    names = sql.execute("SELECT name FROM hyperfile.objects ORDER BY md5(name) LIMIT 80").fetchall()
+    for state in ("summary", "packed"):
+        if state == "packed":
+            db.ace.pack("all")
+        sql.execute("VACUUM ANALYZE")
+        for end, prepare in product(("source", "target"), (False, True)):
+            what = f"{state}, by {end}{', prepared' * prepare}"
+            compare(sql, what, JOIN.format("{}", end), names, prepare=prepare)
+        scan = "SELECT count(*), sum(source # target) FROM {} l"
+        compare(sql, f"{state}, full scan", scan, [()] * 3, prepare=False)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -118,6 +174,7 @@ def main() -> int:
     parser.add_argument("inputs", nargs="+", type=Path, help="edge lists or folders of pages")
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--unpack", action="store_true", help="time unpacking too")
+    parser.add_argument("--joins", action="store_true")
     arguments = parser.parse_args()
     missed = False
     for path in arguments.inputs:
@@ -127,6 +184,9 @@ def main() -> int:
             try:
                 url = hf.server_url(server)
                 with hf.connect(server) as db, psycopg.connect(url, autocommit=True) as sql:
+                    if arguments.joins:
+                        measure_joins(part, db, sql)
+                        continue
                     shrinks = measure(part, db, sql, unpack=arguments.unpack)
             finally:
                 hf.stop_server(server)

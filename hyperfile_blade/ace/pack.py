@@ -22,6 +22,10 @@ _REWRITE_PATIENCE = "3s"
 # A row of pointer_triples with its index entries takes about 130 bytes; a tiny table, 9 pages.
 _MOST_BYTES = "200 * count(*) + 16 * current_setting('block_size')::integer"
 # Each is one statement, so that `pointers` never shows other triggers a link twice or not at all.
+_REBUILT = """
+SELECT source, target FROM hyperfile.summary_covered WHERE summary = $1
+UNION ALL SELECT source, target FROM hyperfile.summary_inclusive WHERE summary = $1
+"""
 _PACK = """
 WITH marked AS (UPDATE hyperfile.summaries SET packed = true WHERE id = $1),
     second_copy AS (DELETE FROM hyperfile.summary_inclusive WHERE summary = $1)
@@ -121,8 +125,7 @@ def _delete_covered_rows(session: Session, entry: Entry) -> None:
     # Reading the view also locks its definition until the commit.
     links = summary_reader.links(session, entry.attribute)
     pointers_view.read_packed_links(session)
-    rebuilt = "SELECT source, target FROM hyperfile.ace_links WHERE summary = $1"
-    if np.array_equal(summary_reader.read_pairs(session, rebuilt, entry.name), links):
+    if np.array_equal(summary_reader.read_pairs(session, _REBUILT, entry.id), links):
         with summary_locks.rewriting(session, entry.attribute):
             session.execute(_PACK, entry.id, entry.attribute)
         if np.array_equal(summary_reader.links(session, entry.attribute), links):

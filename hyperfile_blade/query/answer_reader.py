@@ -25,8 +25,10 @@ Values = dict[str, list[Any]]
 
 _BATCH = 1000
 _LINKS_FROM = """
-SELECT source, target, key FROM hyperfile.links
-WHERE source = ANY($1::bigint[]) AND (key = $2 OR $2::text IS NULL)
+SELECT p.object, p.target, a.key_string
+FROM hyperfile.pointers p JOIN hyperfile.attributes a ON a.id = p.attribute
+WHERE p.object = ANY($1::bigint[]) AND (a.key_string = $2 OR $2::text IS NULL)
+    AND a.type = 1 AND hyperfile.sees_every_triple()
 """
 
 

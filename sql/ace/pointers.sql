@@ -1,6 +1,7 @@
--- How packed links come into the view `pointers`.
+-- How packed links come into the views `pointers` and `joinable_pointers`.
 
--- The links that an ACE summary's aggregation links stand for, less its exclusive links.
+-- The links that an ACE summary's aggregation links stand for, less its exclusive links. This is
+-- quicker to plan than summary_pairs, and so serves our own statements, which never join to it.
 CREATE OR REPLACE VIEW hyperfile.summary_covered AS
 SELECT s.id AS summary, s.name, s.attribute, s.packed, here.object AS source, there.object AS target
 FROM hyperfile.summaries s
@@ -18,24 +19,36 @@ WHERE NOT EXISTS (
             AND (e.summary, e.source_cluster, e.target_cluster) = (s.id, m.cluster, n.cluster)
             AND (m.cluster, n.cluster) < (here.cluster, there.cluster)));
 
--- `pointers` has its second branch only while it is needed. Even an empty branch would cost every
--- query time, because PostgreSQL cannot push a join's condition into it.
+-- The views read packed links only while that is needed, since it costs every query time.
 CREATE OR REPLACE FUNCTION hyperfile.define_pointers(with_packed boolean)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    -- Replacing a view would reset them.
-    options text := (
-        SELECT 'WITH (' || array_to_string(reloptions, ', ') || ')' FROM pg_class
-        WHERE oid = to_regclass('hyperfile.pointers'));
+    form record;
 BEGIN
-    -- Both forms depend on summary_covered, so that `pg_restore --clean` drops things in an order
-    -- that suits either. The planner discards the unused column.
-    EXECUTE format('CREATE OR REPLACE VIEW hyperfile.pointers %s AS %s', options, CASE WHEN with_packed
-        THEN 'SELECT object, attribute, target FROM hyperfile.pointer_triples UNION ALL
-            SELECT source, attribute, target FROM hyperfile.summary_covered WHERE packed'
-        ELSE 'SELECT object, attribute, target FROM (
-            SELECT object, attribute, target, ''hyperfile.summary_covered''::regclass AS dependency
-            FROM hyperfile.pointer_triples) pointer_triples' END);
+    FOR form IN
+        SELECT * FROM (VALUES
+            ('hyperfile.pointers'::regclass, 'hyperfile.summary_covered', $packed$
+                SELECT object, attribute, target FROM hyperfile.pointer_triples
+                UNION ALL
+                SELECT source, attribute, target FROM hyperfile.summary_covered WHERE packed$packed$),
+            ('hyperfile.joinable_pointers', 'hyperfile.summary_pairs', $packed$
+                SELECT p.source AS object, coalesce(p.attribute, (
+                    SELECT s.attribute FROM hyperfile.summaries s WHERE s.id = p.summary)) AS attribute, p.target
+                FROM hyperfile.summary_pairs p
+                WHERE NOT p.of_values AND (p.kind = 'row' OR p.kind = 'block'
+                    AND p.summary = ANY(ARRAY(SELECT id FROM hyperfile.summaries WHERE packed)))$packed$)
+        ) forms (view, base, packed)
+    LOOP
+        -- Both forms depend on the base, so that `pg_restore --clean` drops things in an order that
+        -- suits either. The planner discards the unused column.
+        EXECUTE format('CREATE OR REPLACE VIEW %s %s AS %s', form.view,
+            -- Replacing a view would reset its options.
+            (SELECT 'WITH (' || array_to_string(reloptions, ', ') || ')' FROM pg_class WHERE oid = form.view),
+            CASE WHEN with_packed THEN form.packed ELSE format(
+                'SELECT object, attribute, target FROM (
+                    SELECT object, attribute, target, %L::regclass AS dependency
+                    FROM hyperfile.pointer_triples) pointer_triples', form.base) END);
+    END LOOP;
     -- Tested now, when the view's lock keeps a concurrent `pack` out.
     IF NOT with_packed AND EXISTS (SELECT FROM hyperfile.summaries WHERE packed) THEN
         PERFORM hyperfile.define_pointers(true);
@@ -69,6 +82,6 @@ ALTER TABLE hyperfile.summaries DROP CONSTRAINT IF EXISTS follow_packing,
     ADD CONSTRAINT follow_packing CHECK (CASE WHEN packed THEN hyperfile.follow_packing() END);
 
 COMMENT ON VIEW hyperfile.summary_covered IS 'Internal: the links that aggregation links stand for. Those of a packed summary have no row.';
-COMMENT ON FUNCTION hyperfile.define_pointers IS 'Internal: makes the view pointers, with or without packed links.';
+COMMENT ON FUNCTION hyperfile.define_pointers IS 'Internal: makes the views pointers and joinable_pointers, with or without packed links.';
 COMMENT ON FUNCTION hyperfile.reads_packed_links IS 'Internal: whether the view pointers has packed links.';
 COMMENT ON FUNCTION hyperfile.follow_packing IS 'Internal: gives the view pointers packed links once there are any.';

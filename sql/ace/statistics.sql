@@ -49,7 +49,7 @@ LATERAL (
     FROM hyperfile.summaries level,
         LATERAL (SELECT own_bytes FROM hyperfile.summary_rows WHERE id = level.id OFFSET 0) own
     WHERE level.base = s.id) above,
-LATERAL (SELECT count(*) AS links FROM hyperfile.ace_links WHERE summary = s.name) l,
+LATERAL (SELECT count(*) + r.inclusive_links AS links FROM hyperfile.summary_covered WHERE summary = s.id) l,
 LATERAL (
     SELECT count(*) AS nodes FROM (
         SELECT object FROM hyperfile.summary_members WHERE summary = s.id

@@ -47,11 +47,14 @@ SELECT s.name AS summary, x.source, x.target
 FROM hyperfile.summaries s JOIN hyperfile.summary_exclusive x ON x.summary = s.id
 WHERE s.name IS NOT NULL;
 
--- Equation 2. No inclusive link is covered, so the branches share no row.
+-- Equation 2, which pairs.sql spells out. No inclusive link is covered, so no link comes twice.
 CREATE OR REPLACE VIEW hyperfile.ace_links AS
-SELECT name AS summary, source, target FROM hyperfile.summary_covered WHERE name IS NOT NULL
-UNION ALL
-SELECT summary, source, target FROM hyperfile.ace_inclusive;
+SELECT s.name AS summary, p.source, p.target
+FROM hyperfile.summary_pairs p
+JOIN hyperfile.summaries s
+    ON CASE WHEN p.summary IS NULL THEN s.packed AND s.attribute = p.attribute ELSE s.id = p.summary END
+-- The last test only spares reading the stored links.
+WHERE s.name IS NOT NULL AND (p.kind <> 'row' OR EXISTS (SELECT FROM hyperfile.summaries WHERE packed));
 
 CREATE OR REPLACE VIEW hyperfile.ace_clusters AS
 SELECT s.name AS summary, c.level, c.cluster, c.label, (

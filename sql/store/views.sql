@@ -1,9 +1,13 @@
--- How triples are read. Everything that needs links reads `pointers`, and nothing below it.
+-- How triples are read. Everything that needs links reads `pointers`, and nothing below it. Only
+-- `links`, which users join to their own tables, reads the same rows from `joinable_pointers`.
 
--- A feature that keeps links without rows replaces this view; see hooks.sql.
+-- A feature that keeps links without rows replaces these views; see hooks.sql.
 DO $$ BEGIN
     IF to_regclass('hyperfile.pointers') IS NULL THEN
         CREATE VIEW hyperfile.pointers AS SELECT object, attribute, target FROM hyperfile.pointer_triples;
+    END IF;
+    IF to_regclass('hyperfile.joinable_pointers') IS NULL THEN
+        CREATE VIEW hyperfile.joinable_pointers AS SELECT object, attribute, target FROM hyperfile.pointers;
     END IF;
 END $$;
 
@@ -17,7 +21,7 @@ FROM hyperfile.value_triples;
 
 CREATE OR REPLACE VIEW hyperfile.links AS
 SELECT p.object AS source, a.key_string AS key, p.target
-FROM hyperfile.pointers p
+FROM hyperfile.joinable_pointers p
 JOIN hyperfile.attributes a ON a.id = p.attribute
 WHERE a.type = 1  -- Pointer
     AND hyperfile.sees_every_triple();
@@ -86,6 +90,7 @@ COMMENT ON TABLE hyperfile.attributes IS 'Internal: each (type, key) pair in use
 COMMENT ON TABLE hyperfile.pointer_triples IS 'Internal: stored triples whose data is a pointer.';
 COMMENT ON TABLE hyperfile.value_triples IS 'Internal: triples whose data is not a pointer.';
 COMMENT ON VIEW hyperfile.pointers IS 'Internal: triples whose data is a pointer, however they are stored.';
+COMMENT ON VIEW hyperfile.joinable_pointers IS 'Internal: pointers, in a form that a join can search by either end.';
 COMMENT ON FUNCTION hyperfile.set_fingerprint IS 'Internal: fills the fingerprint and kind of a value.';
 COMMENT ON FUNCTION hyperfile.set_key_fingerprint IS 'Internal: fills the fingerprint and kind of a key.';
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
