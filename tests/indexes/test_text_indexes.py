@@ -201,3 +201,13 @@ def test_the_planner_prices_texts(db, monkeypatch):
     db.indexes.text("body")
     assert db.explain(hil).engine == "memory"
     assert db.explain(hil.replace("p0", "p1000")).engine == "sql"
+
+
+def test_the_best_by_score_are_filled_up_with_the_rest(texts, sql):
+    bodies = {"a": "cat", "b": "fox cat", "c": "fox", "d": "fox", "e": "dog"}
+    texts.load((name, [("Text", "body", body)]) for name, body in bodies.items())
+    best = 'Root where name(it) != "c" order by {}score(.body, :q) desc limit 3'
+    assert found(texts, "fox", best.format("")) == found(texts, "fox", best.format("2 * "))
+    assert found(texts, "fox", best.format("")) == ["d", "b", "a"]
+    texts.create_view("public.best", "Root select name(it), score(.body, 'dog') limit 1 offset 4")
+    assert sql.execute("SELECT name, score > 1 FROM public.best").fetchall() == [("e", True)]
