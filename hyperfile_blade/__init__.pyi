@@ -8,6 +8,9 @@ from .ace.maps import AceMap as AceMap
 from .ace.maps import MapCluster as MapCluster
 from .ace.maps import MapConnection as MapConnection
 from .ace.pack import PackReport as PackReport
+from .ace.regions.places import Place as Place
+from .ace.regions.places import RegionMap as RegionMap
+from .ace.regions.reader import Region as Region
 from .ace.summaries import Summaries as Summaries
 from .api.administration import migrate as migrate
 from .api.administration import migration_sql as migration_sql

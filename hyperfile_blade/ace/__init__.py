@@ -9,5 +9,6 @@
 - `summary_locks`: what a change locks; `summary_check`: `hyperfile check`
 - `pack`: pack, unpack and drop; `pointers_view`: switches the view that shows packed links
 - `packed_sql`, `packed_arrays`: packed links, for either backend
-- `maps`: pictures of a stored summary, which `overview` draws
+- `regions`: the hierarchy above a summary
+- `maps`: pictures of a stored summary, which `regions` and `overview` draw
 """

@@ -54,7 +54,8 @@ class _Found(NamedTuple):
     labels: list[list[str]]
 
 
-def summarise_links(session: Session, entry: Entry, search: Search, *, is_new: bool) -> None:
+def summarise_links(session: Session, entry: Entry, search: Search, *, is_new: bool) -> Integers:
+    """Returns the links that the stored summary stands for, as `summarise_table` does."""
     summary_locks.refuse_fixed_snapshot(session)
     search.report("Reading links")
     links = summary_reader.links(session, entry.attribute)
@@ -78,9 +79,10 @@ def summarise_links(session: Session, entry: Entry, search: Search, *, is_new: b
             raise ServerError("the new clusters do not give the same links, so nothing was changed")
         session.execute(_MARK_BUILT, entry.id, len(latest) - len(summary.inclusive))
     summary_writer.tidy(session)
+    return latest
 
 
-def summarise_table(session: Session, entry: Entry, search: Search, *, is_new: bool) -> None:
+def summarise_table(session: Session, entry: Entry, search: Search, *, is_new: bool) -> Integers:
     with summary_locks.seeing_commits(session):
         if is_new:
             catalogue.add(session, entry)
@@ -92,6 +94,7 @@ def summarise_table(session: Session, entry: Entry, search: Search, *, is_new: b
         summary_writer.save(session, entry, summary, labels, is_new=is_new)
         session.execute(_MARK_BUILT, entry.id, len(links) - len(summary.inclusive))
     summary_writer.tidy(session)
+    return links
 
 
 def _still(session: Session, entry: Entry) -> Entry:

@@ -15,7 +15,7 @@ _MOST_LISTED = 30
 
 @dataclass(frozen=True)
 class AceSummary:
-    """A row of the view `ace_summaries`. It has either a key, or a table and two columns."""
+    """As in the view `ace_summaries`. It has either a key, or a table and two columns."""
 
     name: str
     key: str | None
@@ -28,6 +28,7 @@ class AceSummary:
     exclusive_weight: float
     levels: int
     built_at: datetime
+    has_regions: bool = False
 
 
 class Entry(NamedTuple):
@@ -47,8 +48,9 @@ class Entry(NamedTuple):
 
 
 def described(session: Session) -> list[AceSummary]:
-    columns = ", ".join(["summary", *list(AceSummary.__annotations__)[1:]])
-    rows = session.rows(f"SELECT {columns} FROM hyperfile.ace_summaries ORDER BY summary")
+    columns = ", ".join(["summary", *list(AceSummary.__annotations__)[1:-1]])
+    divided = "EXISTS (SELECT FROM hyperfile.region_labels r WHERE r.summary = s.summary)"
+    rows = session.rows(f"SELECT {columns}, {divided} FROM hyperfile.ace_summaries s ORDER BY 1")
     return [AceSummary(*row) for row in rows]
 
 
@@ -109,6 +111,16 @@ def link_attribute(session: Session, key: str) -> int:
             + did_you_mean(key, keys)
         )
     return found
+
+
+def commonest_key(session: Session) -> str:
+    key: str | None = session.value(
+        "SELECT key FROM hyperfile.links WHERE key IS NOT NULL "
+        "GROUP BY key ORDER BY count(*) DESC, key LIMIT 1"
+    )
+    if key is None:
+        raise NotFoundError("there are no links to summarise; import or track something first")
+    return key
 
 
 def level_ids(session: Session, entry: Entry) -> list[int]:

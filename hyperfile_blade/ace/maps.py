@@ -3,10 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hyperfile_blade.ace import overview, summary_reader
+from hyperfile_blade.ace import catalogue, overview, summary_reader
 from hyperfile_blade.ace.clusters import Level
 from hyperfile_blade.ace.overview import Overview
+from hyperfile_blade.ace.regions import places, settings
+from hyperfile_blade.ace.regions.dot import regions_dot
+from hyperfile_blade.ace.regions.reader import Regions
+from hyperfile_blade.ace.regions.svg import regions_svg
 from hyperfile_blade.errors import DataError, NotFoundError
+from hyperfile_blade.postgres.arrays import NO_IDS
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.values import describe
 
@@ -50,16 +55,30 @@ class AceMap:
     box_height: float
 
 
-def picture(session: Session, name: str, form: str, level: int, most_clusters: int) -> str:
+def picture(
+    session: Session, name: str, form: str, level: int | None, most: int | None, region: int | None
+) -> str:
     if form not in _FORMATS:
         raise NotFoundError(f"no picture is named {describe(form)}: use {', '.join(_FORMATS)}")
+    of_regions = form != "matrix" and level is None and most is None
+    if region is not None and not of_regions:
+        raise DataError("a region is drawn as SVG or DOT, without a level or a number of clusters")
+    with session.snapshot():
+        has_regions = settings.stored(session, catalogue.get(session, name)) is not None
+        if of_regions and (has_regions or region is not None):
+            regions = Regions(session, name)
+            drawn = places.draw(regions, region, None, NO_IDS, places.ASPECT)
+            # One circle would show nothing, and then the clusters say more.
+            if region is not None or len(drawn.places) > 1:
+                title = " › ".join([name, *(each.label for each in drawn.path)])
+                return (regions_svg if form == "svg" else regions_dot)(drawn, title)
     if form == "matrix":
-        if level != 0:
+        if level not in (0, None):
             raise DataError("the matrix shows level 0 alone; leave the level out")
         with session.snapshot():
             summary = summary_reader.summary(session, Level(session, name, 0).entry)
         return overview.matrix_svg(summary, title=name)
-    chosen, _ = _select(session, name, level, most_clusters)
+    chosen, _ = _select(session, name, level or 0, 30 if most is None else most)
     return (overview.overview_svg if form == "svg" else overview.overview_dot)(chosen, title=name)
 
 

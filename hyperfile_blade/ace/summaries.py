@@ -11,6 +11,10 @@ from hyperfile_blade.ace.catalogue import AceStatistics, AceSummary, Entry
 from hyperfile_blade.ace.clusters import AceCluster, AceException, Level, Page
 from hyperfile_blade.ace.maps import AceMap
 from hyperfile_blade.ace.pack import PackReport
+from hyperfile_blade.ace.regions import builder as region_builder
+from hyperfile_blade.ace.regions import settings
+from hyperfile_blade.ace.regions.methods import RegionMethods
+from hyperfile_blade.ace.regions.settings import Settings
 from hyperfile_blade.errors import DataError
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.result import Result
@@ -18,7 +22,7 @@ from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, describe
 
 
-class Summaries:
+class Summaries(RegionMethods):
     """A database's ACE summaries. Iterating gives each one's description, in order of name."""
 
     def __init__(self, session: Session) -> None:
@@ -51,17 +55,24 @@ class Summaries:
         exclusive_weight: float = 1,
         levels: int = 1,
         overlap: bool = False,
+        all_links: bool = False,
+        regions: bool = True,
         progress: Progress | None = None,
     ) -> AceSummary:
         """Summarise the links with the key `link`, or two columns of a table as they are now.
 
         `two_sided` keeps sources and targets in separate clusters, and is the default for a table.
-        `seconds` bounds the search, and `levels` is the most zoom levels to make.
+        `seconds` bounds the search, and `levels` is the most zoom levels to make. With `all_links`
+        the regions stand for the links of every key, and `link` defaults to the commonest.
         """
         session = self._session
         catalogue.check_new_name(session, name)
         if not isinstance(levels, Integral) or not isinstance(exclusive_weight, Real):
             raise DataError("levels must be a whole number, and exclusive_weight a number")
+        if all_links and (table is not None or not regions):
+            raise DataError("all_links is for the regions of a summary of links")
+        if all_links and link is None:
+            link = catalogue.commonest_key(session)
         two_sided = link is None if two_sided is None else bool(two_sided)
         entry = Entry(0, name, None, False, two_sided, bool(overlap), float(exclusive_weight))
         if link is not None and table is source is target is None:
@@ -72,7 +83,9 @@ class Summaries:
         else:
             raise DataError("give either a link key, or a table with a source and a target column")
         entry = entry._replace(id=catalogue.reserve_id(session), most_levels=int(levels))
-        return self._summarise(entry, Search(method, effort, seed, seconds, progress), is_new=True)
+        search = Search(method, effort, seed, seconds, progress)
+        wanted = Settings(bool(all_links)) if regions else None
+        return self._summarise(entry, search, wanted, is_new=True)
 
     def refresh(
         self,
@@ -84,9 +97,11 @@ class Summaries:
         seconds: float | None = None,
         progress: Progress | None = None,
     ) -> AceSummary:
-        """Improve the present clusters for the present links. A table is read again."""
+        """Improve the clusters for the present links, or table, and find the regions anew."""
         entry = catalogue.get(self._session, name)
-        return self._summarise(entry, Search(method, effort, seed, seconds, progress), is_new=False)
+        search = Search(method, effort, seed, seconds, progress)
+        wanted = settings.stored(self._session, entry) or Settings()
+        return self._summarise(entry, search, wanted, is_new=False)
 
     def pack(self, name: str) -> PackReport:
         """Make the summary the only copy of its links, and give the space back."""
@@ -104,15 +119,25 @@ class Summaries:
         return catalogue.statistics(self._session, name)
 
     def overview(
-        self, name: str, *, format: str = "svg", level: int = 0, most_clusters: int = 30
+        self,
+        name: str,
+        *,
+        format: str = "svg",
+        level: int | None = None,
+        most_clusters: int | None = None,
+        region: int | None = None,
     ) -> str:
-        """The map as "svg" or "dot", or "matrix": an SVG of the adjacency matrix."""
-        return maps.picture(self._session, name, format, level, most_clusters)
+        """The map as "svg" or "dot", or "matrix": an SVG of the adjacency matrix.
+
+        It shows the regions, or the inside of one. With `level` or `most_clusters` it shows
+        clusters and aggregation links, as it does if there are not two regions.
+        """
+        return maps.picture(self._session, name, format, level, most_clusters, region)
 
     def map(
         self, name: str, *, level: int = 0, most_clusters: int = 30, around: int | None = None
     ) -> AceMap:
-        """What `overview` draws, as data. The cluster `around` is always shown."""
+        """What `overview` draws of clusters, as data. The cluster `around` is always shown."""
         return maps.laid_out(self._session, name, level, most_clusters, around)
 
     def clusters(
@@ -162,11 +187,16 @@ class Summaries:
         with self._level(name, level) as chosen:
             return chosen.clusters_of(objects)
 
-    def _summarise(self, entry: Entry, search: Search, *, is_new: bool) -> AceSummary:
+    def _summarise(
+        self, entry: Entry, search: Search, regions: Settings | None, *, is_new: bool
+    ) -> AceSummary:
         if not (search.progress is None or callable(search.progress)):
             raise DataError(f"progress is a function or None, not {describe(search.progress)}")
         summarise = builder.summarise_table if entry.source_table else builder.summarise_links
-        summarise(self._session, entry, search, is_new=is_new)
+        links = summarise(self._session, entry, search, is_new=is_new)
+        if regions is not None:
+            search.report("Finding regions")
+            region_builder.build(self._session, entry, regions, int(search.seed), links)
         return self[entry.name]
 
     @contextmanager

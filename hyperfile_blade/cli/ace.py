@@ -65,12 +65,19 @@ def ace() -> None:
 )
 @click.option("--levels", type=int, default=1, show_default=True, help="The most zoom levels.")
 @click.option("--overlap", is_flag=True, help="Let an object belong to several clusters.")
+@click.option(
+    "--all-links",
+    is_flag=True,
+    help="Make the regions from links of every key. --link then defaults to the commonest.",
+)
+@click.option("--regions/--no-regions", default=True, help="Whether to find regions too.")
 def build(name: str, **options: Any) -> None:
     """Build a summary of links, or a snapshot summary of a table.
 
     \b
     Example:
       hyperfile ace build site --link link --effort best
+      hyperfile ace build shop --all-links
       hyperfile ace build courses --table enrolment --source student --target course
     """
     db = context.database()
@@ -187,10 +194,11 @@ def _readable(key: str, value: Any) -> str:
     type=click.Choice(["svg", "dot", "matrix"]),
     help="matrix is an SVG of the adjacency matrix. [default: dot for a .dot or .gv file, or svg]",
 )
-@click.option("--level", type=int, default=0, help="The zoom level; 0 is the finest.")
-@click.option("--most-clusters", type=int, default=30, show_default=True)
+@click.option("--region", type=int, metavar="NUMBER", help="Draw the inside of this region.")
+@click.option("--level", type=int, help="Draw the clusters of this zoom level; 0 is the finest.")
+@click.option("--most-clusters", type=int, help="Draw clusters, and at most so many. [default: 30]")
 def overview(name: str, file: str | None, form: str | None, **options: int) -> None:
-    """Draw a summary's clusters and aggregation links, or its adjacency matrix.
+    """Draw a summary's regions, its clusters or its adjacency matrix.
 
     \b
     Example:
@@ -205,6 +213,47 @@ def overview(name: str, file: str | None, form: str | None, **options: int) -> N
         print(picture, end="")
     else:
         Path(file).write_text(picture, encoding="utf-8")
+
+
+@ace.command()
+@click.argument("name")
+@click.option("--folders", is_flag=True, help="Follow the folders in objects' names.")
+@click.option("--key", help="Follow the hierarchy of the links with this key.")
+@click.option("--tree", metavar="SUBGRAPH", help="Follow this tree.")
+@click.option(
+    "--all-links/--own-links",
+    default=None,
+    help="Count links of every key, or of the summary's alone. [default: as before]",
+)
+@click.option("--seed", type=int, default=0, help="The same seed gives the same regions.")
+@output.format_option
+def divide(name: str, form: str, **options: Any) -> None:
+    """Find a summary's regions anew, from its links or from a hierarchy.
+
+    \b
+    Example:
+      hyperfile ace divide site --folders
+    """
+    _print_regions(context.database().ace.divide(name, **options), form)
+
+
+@ace.command()
+@click.argument("name")
+@click.option("--parent", type=int, metavar="NUMBER", help="List the parts of this region.")
+@output.format_option
+def regions(name: str, parent: int | None, form: str) -> None:
+    """List a summary's top regions, or the parts of one.
+
+    \b
+    Example:
+      hyperfile ace regions site
+    """
+    _print_regions(context.database().ace.regions(name, parent), form)
+
+
+def _print_regions(found: list[Any], form: str) -> None:
+    rows = ((each.label, each.number, each.size, each.is_navigation) for each in found)
+    output.print_rows(["label", "region", "size", "is_navigation"], rows, form)
 
 
 @ace.command("list")

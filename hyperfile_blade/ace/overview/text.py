@@ -39,6 +39,11 @@ def wrap(text: str, ems: float, most_lines: int) -> list[str]:
     return lines
 
 
+def text_width(text: str) -> float:
+    """In ems."""
+    return sum(map(_width, text))
+
+
 def _fitting_length(text: str, ems: float) -> int:
     for length, character in enumerate(text):
         ems -= _width(character)

@@ -135,7 +135,9 @@ def _inside(
     sources, targets = np.searchsorted(nodes, links[pairs.contains(nodes, links[:, 1])]).T
     shared = np.bincount(home + 1)[home + 1]
     is_alone = (home < 0) | (shared == 1) | (shared == len(nodes))
-    keys, group = np.unique(np.where(is_alone, -1 - np.arange(len(nodes)), home), return_inverse=True)
+    keys, group = np.unique(
+        np.where(is_alone, -1 - np.arange(len(nodes)), home), return_inverse=True
+    )
     sizes, fame = np.bincount(group), np.bincount(targets, minlength=len(nodes))
     found = np.bincount(group[np.isin(nodes, marked)], minlength=len(keys))
     # What is marked is drawn first, so that the page that a reader came from is on the map.

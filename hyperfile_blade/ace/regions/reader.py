@@ -73,7 +73,7 @@ class Regions:
             raise NotFoundError(f"the summary {self.entry.name!r} has no region {describe(region)}")
 
     def require_level(self, level: int) -> None:
-        if not is_count(level) or level >= len(self.paths[0]):
+        if level != -1 and not (is_count(level) and level < len(self.paths[0])):
             raise NotFoundError(
                 f"the regions of {self.entry.name!r} have no level {describe(level)}; "
                 f"the deepest is {len(self.paths[0]) - 1}"

@@ -29,13 +29,17 @@ def notes(drawn: RegionMap) -> list[str]:
     total = sum(place.size for place in drawn.places)
     said = [f"{counted(total, 'object')}. Area shows objects, and thickness shows links."]
     if len(heaviest(drawn)) < len(drawn.connections):
-        said[0] += f" The {len(heaviest(drawn))} heaviest of {len(drawn.connections)} lines are drawn."
+        said[0] += (
+            f" The {len(heaviest(drawn))} heaviest of {len(drawn.connections)} lines are drawn."
+        )
     if drawn.left_out:
         said.append(f"There is no room for {counted(drawn.left_out, 'more object')}.")
     if drawn.navigation and not drawn.path:
         pages = ", ".join(drawn.navigation_pages)
         pages += "…" if drawn.navigation.size > len(drawn.navigation_pages) else "."
-        said.append(f"Navigation, set aside with its {counted(drawn.navigation_links, 'link')}: {pages}")
+        said.append(
+            f"Navigation, set aside with its {counted(drawn.navigation_links, 'link')}: {pages}"
+        )
     return said
 
 
@@ -59,7 +63,12 @@ def regions_svg(drawn: RegionMap, title: str) -> str:
         labels += [
             f'<circle cx="{width + 8:.0f}" cy="{y - 4}" r="7" fill="{colour(index)}"/>',
             text(width + 22, y, "".join(wrap(place.label, (_KEY_WIDTH - 90) / _FONT, 1))),
-            text(width + _KEY_WIDTH - 16, y, f"{place.size:,}", f'text-anchor="end" fill="{FAINT_INK}"'),
+            text(
+                width + _KEY_WIDTH - 16,
+                y,
+                f"{place.size:,}",
+                f'text-anchor="end" fill="{FAINT_INK}"',
+            ),
         ]
     height = max(2 * _HALF_HEIGHT + 30, _KEY_LINE * (len(drawn.places) + 1))
     return svg_document(title, drawing + labels, width + _KEY_WIDTH, height, notes(drawn))

@@ -20,7 +20,11 @@ class _Rows(NamedTuple):
 
 
 def communities(
-    sources: Integers, targets: Integers, weights: Reals, penalty: Reals, chance: np.random.Generator
+    sources: Integers,
+    targets: Integers,
+    weights: Reals,
+    penalty: Reals,
+    chance: np.random.Generator,
 ) -> Integers:
     """A number for each node. `penalty` is its resolution over the strength of its whole graph.
 
