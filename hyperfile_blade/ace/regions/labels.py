@@ -15,7 +15,8 @@ from hyperfile_blade.ace.regions.titles import Titles
 _WORD = re.compile(r"[^\W\d_]{3,}")
 _COMMON = frozenset({"and", "for", "from", "the", "with", "into", "that", "this", "your", "how"})
 _TERMS = 3
-_CANDIDATES = 8
+_CANDIDATES = 5
+_LONGEST = 52
 # How many times commoner a term must be inside a region than beside it.
 _LEAST_LIFT = 3
 
@@ -63,12 +64,13 @@ def ranked(home: Integers, sources: Integers, targets: Integers) -> Integers:
 
 
 def joined(terms: Iterable[str]) -> str:
-    """The first few terms that say something new."""
+    """The first few terms that say something new, and fit."""
     chosen: list[str] = []
     said: set[str] = set()
     for term in terms:
         words = {word.removesuffix("s") for word in re.findall(r"\w+", term.casefold())} or {term}
-        if term and not words <= said and len(chosen) < _TERMS:
+        fits = not chosen or len(", ".join([*chosen, term])) <= _LONGEST
+        if term and fits and not words <= said and len(chosen) < _TERMS:
             chosen.append(term)
             said |= words
     return ", ".join(chosen)
@@ -85,7 +87,7 @@ def label_regions(
         ((node, outline.folder(name)) for node, name in enumerate(titles.names) if "/" in name), 0.6
     )
     tags = _Terms(keywords, 0.4)
-    words = _Terms(_words(titles), 0.2)
+    words = _Terms(_words(titles), 0.3)
     labels = [""] * len(found.parts)
     above = np.zeros(len(titles.names), np.int64)
     for level, home in enumerate(found.levels):
@@ -96,11 +98,12 @@ def label_regions(
                 members = order[starts[region] : starts[region + 1]]
                 known = [titles.short(node) for node in islice(members, _CANDIDATES)]
                 place = "".join(folder.get(region, "").split("/")[-2:])
-                terms = [place and f"{place}/", tag.get(region, ""), *known]
+                keyword = tag.get(region, "")
+                terms = ["" if keyword == place else keyword, *known]
                 # A word that the best-known pages have would only repeat them.
                 if region in word and word[region].casefold() not in joined(terms).casefold():
                     terms.insert(2, word[region])
-                labels[region] = _label(part, titles, terms)
+                labels[region] = _label(part, titles, place, joined(terms))
         above = home
     return labels
 
@@ -112,12 +115,12 @@ def _words(titles: Titles) -> Iterator[tuple[int, str]]:
                 yield node, word
 
 
-def _label(part: Part, titles: Titles, terms: list[str]) -> str:
+def _label(part: Part, titles: Titles, folder: str, terms: str) -> str:
     if part.origin == NAVIGATION:
         return "Navigation"
     if part.origin == REST:
-        return f"Others: {joined(terms)}"
+        return f"Others: {terms}"
     if isinstance(part.origin, tuple) and part.origin:
         head = part.origin[-1]
         return titles.short(head) if isinstance(head, int) else f"{head}/"
-    return joined(terms)
+    return f"{folder}: {terms}" if folder.casefold() not in terms.casefold() else terms

@@ -21,7 +21,8 @@ ORDER BY v.object, place, v.fingerprint
 """
 _SEPARATOR = re.compile(r"\s+[—–|·»:-]+\s+")
 _SUFFIX = re.compile(r"(?:/index)?\.(?:html?|md)$|/$")
-_LONGEST = 60
+_NUMBERING = re.compile(r"^(?:\d+\.)+ | \([^()]{9,}\)$")
+_LONGEST = 48
 
 
 class Titles(NamedTuple):
@@ -31,7 +32,9 @@ class Titles(NamedTuple):
     full: list[str]
 
     def short(self, node: int) -> str:
-        first = _SEPARATOR.split(self.full[node])[0].strip() or self.names[node]
+        first = _NUMBERING.sub("", _SEPARATOR.split(self.full[node])[0]).strip() or self.names[node]
+        if len(first) > _LONGEST:
+            first = first.partition(": ")[0]
         return first if len(first) <= _LONGEST else first[: _LONGEST - 1] + "…"
 
 
