@@ -185,7 +185,7 @@ def test_pictures_commands_and_asyncio(db, ace, url):
         return done.output
 
     async def ask():
-        async with hf.connect_async(url) as handle:
+        async with hf.AsyncDatabase(url) as handle:
             return await handle.run(lambda db: db.ace.regions("s"))
 
     db.load_links((f'<b>"&/{n}', "birds/0/0.html") for n in range(3))

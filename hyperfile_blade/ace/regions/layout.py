@@ -13,7 +13,7 @@ _STEPS = 120
 _SETTLING_STEPS = 40
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 # In units in which the circles' areas add up to that of the unit circle.
-_LEAST_RADIUS = 0.025
+_LEAST_RADIUS = 0.02
 
 
 def circles(

@@ -25,6 +25,7 @@ _LEAST_MODULARITY = 0.1
 _FINER = (2, 1.4)
 _KEPT_MODULARITY = 0.8
 _ENOUGH_PARTS = 20
+_SMALL_ENOUGH = 200
 _NEARLY_ALL = 0.7
 _LEAST_PAGES = 10
 
@@ -156,7 +157,8 @@ def _by_links(links: _Links, home: Integers, chance: np.random.Generator, is_top
         return group, _modularity(group, home, links, totals)
 
     group, quality = attempt(1)
-    if is_top and len(pairs.distinct(group)) < _ENOUGH_PARTS:
+    sizes = np.unique(group, return_counts=True)[1]
+    if is_top and len(sizes) < _ENOUGH_PARTS and sizes.max() > _SMALL_ENOUGH:
         finer = (each for each, own in map(attempt, _FINER) if own >= _KEPT_MODULARITY * quality)
         group = next(finer, group)
     return np.where(quality[home] >= _LEAST_MODULARITY, group, 0)
