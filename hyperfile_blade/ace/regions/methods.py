@@ -51,6 +51,11 @@ class RegionMethods:
                 stored.require(parent)
             return [each for each in stored.described() if each.parent == parent]
 
+    def region_path(self, name: str, region: int) -> list[Region]:
+        """The regions from the top down to this one."""
+        with self._regions(name) as stored:
+            return stored.path(region, stored.described())
+
     def region_members(
         self, name: str, region: int, *, limit: int | None = None, offset: int = 0
     ) -> list[Object]:

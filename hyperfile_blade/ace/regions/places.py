@@ -57,10 +57,7 @@ def draw(
     if not isinstance(aspect, int | float) or not 0.25 <= aspect <= 4:
         raise DataError(f"a map's aspect is from 0.25 to 4, not {describe(aspect)}")
     known = {each.number: each for each in regions.described()}
-    path: tuple[Region, ...] = ()
-    if region is not None:
-        regions.require(region)
-        path = tuple(known[n] for n in dict.fromkeys(regions.paths[region]) if n in known)
+    path = () if region is None else tuple(regions.path(region, known.values()))
     inner = _parts(known, region)
     if cluster is not None and (inner or region is None):
         raise DataError("clusters are drawn inside a region that has no smaller ones; name one")

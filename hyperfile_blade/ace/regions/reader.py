@@ -57,6 +57,10 @@ class Regions:
             if sizes[number]
         ]
 
+    def path(self, region: int, described: Iterable[Region]) -> list[Region]:
+        self.require(region)
+        return [each for each in described if each.number in self.paths[region]]
+
     def totals(self, by_leaf: Iterable[tuple[int, ...]]) -> list[int]:
         """Counts for the smallest regions, added up for every region."""
         totals = [0] * len(self.paths)

@@ -2,7 +2,7 @@
 
 from starlette.routing import Route
 
-from hyperfile_blade.web.api import edits, maps, objects, overview, queries, subgraphs
+from hyperfile_blade.web.api import edits, maps, objects, overview, queries, regions, subgraphs
 from hyperfile_blade.web.calls import endpoint
 
 # Laying out a map reads all of a summary, and a download all of a result or blob.
@@ -28,6 +28,9 @@ ROUTES = [
     Route("/members", endpoint(maps.members)),
     Route("/exceptions", endpoint(maps.exceptions)),
     Route("/locate", endpoint(maps.locate), methods=["POST"]),
+    Route("/region-map", endpoint(regions.region_map, patience=_PATIENT), methods=["POST"]),
+    Route("/region-members", endpoint(regions.members)),
+    Route("/whereabouts", endpoint(regions.whereabouts)),
     Route("/subgraphs", endpoint(subgraphs.listed)),
     Route("/subgraph", endpoint(subgraphs.contents)),
     Route("/create", endpoint(edits.create, writes=True), methods=["POST"]),

@@ -29,7 +29,13 @@ def database(call: ApiCall) -> dict[str, Any]:
             for name, k in KINDS.items()
         },
         "summaries": [
-            {"name": each.name, "key": each.key, "levels": each.levels} for each in db.ace
+            {
+                "name": each.name,
+                "key": each.key,
+                "levels": each.levels,
+                "has_regions": each.has_regions,
+            }
+            for each in db.ace
         ],
         "realms": sorted(db.rules.realms()),
     }

@@ -6,10 +6,12 @@ const ruler = document.createElement("canvas").getContext("2d");
 const LONGEST_MEASURED = 80;
 
 /** The style sheets must give the text this family, and the size and weight in `font`. */
-export function fits(text, width, font) {
+export function widthOf(text, font) {
   ruler.font = `${font} Helvetica, Arial, sans-serif`;
-  return ruler.measureText(text).width <= width;
+  return ruler.measureText(text).width;
 }
+
+export const fits = (text, width, font) => widthOf(text, font) <= width;
 
 /** Shortens a text to a width. A path loses its start, as its end is what tells it apart. */
 export function fitted(text, width, font, isPath = text.includes("/")) {

@@ -1,11 +1,12 @@
 // Pans and zooms an SVG by pointer, wheel and keys.
 
-const FLIGHT_MS = 350;
+const FLIGHT_MS = 500;
+const NARROWEST = 40;
 const DRAG_PIXELS = 4;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
-/** Boxes are [x, y, width, height]. */
-export function camera(element, whole) {
+/** Boxes are [x, y, width, height]. `onzoom` hears the factor and the centre of a zoom by wheel. */
+export function camera(element, whole, { onmove, onzoom } = {}) {
   let box = whole;
   let flight;
 
@@ -13,6 +14,7 @@ export function camera(element, whole) {
     cancelAnimationFrame(flight);
     box = to;
     element.setAttribute("viewBox", box.join(" "));
+    onmove?.();
   }
 
   function flyTo(to) {
@@ -20,7 +22,9 @@ export function camera(element, whole) {
     const [from, started] = [box, performance.now()];
     const frame = () => {
       const part = Math.min(1, (performance.now() - started) / FLIGHT_MS);
-      const eased = 1 - (1 - part) ** 3;
+      // The width changes by a steady factor, which is what the eye takes for a steady speed.
+      const [time, growth] = [1 - (1 - part) ** 3, to[2] / from[2]];
+      const eased = Math.abs(growth - 1) < 0.01 ? time : (growth ** time - 1) / (growth - 1);
       jump(from.map((value, index) => value + (to[index] - value) * eased));
       if (part < 1) flight = requestAnimationFrame(frame);
     };
@@ -28,7 +32,7 @@ export function camera(element, whole) {
   }
 
   function zoomed(factor, x = box[0] + box[2] / 2, y = box[1] + box[3] / 2) {
-    const scale = Math.min(Math.max(box[2] / factor, 120), whole[2] * 2) / box[2];
+    const scale = Math.min(Math.max(box[2] / factor, NARROWEST), whole[2] * 2) / box[2];
     return [x - (x - box[0]) * scale, y - (y - box[1]) * scale, box[2] * scale, box[3] * scale];
   }
 
@@ -37,7 +41,9 @@ export function camera(element, whole) {
   element.addEventListener("wheel", (event) => {
     event.preventDefault();
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(element.getScreenCTM().inverse());
-    jump(zoomed(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), x, y));
+    const factor = Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002));
+    jump(zoomed(factor, x, y));
+    onzoom?.(factor, x, y);
   }, { passive: false });
 
   let held = null;
@@ -63,6 +69,12 @@ export function camera(element, whole) {
     event.preventDefault();
   });
 
+  /** Keeps the view still while what it shows is scaled, and then moved by x and y. */
+  function reframe(newWhole, x, y, scale) {
+    whole = newWhole;
+    jump([box[0] * scale + x, box[1] * scale + y, box[2] * scale, box[3] * scale]);
+  }
+
   jump(whole);
-  return { flyTo, zoom: (factor) => flyTo(zoomed(factor)), fit: () => flyTo(whole) };
+  return { flyTo, reframe, zoom: (factor) => flyTo(zoomed(factor)), fit: () => flyTo(whole) };
 }

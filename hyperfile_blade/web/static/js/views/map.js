@@ -1,4 +1,4 @@
-// A summary as a map, with the current object and the current result marked on it.
+// A summary as a map of its regions, or of its clusters and aggregation links.
 
 import { address, get, post, refreshDatabase } from "../api.js";
 import { fill, h, select } from "../dom.js";
@@ -8,7 +8,9 @@ import { go, parameters as inAddress, remember, setTitle } from "../router.js";
 import { current } from "../storage.js";
 import { mapCanvas } from "./map-canvas.js";
 import { clusterPanel, overviewPanel } from "./map-panel.js";
+import { regionAtlas } from "./map-regions.js";
 
+const VIEWS = [["regions", "Regions"], ["clusters", "Clusters and exceptions"]];
 const SIZES = ["12", "24", "48", "96"].map((most) => [most, `Up to ${most} clusters`]);
 
 export async function mapView(parameters) {
@@ -24,15 +26,33 @@ export async function mapView(parameters) {
   if (!summary) throw new Error(`No summary is named “${name}”.`);
   const scope = { summary: name, level: Number(parameters.level ?? 0) };
   const most = parameters.most ?? (innerWidth < 700 ? "12" : "24");
-  const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, around: null, tab: null, offset: null, ...changes }));
+  const change = (changes) => go(address("/map", { ...inAddress(), cluster: null, around: null, tab: null, offset: null, region: null, part: null, ...changes }));
+  const choice = select("Summary", summaries.map((each) => [each.name, each.name]), name, (chosen) => change({ summary: chosen, level: null }));
+  const view = (chosen) => select("View", VIEWS, chosen, (wanted) => change({ view: wanted, level: null, most: null }));
+  const asksForClusters = parameters.view === "clusters" || ["level", "most", "cluster", "around"].some((key) => key in parameters);
+  const regions = summary.has_regions && !asksForClusters && await regionAtlas(summary, parameters);
+  if (regions) {
+    const words = h("input", { type: "search", value: parameters.text ?? "", placeholder: "Shade by words", "aria-label": "Shade by words" });
+    const onsubmit = (event) => {
+      event.preventDefault();
+      change({ text: words.value.trim() || null, q: null, params: null, anywhere: null, region: inAddress().region });
+    };
+    return h("div.page.wide",
+      h("header.heading",
+        h("div", h("h1", "Map"), h("p.lead", "Objects that belong together form a region. Choose one to look inside.")),
+        h("div.row", summary.key !== null && h("form", { onsubmit }, words), choice, view("regions"))),
+      regions);
+  }
   const levels = Array.from({ length: summary.levels }, (_, level) => [String(level), level ? `Level ${level}` : "Finest level"]);
   return h("div.page.wide",
     h("header.heading",
       h("div", h("h1", "Map"), h("p.lead", "Objects that link alike form a cluster. Choose one to look inside.")),
       h("div.row",
-        select("Summary", summaries.map((each) => [each.name, each.name]), name, (chosen) => change({ summary: chosen, level: null })),
+        choice,
+        summary.has_regions && asksForClusters && view("clusters"),
         levels.length > 1 && select("Level", levels, String(scope.level), (level) => change({ level })),
         select("Clusters drawn", SIZES, most, (chosen) => change({ most: chosen })))),
+    !summary.has_regions && h("p.note", "For a map of the whole, find this summary’s regions with ", h("code", "hyperfile ace divide"), "."),
     later(atlas(summary, scope, most, parameters), "Laying out the map…"));
 }
 

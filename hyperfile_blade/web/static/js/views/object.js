@@ -7,6 +7,7 @@ import { badge, card } from "../parts.js";
 import { setTitle } from "../router.js";
 import { current } from "../storage.js";
 import { linksCard } from "./links.js";
+import { whereabouts } from "./map-regions.js";
 import { neighbourhood } from "./neighbourhood.js";
 import { subgraphLine } from "./subgraphs.js";
 import { linkTripleCards, valueCards } from "./values.js";
@@ -39,7 +40,7 @@ function heading(object, subgraph) {
   const hasMap = database.summaries.some((summary) => summary.key !== null);
   const link = (path, parameters, text) => h("a.button", { href: address(path, parameters) }, text);
   return h("header.heading",
-    h("div", h("h1", labelOf(object)), h("div.row", object.title && h("span.name", object.name), badge(`#${object.id}`))),
+    h("div", h("h1", labelOf(object)), h("div.row", object.title && h("span.name", object.name), badge(`#${object.id}`)), whereabouts(object)),
     h("div.row",
       database.write && button([icon("plus"), "Add a triple"], () => addTriple(object)),
       subgraph && link("/subgraph", reference(object), `Open the ${subgraph.kind === "tree" || subgraph.kind === "list" ? subgraph.kind : "subgraph"}`),

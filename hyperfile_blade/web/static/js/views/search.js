@@ -1,4 +1,4 @@
-import { address, get } from "../api.js";
+import { address, database, get } from "../api.js";
 import { escapedForRegex } from "../builder/writing.js";
 import { h } from "../dom.js";
 import { labelOf, nameOf, objectAddress } from "../format.js";
@@ -23,7 +23,9 @@ export async function searchView({ text = "", offset, anywhere }) {
   const draw = (page) => (isRanked ? [ranked(page), elsewhere(text)]
     : [words.length ? hits(page, words) : everything(page), !page.is_complete && unfinished()]);
   const list = await paged({ offset, load, draw, onturn: (wanted) => remember({ offset: wanted }) });
-  return h("div.page.narrow", h("h1", title), h("section.card", list));
+  const hasMap = words.length > 0 && database.summaries.some((each) => each.key !== null && each.has_regions);
+  const onMap = hasMap && h("a.button", { href: address("/map", { text, anywhere }) }, "Show on the map");
+  return h("div.page.narrow", h("header.heading", h("h1", title), onMap), h("section.card", list));
 }
 
 const markedParts = (parts) => parts.map((part, index) => (index % 2 ? h("mark", part) : part));
