@@ -134,8 +134,9 @@ def test_labels_come_from_titles_and_keywords(db, ace):
         for n in range(48):
             db.add(f"birds/{n // 16}/{n}.html", ("Keyword", "feathers", ""))
             db.add(f"ships/{n // 16}/{n}.html", ("String", "title", f"Hull {n} — Our site"))
-    birds, _, ships = sorted(each.label for each in ace.divide("s") if not each.is_navigation)
-    assert "feathers" in birds + ships and "Hull" in birds + ships and "site" not in birds + ships
+    labels = {ace.region_members("s", r.number)[0].name[:5]: r.label for r in ace.divide("s")}
+    assert labels["birds"].startswith("feathers, ")
+    assert labels["ships"].startswith("Hull ") and "site" not in labels["ships"]
 
 
 def test_all_links_cover_every_key(db, sql):

@@ -3,7 +3,7 @@
 from hyperfile_blade.ace.overview.dot import quoted
 from hyperfile_blade.ace.overview.text import counted, wrap
 from hyperfile_blade.ace.regions.places import RegionMap
-from hyperfile_blade.ace.regions.svg import colour, heaviest, notes
+from hyperfile_blade.ace.regions.svg import colour, notes
 
 _INCHES = 6
 
@@ -27,6 +27,6 @@ def regions_dot(drawn: RegionMap, title: str) -> str:
     lines += [
         f"  {source} -> {target} [penwidth={max(0.6, 14 * links / drawn.connections[0][2]):.1f}, "
         f"tooltip={quoted(counted(links, 'link'))}];"
-        for source, target, links in heaviest(drawn)
+        for source, target, links in drawn.heaviest()
     ]
     return "\n".join([*lines, "}\n"])

@@ -18,7 +18,7 @@ _TERMS = 3
 _CANDIDATES = 5
 _LONGEST = 52
 # How many times commoner a term must be inside a region than beside it.
-_LEAST_LIFT = 3
+_LEAST_LIFT = 5
 
 
 class _Terms:

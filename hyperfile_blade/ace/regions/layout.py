@@ -49,6 +49,12 @@ def _circles(
         points += _push(points, apart * min(1, 0.4 + 1.2 * step / _STEPS))
     distances = abs(points[:, None] - points) + np.eye(count)
     points *= max(1, (apart / distances.clip(1e-9)).max())
+    # Moving the circles apart along one axis fills the box, and cannot make any touch.
+    stretch = aspect * (np.ptp(points.imag) + reach.max()) / (np.ptp(points.real) + reach.max())
+    if aspect != 1:
+        points = points.real * np.clip(stretch, 1, 1.5) + 1j * points.imag / np.clip(
+            stretch, 0.7, 1
+        )
     low = complex((points.real - reach).min(), (points.imag - reach).min())
     high = complex((points.real + reach).max(), (points.imag + reach).max())
     points -= (low + high) / 2

@@ -25,7 +25,8 @@ _LEAST_MODULARITY = 0.1
 _FINER = (2, 1.4)
 _KEPT_MODULARITY = 0.8
 _ENOUGH_PARTS = 20
-_SMALL_ENOUGH = 200
+_SMALL_ENOUGH = 60
+_LEAST_MEAN_SIZE = 22
 _NEARLY_ALL = 0.7
 _LEAST_PAGES = 10
 
@@ -159,7 +160,12 @@ def _by_links(links: _Links, home: Integers, chance: np.random.Generator, is_top
     group, quality = attempt(1)
     sizes = np.unique(group, return_counts=True)[1]
     if is_top and len(sizes) < _ENOUGH_PARTS and sizes.max() > _SMALL_ENOUGH:
-        finer = (each for each, own in map(attempt, _FINER) if own >= _KEPT_MODULARITY * quality)
+        finer = (
+            each
+            for each, own in map(attempt, _FINER)
+            if own >= _KEPT_MODULARITY * quality
+            and len(each) >= _LEAST_MEAN_SIZE * len(pairs.distinct(each))
+        )
         group = next(finer, group)
     return np.where(quality[home] >= _LEAST_MODULARITY, group, 0)
 

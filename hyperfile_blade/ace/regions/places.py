@@ -50,6 +50,12 @@ class RegionMap:
     navigation_links: int
     left_out: int
 
+    def heaviest(self) -> list[tuple[int, int, int]]:
+        """The connections worth drawing: the heaviest of all, and each place's own heaviest."""
+        own = {end: each for each in reversed(self.connections) for end in each[:2]}
+        kept = {*self.connections[: 3 * len(self.places) // 2], *own.values()}
+        return [each for each in self.connections if each in kept]
+
 
 def draw(
     regions: Regions, region: int | None, cluster: int | None, marked: Integers, aspect: float

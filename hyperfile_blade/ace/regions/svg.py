@@ -6,11 +6,10 @@ from hyperfile_blade.ace.overview.document import FAINT_INK, svg_document, text
 from hyperfile_blade.ace.overview.text import counted, text_width, wrap, xml_text
 from hyperfile_blade.ace.regions.places import ASPECT, Place, RegionMap
 
-_HALF_HEIGHT = 360
-_KEY_WIDTH = 380
+_HALF_HEIGHT = 320
+_KEY_WIDTH = 360
 _KEY_LINE = 23
 _FONT = 13
-_LINES_PER_PLACE = 2
 
 Box = tuple[float, float, float, float]
 
@@ -21,16 +20,12 @@ def colour(index: int, lightness: float = 0.82) -> str:
     return "#" + "".join(f"{round(255 * each):02x}" for each in channels)
 
 
-def heaviest(drawn: RegionMap) -> tuple[tuple[int, int, int], ...]:
-    return drawn.connections[: _LINES_PER_PLACE * len(drawn.places)]
-
-
 def notes(drawn: RegionMap) -> list[str]:
     total = sum(place.size for place in drawn.places)
     said = [f"{counted(total, 'object')}. Area shows objects, and thickness shows links."]
-    if len(heaviest(drawn)) < len(drawn.connections):
+    if len(drawn.heaviest()) < len(drawn.connections):
         said[0] += (
-            f" The {len(heaviest(drawn))} heaviest of {len(drawn.connections)} lines are drawn."
+            f" The {len(drawn.heaviest())} heaviest of {len(drawn.connections)} lines are drawn."
         )
     if drawn.left_out:
         said.append(f"There is no room for {counted(drawn.left_out, 'more object')}.")
@@ -51,7 +46,7 @@ def regions_svg(drawn: RegionMap, title: str) -> str:
         f'<path class="connection" d="M{a.real:.0f},{a.imag:.0f} L{b.real:.0f},{b.imag:.0f}" '
         f'stroke="#6b7f94" opacity=".45" stroke-width="{max(0.6, 14 * share):.1f}">'
         f"<title>{counted(links, 'link')}</title></path>"
-        for source, target, links in heaviest(drawn)
+        for source, target, links in drawn.heaviest()
         for a, b, share in [(centres[source], centres[target], links / drawn.connections[0][2])]
     ]
     taken: list[Box] = []
@@ -90,9 +85,11 @@ def _circle(place: Place, centre: complex, index: int) -> str:
 
 def _label(place: Place, centre: complex, taken: list[Box]) -> list[str]:
     """The longest form that touches no earlier label. The key has those that find no room."""
-    ems = max(8, 1.8 * _HALF_HEIGHT * place.circle[2] / _FONT)
-    for most_lines, share in ((4, 1), (3, 1), (2, 1), (1, 1), (1, 0.6)):
-        lines = wrap(place.label, ems * share, most_lines)
+    ems = max(9, 1.8 * _HALF_HEIGHT * place.circle[2] / _FONT)
+    terms = place.label.split(", ")
+    whole = (wrap(", ".join(terms[:count]), ems, 9) for count in range(len(terms), 1, -1))
+    cut = (wrap(terms[0], ems * share, most) for most, share in ((3, 1), (2, 1), (1, 1), (1, 0.6)))
+    for lines in [*(each for each in whole if len(each) <= ems / 2.5), *cut]:
         across, down = _FONT * max(map(text_width, lines), default=0), 15 * len(lines)
         box = centre.real, centre.imag, across, down
         if not any(

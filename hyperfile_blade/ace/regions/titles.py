@@ -57,7 +57,6 @@ def _from_name(name: str) -> str:
     if name.isalnum():
         return name
     path = _SUFFIX.sub("", name)
-    # A caption, such as artist/AC/DC, is a table and a value. Other names are paths.
-    is_path = path != name or "://" in name or (" " not in name and name.islower())
-    last = path.rpartition("/")[2] if is_path else path.split("/", 1)[-1]
+    # Only a page's path is cut short. A row's caption, such as genre/Rock, needs its table.
+    last = path.rpartition("/")[2] if path != name or "://" in name else name
     return name if last.isdigit() else unquote(last).replace("_", " ").strip() or name

@@ -38,7 +38,7 @@ def region_map(call: ApiCall) -> dict[str, Any]:
         marked=marked or None,
         aspect=0.7 if call.flag("tall") else 1.5,
     )
-    return vars(drawn) | {"marked": len(marked)}
+    return vars(drawn) | {"heaviest": drawn.heaviest(), "marked": len(marked)}
 
 
 def members(call: ApiCall) -> dict[str, Any]:

@@ -11,8 +11,6 @@ export const THICKEST = 14;
 // Zooming by hand opens a circle, or leaves it, when it takes this share of the view.
 const [OPENS_AT, CLOSES_AT] = [0.8, 0.55];
 
-export const drawnLines = (map) => map.connections.slice(0, 2 * map.places.length);
-
 export function painted(element, { hue, shade }) {
   element.style.setProperty("--hue", hue);
   if (shade !== undefined) element.style.setProperty("--shade", shade);
@@ -55,7 +53,7 @@ export function circleCanvas({ open, leave }) {
   }
 
   function stress(index) {
-    drawnLines(scene).forEach(([a, b], line) => lines[line].classList.toggle("stressed", a === index || b === index));
+    scene.heaviest.forEach(([a, b], line) => lines[line].classList.toggle("stressed", a === index || b === index));
   }
 
   function mark(place, index) {
@@ -82,7 +80,7 @@ export function circleCanvas({ open, leave }) {
   function show(next) {
     const [before, hadFocus] = [scene, picture.contains(document.activeElement)];
     scene = next;
-    lines = drawnLines(scene).map(line);
+    lines = scene.heaviest.map(line);
     const around = (scene.above?.places ?? []).map((place) => {
       const element = circle(seenFrom(scene.opened.circle, place.circle), place === scene.opened ? "circle.ground" : "circle.beside");
       if (place !== scene.opened) element.addEventListener("click", () => open(place, scene.above));

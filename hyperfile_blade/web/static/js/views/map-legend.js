@@ -5,13 +5,13 @@ import { highlighted } from "../builder/tokens.js";
 import { button, h, svg } from "../dom.js";
 import { counted, number, queryAddress, shorten } from "../format.js";
 import { failure, objectLine, objectLink, paged } from "../parts.js";
-import { drawnLines, painted, THICKEST } from "./map-circles.js";
+import { painted, THICKEST } from "./map-circles.js";
 
 const KINDS = { region: "Regions", cluster: "Clusters and pages", object: "Pages" };
 
 export function legend(scene, isShaded) {
   const sample = (...shapes) => svg("svg.sample", { viewBox: "0 0 30 16", "aria-hidden": "true" }, shapes);
-  const lines = drawnLines(scene).length;
+  const lines = scene.heaviest.length;
   const swatches = (looks) => h("span.swatches", looks.map((look) => painted(h("span.swatch"), look)));
   return h("ul.legend", { "aria-label": "Legend" },
     h("li", sample(svg("circle", { cx: 5, cy: 8, r: 3.5 }), svg("circle", { cx: 20, cy: 8, r: 7 })), "Area: objects"),

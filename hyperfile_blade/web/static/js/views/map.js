@@ -19,7 +19,7 @@ export async function mapView(parameters) {
   if (!summaries.length) {
     const advice = "A map groups the objects that link alike. Build a summary of your links, then come back:";
     return h("div.page.narrow", h("h1", "Map"),
-      h("section.card", empty("There is no map yet", advice, command("hyperfile ace build overview --link link"))));
+      h("section.card", empty("There is no map yet", advice, command("hyperfile ace build overview --all-links"))));
   }
   const name = parameters.summary ?? (summaries.find((each) => each.key !== null) ?? summaries[0]).name;
   const summary = summaries.find((each) => each.name === name);
