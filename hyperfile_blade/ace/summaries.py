@@ -56,6 +56,7 @@ class Summaries(RegionMethods):
         levels: int = 1,
         overlap: bool = False,
         all_links: bool = False,
+        folders: bool = False,
         regions: bool = True,
         progress: Progress | None = None,
     ) -> AceSummary:
@@ -64,14 +65,15 @@ class Summaries(RegionMethods):
         `two_sided` keeps sources and targets in separate clusters, and is the default for a table.
         `seconds` bounds the search, and `levels` is the most zoom levels to make. With `all_links`
         the regions stand for the links of every key, and `link` defaults to the commonest.
+        With `folders` they follow the folders in names.
         """
         session = self._session
         catalogue.check_new_name(session, name)
         if not isinstance(levels, Integral) or not isinstance(exclusive_weight, Real):
             raise DataError("levels must be a whole number, and exclusive_weight a number")
-        if all_links and (table is not None or not regions):
-            raise DataError("all_links is for the regions of a summary of links")
-        if all_links and link is None:
+        if (all_links or folders) and not regions:
+            raise DataError("all_links and folders are for regions, which were not asked for")
+        if all_links and link is table is None:
             link = catalogue.commonest_key(session)
         two_sided = link is None if two_sided is None else bool(two_sided)
         entry = Entry(0, name, None, False, two_sided, bool(overlap), float(exclusive_weight))
@@ -84,8 +86,8 @@ class Summaries(RegionMethods):
             raise DataError("give either a link key, or a table with a source and a target column")
         entry = entry._replace(id=catalogue.reserve_id(session), most_levels=int(levels))
         search = Search(method, effort, seed, seconds, progress)
-        wanted = Settings(bool(all_links)) if regions else None
-        return self._summarise(entry, search, wanted, is_new=True)
+        wanted = settings.checked(session, entry, Settings(all_links, folders))
+        return self._summarise(entry, search, wanted if regions else None, is_new=True)
 
     def refresh(
         self,

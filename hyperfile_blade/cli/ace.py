@@ -70,6 +70,7 @@ def ace() -> None:
     is_flag=True,
     help="Make the regions from links of every key. --link then defaults to the commonest.",
 )
+@click.option("--folders", is_flag=True, help="Make the regions from folders, or tracked tables.")
 @click.option("--regions/--no-regions", default=True, help="Whether to find regions too.")
 def build(name: str, **options: Any) -> None:
     """Build a summary of links, or a snapshot summary of a table.
@@ -77,7 +78,7 @@ def build(name: str, **options: Any) -> None:
     \b
     Example:
       hyperfile ace build site --link link --effort best
-      hyperfile ace build shop --all-links
+      hyperfile ace build shop --all-links --folders
       hyperfile ace build courses --table enrolment --source student --target course
     """
     db = context.database()

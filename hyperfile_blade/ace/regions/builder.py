@@ -78,6 +78,10 @@ def build(
         for ids in [np.array(holders)]
         for node in positions(ids[pairs.contains(nodes, ids)]).tolist()
     ]
+    if paths is not None:
+        # What a branch's members point to can tell them apart, as a keyword does.
+        short = [called.short(node) for node in range(len(nodes))]
+        keywords += zip(sources.tolist(), (short[node] for node in targets.tolist()), strict=True)
     names = labels.label_regions(found, called, keywords, sources, targets)
     between = _between(found, sources, targets)
     leaves = found.levels[-1][places] if found.levels else nodes

@@ -87,6 +87,13 @@ def divide(
             inside = np.where(by_links, home, -1 - np.arange(count))
             links_inside = links.only(inside[links.sources] == inside[links.targets])
             group[by_links] = _by_links(links_inside, home, chance, is_top=not level)[by_links]
+            if paths is not None and level:
+                # A branch without inner links, such as a table, is divided as the whole would be.
+                is_bare = by_links & ~np.isin(home, home[links_inside.sources])
+                if is_bare.any():
+                    content = links.only(~apart[links.sources] & ~apart[links.targets])
+                    group[is_bare] = _by_links(content, 0 * home, chance, False)[is_bare]
+                    is_open &= ~is_bare
         if not level:
             group[apart] = NAVIGATION
         below = _number(found.parts, level, home, group, branches)

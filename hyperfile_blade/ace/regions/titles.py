@@ -50,13 +50,15 @@ def read(session: Session, entry: Entry, nodes: Integers) -> Titles:
         for node, each in pieces.items()
     }
     pairs = zip(nodes.tolist(), names, strict=True)
-    return Titles(names, [titles.get(node) or _from_name(name) for node, name in pairs])
+    return Titles(names, [_shown(name, titles.get(node)) for node, name in pairs])
 
 
-def _from_name(name: str) -> str:
+def _shown(name: str, title: str | None) -> str:
+    # The caption of a row, such as genre/Rock, has its title and also says what it is.
+    if title:
+        return name if name.endswith(f"/{title[:40]}") else title
     if name.isalnum():
         return name
     path = _SUFFIX.sub("", name)
-    # Only a page's path is cut short. A row's caption, such as genre/Rock, needs its table.
     last = path.rpartition("/")[2] if path != name or "://" in name else name
     return name if last.isdigit() else unquote(last).replace("_", " ").strip() or name
