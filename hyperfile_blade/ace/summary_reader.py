@@ -9,7 +9,7 @@ from hyperfile_blade.ace.catalogue import Entry
 from hyperfile_blade.ace.pairs import Integers
 from hyperfile_blade.ace.summary import Summary
 from hyperfile_blade.postgres.arrays import array_text, packed, unpack
-from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.postgres.session import Row, Session
 
 _MEMBERS = "SELECT object, cluster FROM hyperfile.summary_members WHERE summary = $1 AND {}"
 _EXCEPTIONS = "SELECT source, target FROM hyperfile.summary_{} WHERE summary = $1"
@@ -48,15 +48,18 @@ def node_names(entry: Entry) -> str:
 
 def names(session: Session, entry: Entry, nodes: Integers) -> list[str]:
     """What people are shown for each node."""
+    return [caption or name for name, caption in names_and_captions(session, entry, nodes)]
+
+
+def names_and_captions(session: Session, entry: Entry, nodes: Integers) -> list[Row]:
     objects = "NULL" if entry.attribute is None else "$1"
-    rows = session.rows(
-        "SELECT coalesce(c.caption, n.name, '#' || id) FROM unnest($1::bigint[]) AS wanted (id) "
+    return session.rows(
+        "SELECT coalesce(n.name, '#' || id), c.caption FROM unnest($1::bigint[]) AS wanted (id) "
         f"LEFT JOIN {node_names(entry)} n USING (id) "
         f"LEFT JOIN hyperfile.captions({objects}::bigint[]) c ON c.object = id ORDER BY id",
         array_text(nodes),
         prepare=False,
     )
-    return [row[0] for row in rows]
 
 
 def summary(session: Session, entry: Entry) -> Summary:

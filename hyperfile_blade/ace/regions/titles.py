@@ -40,7 +40,7 @@ class Titles(NamedTuple):
 
 def read(session: Session, entry: Entry, nodes: Integers) -> Titles:
     """`nodes` is sorted."""
-    names = summary_reader.names(session, entry, nodes)
+    names = summary_reader.names_and_captions(session, entry, nodes)
     rows = session.rows(_TITLES, array_text(nodes), prepare=False) if entry.attribute else []
     pieces = {node: _SEPARATOR.split(title) for node, title in rows}
     counts = Counter(piece for each in pieces.values() for piece in {each[0], each[-1]})
@@ -50,13 +50,12 @@ def read(session: Session, entry: Entry, nodes: Integers) -> Titles:
         for node, each in pieces.items()
     }
     pairs = zip(nodes.tolist(), names, strict=True)
-    return Titles(names, [_shown(name, titles.get(node)) for node, name in pairs])
+    # A row's caption, such as genre/Rock, has its title and also says what it is.
+    full = [caption or titles.get(node) or _from_name(name) for node, (name, caption) in pairs]
+    return Titles([name for name, _ in names], full)
 
 
-def _shown(name: str, title: str | None) -> str:
-    # The caption of a row, such as genre/Rock, has its title and also says what it is.
-    if title:
-        return name if name.endswith(f"/{title[:40]}") else title
+def _from_name(name: str) -> str:
     if name.isalnum():
         return name
     path = _SUFFIX.sub("", name)
