@@ -36,7 +36,7 @@ BEGIN
                     SELECT s.attribute FROM hyperfile.summaries s WHERE s.id = p.summary)) AS attribute, p.target
                 FROM hyperfile.summary_pairs p
                 WHERE NOT p.of_values AND (p.kind = 'row' OR p.kind = 'block'
-                    AND p.summary = ANY(ARRAY(SELECT id FROM hyperfile.summaries WHERE packed)))$packed$)
+                    AND p.summary <> ALL(ARRAY(SELECT id FROM hyperfile.summaries WHERE NOT packed)))$packed$)
         ) forms (view, base, packed)
     LOOP
         -- Both forms depend on the base, so that `pg_restore --clean` drops things in an order that
