@@ -24,7 +24,7 @@ def parse(files):
 
 def extract(files):
     for file in files:
-        parse_html(file.read_bytes(), None, None)
+        parse_html(file.read_bytes(), "text/html", None, None)
 
 
 def parse_on_all_cores(files):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hyperfile_blade.kinds import TupleType, fingerprint
+from hyperfile_blade.postgres.arrays import quoted_array
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store.triple_writer import ATTRIBUTE_ARRAYS, KEYS, attribute_arrays
 
@@ -13,9 +14,9 @@ Attribute = tuple[TupleType, Any]
 _FIND = """
 SELECT (
     SELECT a.id FROM hyperfile.attributes a
-    WHERE a.type = (SELECT id FROM hyperfile.tuple_types WHERE name = given.type)
-        AND a.fingerprint = given.fingerprint)
-FROM unnest($1::text[], $2::bytea[]) AS given (type, fingerprint)
+    WHERE (a.type, a.fingerprint) = (y.id, given.fingerprint))
+FROM unnest($1::text[], $2::bytea[]) WITH ORDINALITY AS given (type, fingerprint, n)
+LEFT JOIN hyperfile.tuple_types y ON y.name = given.type ORDER BY n
 """
 _CREATE = f"""
 INSERT INTO hyperfile.attributes (type, data_kind, {KEYS})
@@ -36,6 +37,7 @@ def intern(session: Session, attributes: Sequence[Attribute]) -> dict[Attribute,
 
 
 def _find(session: Session, attributes: Sequence[Attribute]) -> dict[Attribute, int]:
-    names = [tuple_type.name for tuple_type, _ in attributes]
-    rows = session.rows(_FIND, names, [fingerprint(key) for _, key in attributes], prepare=False)
+    names = quoted_array(tuple_type.name for tuple_type, _ in attributes)
+    digests = quoted_array(f"\\x{fingerprint(key).hex()}" for _, key in attributes)
+    rows = session.rows(_FIND, names, digests, prepare=False)
     return {item: row[0] for item, row in zip(attributes, rows, strict=True) if row[0] is not None}

@@ -1,9 +1,16 @@
-"""Adding, moving and removing nodes and links. Only `move` and `unlink` need no `changing`."""
+"""Adding, moving and removing nodes and links.
+
+Only `add_many_links`, `move` and `unlink` need no `changing`.
+"""
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from hyperfile_blade.errors import DataError, NotFoundError
+from hyperfile_blade.postgres.arrays import NO_IDS, array_text
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store.large_writes import LargeWrites
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.subgraphs import catalogue, link_order, navigation
 from hyperfile_blade.subgraphs.model import Definition, Link
@@ -48,11 +55,24 @@ def add_links(
     links: list[int] = session.value(
         "SELECT hyperfile.subgraph_write_links($1, $2::bigint[], $3::bigint[], $4::bigint[])",
         graph.whole,
-        sources,
-        targets,
+        array_text(sources),
+        array_text(targets),
         existing,
     )
     return links
+
+
+def add_many_links(
+    session: Session, graph: Definition, sources: list[int], targets: list[int]
+) -> None:
+    ends = {*sources, *targets}
+    referred = np.array([*{*ends, graph.id, graph.whole}]), NO_IDS
+    with session.lock:
+        writes = LargeWrites(session, lambda: referred, may_lock=not session.in_transaction)
+        with catalogue.changing(session, graph, ends), writes.of_a_feature(3 * len(sources)):
+            add_links(session, graph, sources, targets)
+            catalogue.absorb(session, eager=True)  # It adds the pairs' pointers.
+    refresh_statistics(session, 2 * len(sources))
 
 
 def _require_not_outside(session: Session, graph: Definition, nodes: Sequence[int]) -> None:

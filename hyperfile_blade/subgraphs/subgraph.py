@@ -120,9 +120,7 @@ class Subgraph:
                 raise DataError(f"a link is (source, target), not {describe(pair)}")
             ends += pair
         ids = catalogue.ids_of(self._session, ends)
-        with self._changing(set(ids)):
-            edits.add_links(self._session, self._graph, ids[::2], ids[1::2])
-        edits.refresh_statistics(self._session, len(ids))
+        edits.add_many_links(self._session, self._graph, ids[::2], ids[1::2])
 
     def include_link(self, link: Link) -> None:
         """Make a link of another subgraph one of this subgraph's too."""

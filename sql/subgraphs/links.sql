@@ -20,8 +20,9 @@ BEGIN
         SELECT l, side, node FROM unnest(links, sources, targets) given (l, a, b),
             LATERAL (VALUES (from_end, a), (to_end, b)) ends (side, node);
     END IF;
-    INSERT INTO hyperfile.value_triples (object, attribute, number)
-    SELECT l, side, place FROM (
+    INSERT INTO hyperfile.value_triples (object, attribute, number, kind, fingerprint)
+    -- A short whole number is its own fingerprint. The table's trigger sees to any other.
+    SELECT l, side, place, 'numeric', CASE WHEN abs(place) < 1e15 THEN convert_to(place::bigint::text, 'UTF8') END FROM (
         SELECT l, n, row_number() OVER (PARTITION BY a ORDER BY n) + coalesce((
                 SELECT floor(max(out_order)) FROM hyperfile.subgraph_links WHERE source = a AND subgraph = g), 0),
             row_number() OVER (PARTITION BY b ORDER BY n) + coalesce((

@@ -131,3 +131,16 @@ def test_a_small_write_that_fails_leaves_nothing(db):
     old = db.get("old")
     links = [("Pointer", "self", old), ("Pointer", "other", "old"), ("Pointer", "other", old)]
     assert db.add(old, *links, ("Number", "n", 1), ("Number", "n", 1.0)) == 2
+
+
+def test_a_subgraphs_many_links_leave_every_check_on(db, sql):
+    db.load((f"p{n}", []) for n in range(9))
+    graph = db.subgraphs.create("web", "acyclic")
+    before = sql.execute(DEFINITIONS).fetchall()
+    pairs = [(f"p{a}", f"p{b}") for a in range(9) for b in range(a)]
+    with pytest.raises(hf.DataError, match="cycle"):
+        graph.add_links([*pairs, ("p0", "p8")])
+    graph.add_links(pairs)
+    assert [link.target.name for link in graph.out_links("p3")] == ["p0", "p1", "p2"]
+    assert sql.execute(DEFINITIONS).fetchall() == before
+    assert sql.execute(WRONG_FINGERPRINTS).fetchone() == (0,) and db.check() == []
