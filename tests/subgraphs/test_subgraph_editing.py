@@ -219,7 +219,7 @@ def test_bad_input_is_explained(db, book):
         (lambda: book.remove_link("a"), "not a link"),
         (lambda: book.remove_node("x"), "not a node"),
         (lambda: book.set_attributes(link, {"a/b": 1}), "without '/'"),
-        (lambda: book.set_attributes(link, {"a": b""}), "string, number or date"),
+        (lambda: book.set_attributes(link, {"a": b""}), "string, number, date, time or boolean"),
         (lambda: book.set_contents("a", "text"), "contents are bytes"),
         (lambda: book.lock(), "db.transaction"),
         (lambda: book.grant("nobody at all"), "no role"),
