@@ -33,7 +33,7 @@ class Staging:
         self._types = tuple_types.all_types(session)
         self._attributes: dict[Attribute, int] = {}
         self._first_mentions: dict[Mention, str] = {}
-        self._linked = NO_IDS
+        self._linked = self._numbered = NO_IDS
         self._pointers: list[Pointers] = []
         self._batch = Batch()
         self.values = ValueLoad(session)
@@ -57,8 +57,10 @@ class Staging:
     def add_links(self, batch: LinkBatch) -> None:
         attribute = (tuple_types.BUILT_IN["Pointer"], checked_text(batch.key))
         self._ids_of([attribute])
-        ids = self.roster.ids_of_names(batch.names)
+        ids = self.roster.ids_of_names(batch.names, remember=batch.earlier is None)
         self._linked = _distinct(self._linked, ids)
+        if batch.earlier is not None:
+            ids = self._numbered = np.concatenate([self._numbered[: batch.earlier], ids])
         attributes = np.full(len(batch.sources), self._attributes[attribute], np.int32)
         self._pointers.append(Pointers(ids[batch.sources], attributes, ids[batch.targets]))
         for column in batch.columns:
@@ -78,14 +80,14 @@ class Staging:
         self._flush()
         self._refuse_dangling_pointers()
         pointers = distinct_pointers(self._pointers)
-        self._pointers.clear()
         self.links = len(pointers.object)
         self.direct_pointers, self.waiting_pointers = by_age(pointers, self.roster.created_ids())
 
     def referred(self) -> tuple[Ids, Ids]:
         """Every object and attribute that was mentioned."""
         objects = np.fromiter(self.roster.ids.values(), np.int64)
-        return _distinct(objects), _distinct(np.fromiter(self._attributes.values(), np.int64))
+        attributes = np.fromiter(self._attributes.values(), np.int64)
+        return _distinct(objects, self._linked), _distinct(attributes)
 
     def _add_triple(self, record: Record, triple: Any) -> None:
         has_own = link_triples.has_own(triple)

@@ -153,9 +153,11 @@ def _parts(pointers: Pointers) -> Iterator[tuple[int, int, bytes]]:
     """From pointers that are sorted by object."""
     if not len(pointers.object):
         return
-    objects, attributes, targets = pointers.where(np.argsort(pointers.attribute, kind="stable"))
+    if np.ptp(pointers.attribute):
+        pointers = pointers.where(np.argsort(pointers.attribute, kind="stable"))
+    objects, attributes, targets = pointers
     parts = objects >> PART_BITS
-    starts = np.flatnonzero((np.diff(attributes) != 0) | (np.diff(parts) != 0)) + 1
+    starts = np.flatnonzero((attributes[1:] != attributes[:-1]) | (parts[1:] != parts[:-1])) + 1
     for start, end in pairwise([0, *starts.tolist(), len(objects)]):
         content = _compress(objects[start:end], targets[start:end])
         yield int(attributes[start]), int(parts[start]), content

@@ -31,11 +31,12 @@ def link_batches(links: Iterable[Sequence[Any]], key: str) -> Iterator[LinkBatch
     if not isinstance(key, str):
         raise DataError(f"a link's key is a string, not {describe(key)}")
     remaining = iter(links)
+    positions: dict[str, int] = defaultdict(count().__next__)
     while batch := list(islice(remaining, _LINKS_PER_BATCH)):
         # Pairs are checked by the batch, since a call for each would be most of the work.
         are_pairs = {*map(type, batch)} <= {tuple, list} and {*map(len, batch)} == {2}
         pairs = batch if are_pairs else map(_ends, batch)
-        positions: dict[str, int] = defaultdict(count().__next__)
+        earlier = len(positions)
         try:
             numbered = map(positions.__getitem__, chain.from_iterable(pairs))
             ends = np.fromiter(numbered, np.int32, 2 * len(batch))
@@ -43,8 +44,9 @@ def link_batches(links: Iterable[Sequence[Any]], key: str) -> Iterator[LinkBatch
             for name in chain.from_iterable(map(_ends, batch)):
                 checked_name(name)  # One of them could not be hashed.
             raise
-        names = list(map(checked_name, positions))
-        yield LinkBatch(key, names, ends[::2], ends[1::2], [] if are_pairs else _columns(batch))
+        names = list(map(checked_name, islice(positions, earlier, None)))
+        columns = [] if are_pairs else _columns(batch)
+        yield LinkBatch(key, names, ends[::2], ends[1::2], columns, earlier)
 
 
 def _ends(link: Any) -> Sequence[Any]:

@@ -36,7 +36,7 @@ class Roster:
         unknown = [mention for mention in mentions if mention not in self.ids]
         names = [mention for mention in unknown if isinstance(mention, str)]
         if names:
-            self._enrol_names(names)
+            self.ids.update(zip(names, self._find_or_create(names).tolist(), strict=True))
         if len(names) == len(unknown):
             return
         stored = [mention for mention in unknown if isinstance(mention, Object)]
@@ -49,14 +49,16 @@ class Roster:
         unnamed = [handle for handle in handles if handle not in self.ids]
         self.ids.update(zip(unnamed, self._create([None] * len(unnamed)).tolist(), strict=True))
 
-    def ids_of_names(self, names: Sequence[str]) -> Ids:
+    def ids_of_names(self, names: Sequence[str], *, remember: bool) -> Ids:
         """Like `enrol`, but quicker for the many distinct names of an edge list."""
-        if not self.ids:
-            return self._enrol_names(names)
-        # Each look-up in so large a dictionary misses the processor's cache, so there is only one.
-        ids = np.fromiter(map(self.ids.get, names, repeat(0)), np.int64, len(names))
-        unknown = np.flatnonzero(ids == 0)
-        ids[unknown] = self._enrol_names([names[position] for position in unknown.tolist()])
+        ids = np.zeros(len(names), np.int64)
+        if self.ids:
+            # Each look-up in a large dictionary misses the processor's cache, so there is only one.
+            ids = np.fromiter(map(self.ids.get, names, repeat(0)), np.int64, len(names))
+            names = [names[position] for position in np.flatnonzero(ids == 0).tolist()]
+        ids[ids == 0] = found = self._find_or_create(names)
+        if remember:
+            self.ids.update(zip(names, found.tolist(), strict=True))
         return ids
 
     def created_ids(self) -> Ids:
@@ -65,13 +67,12 @@ class Roster:
             self._made = [np.sort(np.concatenate(self._made), kind="stable")]
         return self._made[0] if self._made else NO_IDS
 
-    def _enrol_names(self, names: Sequence[str]) -> Ids:
+    def _find_or_create(self, names: Sequence[str]) -> Ids:
         ids = np.array(objects.look_up(self._session, names)[0], np.int64)
         missing = np.flatnonzero(ids == 0).tolist()
         # Sorted names fill their index from left to right, which is quicker and leaves it smaller.
         missing.sort(key=names.__getitem__)
         ids[missing] = self._create([names[position] for position in missing])
-        self.ids.update(zip(names, ids.tolist(), strict=True))
         return ids
 
     def _create(self, names: Sequence[str | None]) -> Ids:

@@ -39,14 +39,21 @@ def joined(batches: list[Pointers]) -> Pointers:
 
 
 def distinct_pointers(batches: list[Pointers]) -> Pointers:
-    """In the order of the table's primary key, so that an object's links lie together."""
-    pointers = joined(batches)
-    if not len(pointers.object):
-        return pointers
-    packing = _Packing(pointers)
+    """In the order of the table's primary key, so that an object's links lie together.
+
+    It empties the list as it goes, since these arrays are most of a large load's memory.
+    """
+    batches[:] = [batch for batch in batches if len(batch.object)]
+    if not batches:
+        return NO_POINTERS
+    packing = _Packing(*batches)
     if packing.fits:
-        keys = np.sort(packing.pack(pointers))
-        return packing.unpack(keys[np.concatenate([[True], keys[1:] != keys[:-1]])])
+        keys = np.concatenate([packing.pack(batches.pop()) for _ in range(len(batches))])
+        keys.sort()
+        keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
+        return packing.unpack(keys)
+    pointers = joined(batches)
+    batches.clear()
     pointers = pointers.where(np.lexsort(pointers[::-1]))
     differs = np.any([column[1:] != column[:-1] for column in pointers], axis=0)
     return pointers.where(np.concatenate([[True], differs]))
@@ -55,9 +62,11 @@ def distinct_pointers(batches: list[Pointers]) -> Pointers:
 class _Packing:
     """One integer for each pointer, which sorts several times quicker than three columns."""
 
-    def __init__(self, pointers: Pointers) -> None:
-        self._lows = [int(column.min()) for column in pointers]
-        self._spans = [int(np.ptp(column)) + 1 for column in pointers]
+    def __init__(self, *batches: Pointers) -> None:
+        columns = list(zip(*batches, strict=True))
+        self._lows = [min(int(part.min()) for part in parts) for parts in columns]
+        highs = [max(int(part.max()) for part in parts) for parts in columns]
+        self._spans = [high - low + 1 for low, high in zip(self._lows, highs, strict=True)]
         self.fits = self._spans[0] * self._spans[1] * self._spans[2] < 2**63
 
     def pack(self, pointers: Pointers) -> Ids:
@@ -66,12 +75,15 @@ class _Packing:
         return keys * spans[2] + (pointers.target - lows[2])
 
     def unpack(self, keys: Ids) -> Pointers:
+        """The keys' array is used up."""
         lows, spans = self._lows, self._spans
-        rest, targets = np.divmod(keys, spans[2])
-        objects, attributes = np.divmod(rest, spans[1])
-        return Pointers(
-            objects + lows[0], (attributes + lows[1]).astype(np.int32), targets + lows[2]
-        )
+        targets = np.divmod(keys, spans[2], out=(keys, np.empty_like(keys)))[1]
+        attributes = np.empty(len(keys), np.int32)
+        np.divmod(keys, spans[1], out=(keys, attributes), casting="unsafe")
+        pointers = Pointers(keys, attributes, targets)
+        for column, low in zip(pointers, lows, strict=True):
+            column += low
+        return pointers
 
 
 def _as_records(pointers: Pointers) -> NDArray[Any]:

@@ -51,6 +51,8 @@ class LinkBatch:
     """`Pointer` triples with one key, as positions in `names`. Every name becomes an object.
 
     The names are distinct and valid. Links and names may come again in another batch.
+    A reader that itself remembers names gives only new ones, and counts in `earlier` those of the
+    batches just before, whose positions come first. Zero starts afresh.
     """
 
     key: str
@@ -58,6 +60,7 @@ class LinkBatch:
     sources: "NDArray[np.int32]"
     targets: "NDArray[np.int32]"
     columns: Sequence[LinkColumn] = ()
+    earlier: int | None = None
 
 
 class Notice(NamedTuple):

@@ -18,11 +18,11 @@ class Stream:
 
     @property
     def links(self):
-        listed = {
-            (batch.names[source], batch.names[target])
-            for batch in self.batches
-            for source, target in zip(batch.sources, batch.targets, strict=True)
-        }
+        listed, names = set(), []
+        for batch in self.batches:
+            names[batch.earlier or 0 :] = batch.names
+            ends = zip(batch.sources, batch.targets, strict=True)
+            listed |= {(names[source], names[target]) for source, target in ends}
         return listed | {(name, to) for name in self.objects for to in self.values(name, "link")}
 
     @property

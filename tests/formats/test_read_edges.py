@@ -170,11 +170,32 @@ def test_names_are_told_apart_even_if_all_hashes_collide(tmp_path, monkeypatch, 
     assert stream.links == links and sorted(stream.batches[0].names) == sorted(names)
 
 
+@pytest.mark.parametrize(
+    ("multiplier", "room"),
+    [(distinct._MULTIPLIER, 10**6), (distinct._MULTIPLIER, 900), (np.uint64(0), 10**6)],
+)
+def test_names_keep_their_objects_across_batches(db, sql, tmp_path, monkeypatch, multiplier, room):
+    monkeypatch.setattr(distinct, "_MULTIPLIER", multiplier)
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 200)
+    monkeypatch.setattr(edges, "BATCH_LINKS", 20)
+    monkeypatch.setattr(edges, "_NUMBERING_BYTES", room)
+    names = ["x" * size + end for size in range(20) for end in ("a", "é")]
+    links = {(source, target) for source in names for target in names[::7]}
+    path = tmp_path / "links.csv"
+    path.write_text("from,to\n" + "".join(f"{a},{b}\n" for a, b in sorted(links)))
+    assert db.import_path(path).objects == len(names)
+    stored = sql.execute(
+        "SELECT s.name, t.name FROM hyperfile.links "
+        "JOIN hyperfile.objects s ON s.id = source JOIN hyperfile.objects t ON t.id = target"
+    )
+    assert set(stored) == links
+
+
 def plain_columns(block, separator):
     cells = plain_cells(block, separator, 2, (0, 1), 100, "")
     if cells is None:
         return None
-    names, positions = distinct.distinct_cells(*cells)
+    names, positions = distinct.Numbering().add(*cells)
     return [[names[position] for position in positions[column::2]] for column in (0, 1)]
 
 

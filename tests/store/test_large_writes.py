@@ -144,3 +144,14 @@ def test_a_subgraphs_many_links_leave_every_check_on(db, sql):
     assert [link.target.name for link in graph.out_links("p3")] == ["p0", "p1", "p2"]
     assert sql.execute(DEFINITIONS).fetchall() == before
     assert sql.execute(WRONG_FINGERPRINTS).fetchone() == (0,) and db.check() == []
+
+
+def test_links_keep_their_ends_across_batches(db, monkeypatch):
+    monkeypatch.setattr("hyperfile_blade.store.iterables._LINKS_PER_BATCH", 2)
+    links = [("a", "b"), ("b", "c"), ("c", "a"), ["d", "b", [("Number", "w", 1)]], ("a", "d")]
+    assert db.load_links(links).objects == 4
+    assert {(a, t.data.name) for a in "abcd" for t in db.triples(a)} == {(*it[:2],) for it in links}
+    assert db.link_triples("d", "link", "b") == [("Number", "w", 1)]
+    for name in ([], 5, ""):
+        with pytest.raises(hf.DataError, match="non-empty string"):
+            db.load_links([("a", name)])

@@ -9,7 +9,7 @@ from hyperfile_blade.errors import InputError
 from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.tables.delimited import DelimitedTable
-from hyperfile_blade.formats.tables.distinct import distinct_cells
+from hyperfile_blade.formats.tables.distinct import Numbering
 from hyperfile_blade.formats.tables.headings import link_columns
 from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
 from hyperfile_blade.formats.tables.plain import Cells, plain_cells
@@ -20,14 +20,18 @@ from hyperfile_blade.values import MAX_NAME_BYTES, describe, storable_text
 BATCH_LINKS = 1_000_000
 # Long names end a batch early, so that memory stays bounded.
 _BATCH_BYTES = 100_000_000
+# Past this the names are forgotten, and the store looks up those that come again.
+_NUMBERING_BYTES = 500_000_000
 _ARROWS = frozenset(("->", "-->", "=>", "→"))
 
 
 class _Batch:
     """The cells of many links, as spans of one buffer."""
 
-    def __init__(self) -> None:
+    def __init__(self, earlier: "_Batch | None" = None) -> None:
         self.links = 0
+        goes_on = earlier and earlier._numbering.nbytes < _NUMBERING_BYTES
+        self._numbering: Numbering = earlier._numbering if earlier and goes_on else Numbering()
         self._content = bytearray()
         self._starts = array("q")
         self._sizes = array("q")
@@ -52,7 +56,8 @@ class _Batch:
     def finish(self, options: ReadOptions) -> LinkBatch:
         """The distinct links. Each is packed into one integer, which makes sorting cheap."""
         starts, sizes = np.frombuffer(self._starts, np.int64), np.frombuffer(self._sizes, np.int64)
-        names, positions = distinct_cells(bytes(self._content), starts, sizes)
+        earlier = len(self._numbering)
+        names, positions = self._numbering.add(bytes(self._content), starts, sizes)
         links = positions[::2] << 32 | positions[1::2]
         if options.undirected:
             links = np.concatenate([links, (links & 0xFFFFFFFF) << 32 | links >> 32])
@@ -60,8 +65,8 @@ class _Batch:
         links = links[np.diff(links, prepend=-1) != 0]
         if options.prefix:
             names = [options.prefix + name for name in names]
-        sources, targets = links >> 32, links & 0xFFFFFFFF
-        return LinkBatch(options.key, names, sources.astype(np.int32), targets.astype(np.int32))
+        sources, targets = (links >> 32).astype(np.int32), (links & 0xFFFFFFFF).astype(np.int32)
+        return LinkBatch(options.key, names, sources, targets, earlier=earlier)
 
 
 class EdgeReader:
@@ -84,7 +89,7 @@ class EdgeReader:
                 yield notice
             if self._batch.is_full:
                 yield self._batch.finish(self._options)
-                self._batch, has_links = _Batch(), True
+                self._batch, has_links = _Batch(self._batch), True
         if self._batch.links:
             yield self._batch.finish(self._options)
         elif not has_links:
