@@ -25,6 +25,7 @@ RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     form record;
 BEGIN
+    -- IS TRUE keeps a second list of summaries from the index, where it would count as tenfold work.
     FOR form IN
         SELECT * FROM (VALUES
             ('hyperfile.pointers'::regclass, 'hyperfile.summary_covered', $packed$
@@ -36,7 +37,7 @@ BEGIN
                     SELECT s.attribute FROM hyperfile.summaries s WHERE s.id = p.summary)) AS attribute, p.target
                 FROM hyperfile.summary_pairs p
                 WHERE NOT p.of_values AND (p.kind = 'row' OR p.kind = 'block'
-                    AND p.summary <> ALL(ARRAY(SELECT id FROM hyperfile.summaries WHERE NOT packed)))$packed$)
+                    AND (p.summary = ANY(ARRAY(SELECT id FROM hyperfile.summaries WHERE packed))) IS TRUE)$packed$)
         ) forms (view, base, packed)
     LOOP
         -- Both forms depend on the base, so that `pg_restore --clean` drops things in an order that
