@@ -92,6 +92,8 @@ def write_to_every_feature(db):
     db.create("new", [("Keyword", "red", ""), ("Text", "body", "Quinces")])
     assert db.query('Root | (Text, "body", matches "quince")').names() == ["new"]
     db.add("leaf3", ("Pointer", "link", "new"))
+    if db.ace["blocks"].has_regions:
+        assert len(db.ace.regions_of("blocks", "new")) == 1
     db.replace_link_triples("hub2", "link", "leaf2", ("Number", "cost", 3))
     db.remove("hub1", ("Pointer", "cites", "hub2"))
     db.subgraphs["outline"].add_link("chapter", "new")

@@ -25,7 +25,7 @@ def regions_dot(drawn: RegionMap, title: str) -> str:
             f'pos="{x:.2f},{-y:.2f}!", width={2 * radius:.2f}, fillcolor="{colour(index)}"];'
         )
     lines += [
-        f"  {source} -> {target} [penwidth={max(0.6, 14 * links / drawn.connections[0][2]):.1f}, "
+        f"  {source} -> {target} [penwidth={max(0.6, 10 * links / drawn.connections[0][2]):.1f}, "
         f"tooltip={quoted(counted(links, 'link'))}];"
         for source, target, links in drawn.heaviest()
     ]

@@ -17,14 +17,15 @@ _COMMON = frozenset({"and", "for", "from", "the", "with", "into", "that", "this"
 _TERMS = 3
 _CANDIDATES = 5
 _LONGEST = 52
-# How many times commoner a term must be inside a region than beside it.
-_LEAST_LIFT = 5
 
 
 class _Terms:
     """Words, keywords or folders, and the nodes that have them."""
 
-    def __init__(self, found: Iterable[tuple[int, str]], least_share: float) -> None:
+    def __init__(
+        self, found: Iterable[tuple[int, str]], least_share: float, least_lift: float
+    ) -> None:
+        """A region must have a term `least_lift` times as often as those beside it."""
         numbers: dict[str, int] = {}
         self._spellings: list[str] = []
         keys = []
@@ -34,7 +35,7 @@ class _Terms:
                 self._spellings.append(term)
             keys.append(node << 32 | number)
         self._nodes, self._terms = pairs.unpack(pairs.distinct(np.array(keys, np.int64))).T
-        self._least_share = least_share
+        self._least_share, self._least_lift = least_share, least_lift
 
     def telling(self, home: Integers, above: Integers) -> dict[int, str]:
         """For each region that has one, the term that most of it has and little else does."""
@@ -48,7 +49,7 @@ class _Terms:
         sizes = np.bincount(home)[regions]
         others = np.bincount(above)[above[self._nodes[first]]] - sizes
         share, beside = inside / sizes, (counts[which[first]] - inside) / others.clip(1)
-        good = (inside > 1) & (share >= self._least_share) & (share >= _LEAST_LIFT * beside)
+        good = (inside > 1) & (share >= self._least_share) & (share >= self._least_lift * beside)
         chosen = np.flatnonzero(good)
         chosen = chosen[np.argsort((share - beside)[chosen], kind="stable")]
         return {int(regions[each]): self._spellings[terms[each]] for each in chosen}
@@ -84,10 +85,12 @@ def label_regions(
     targets: Integers,
 ) -> list[str]:
     folders = _Terms(
-        ((node, outline.folder(name)) for node, name in enumerate(titles.names) if "/" in name), 0.6
+        ((node, outline.folder(name)) for node, name in enumerate(titles.names) if "/" in name),
+        0.6,
+        3,
     )
-    tags = _Terms(keywords, 0.4)
-    words = _Terms(_words(titles), 0.3)
+    tags = _Terms(keywords, 0.3, 2)
+    words = _Terms(_words(titles), 0.3, 5)
     labels = [""] * len(found.parts)
     above = np.zeros(len(titles.names), np.int64)
     for level, home in enumerate(found.levels):

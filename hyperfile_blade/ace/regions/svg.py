@@ -7,7 +7,7 @@ from hyperfile_blade.ace.overview.text import counted, text_width, wrap, xml_tex
 from hyperfile_blade.ace.regions.places import ASPECT, Place, RegionMap
 
 _HALF_HEIGHT = 320
-_KEY_WIDTH = 360
+_KEY_WIDTH = 440
 _KEY_LINE = 23
 _FONT = 13
 
@@ -44,7 +44,7 @@ def regions_svg(drawn: RegionMap, title: str) -> str:
     centres = [middle + _HALF_HEIGHT * complex(*place.circle[:2]) for place in drawn.places]
     drawing = [
         f'<path class="connection" d="M{a.real:.0f},{a.imag:.0f} L{b.real:.0f},{b.imag:.0f}" '
-        f'stroke="#6b7f94" opacity=".45" stroke-width="{max(0.6, 14 * share):.1f}">'
+        f'stroke="#6b7f94" opacity=".45" stroke-width="{max(0.6, 10 * share):.1f}">'
         f"<title>{counted(links, 'link')}</title></path>"
         for source, target, links in drawn.heaviest()
         for a, b, share in [(centres[source], centres[target], links / drawn.connections[0][2])]
@@ -57,7 +57,7 @@ def regions_svg(drawn: RegionMap, title: str) -> str:
         y = 20 + _KEY_LINE * index
         labels += [
             f'<circle cx="{width + 8:.0f}" cy="{y - 4}" r="7" fill="{colour(index)}"/>',
-            text(width + 22, y, "".join(wrap(place.label, (_KEY_WIDTH - 90) / _FONT, 1))),
+            text(width + 22, y, "".join(wrap(place.label, (_KEY_WIDTH - 60) / _FONT, 1))),
             text(
                 width + _KEY_WIDTH - 16,
                 y,

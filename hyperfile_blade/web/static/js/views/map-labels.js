@@ -28,7 +28,7 @@ function forms({ label, figure }, radius) {
   const room = Math.max(3, Math.floor((1.7 * radius) / (size * 1.15)) - 1);
   const longer = terms.map((_, index) => wrapped(terms.slice(0, index + 1).join(", "), width, size, 9))
     .filter((lines, index) => index && lines.length <= room);
-  const first = wrapped(terms[0], width, size, 3);
+  const first = wrapped(terms[0], width, size, 4);
   const texts = [wrapped(terms[0], 56, size, 1), wrapped(terms[0], width, size, 1), wrapped(terms[0], width, size, 2), first];
   const form = (lines, below) => ({
     lines, size, figure: below,
