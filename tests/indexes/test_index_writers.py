@@ -7,7 +7,7 @@ from threading import Barrier
 
 import psycopg
 import pytest
-from psycopg.errors import SerializationFailure
+from psycopg.errors import LockNotAvailable, SerializationFailure
 
 LEVELS = ["read committed", "repeatable read", "serializable"]
 TAGGED = '{top} [ | ^^"link" ]* | (Keyword, "k", ?)'
@@ -131,3 +131,26 @@ def test_the_index_is_exact_after_writers_commit_at_once(db, writers, level):
                     known ^= {values}
             assert db.check() == []
     assert commits >= 30
+
+
+# Each changes what the other's commit must do, though they write different triples.
+RIVALS = [
+    ((LINK, ["a", "x"]), (MARK, ["x2", ""])),
+    ((LINK, ["a", "x"]), (LINK, ["x2", "y"])),
+    ((UNLINK, ["top", "a"]), (LINK, ["b", "a2"])),
+    ((UNLINK, ["top", "a"]), (MARK, ["a2", ""])),
+]
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_commit_waits_for_one_that_affects_it(fan, writers, level):
+    for first, second in (*RIVALS, *(pair[::-1] for pair in RIVALS)):
+        holder, late = writers(2)
+        for connection, write in ((holder, first), (late, second)):
+            begin(connection, level)
+            connection.execute(*write)
+        holder.execute("SELECT hyperfile.index_rehearse()")
+        late.execute("SET LOCAL lock_timeout = '10ms'")
+        with pytest.raises(LockNotAvailable):
+            late.commit()
+        holder.rollback()
