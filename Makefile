@@ -20,6 +20,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/everyday.py
 	$(BIN)/python benchmarks/queries.py $(if $(DATA),--data '$(DATA)') $(ARGS)
 	$(BIN)/python benchmarks/index_layouts.py
+	$(BIN)/python benchmarks/index_writers.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
