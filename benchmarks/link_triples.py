@@ -22,6 +22,12 @@ def loads(folder, count, rounds):
     edges = folder / "edges.csv"
     edges.write_text("".join(f"n{a},n{b}\n" for a, b in ends.T.tolist()))
 
+    def weighted(digits):
+        path = folder / f"weights{digits}.csv"
+        rows = zip(*ends.tolist(), random.random(count).round(digits).tolist(), strict=True)
+        path.write_text("source,target,weight\n" + "".join(f"n{a},n{b},{w}\n" for a, b, w in rows))
+        return lambda db: db.import_path(path)
+
     def batch(weights):
         columns = [LinkColumn("Number", "weight", weights)]
         batches = [LinkBatch("link", names, *ends, columns)]
@@ -29,6 +35,8 @@ def loads(folder, count, rounds):
 
     ways = {
         "a plain edge list, from its file": lambda db: db.import_path(edges),
+        "weights of three digits, from a file": weighted(3),
+        "weights of 17 digits, from a file": weighted(17),
         "weights of three digits, from arrays": batch(random.random(count).round(3)),
         "weights of 17 digits, from arrays": batch(random.random(count)),
     }

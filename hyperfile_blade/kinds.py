@@ -31,6 +31,7 @@ _ZONE = r"(Z|[+-][0-9]{2}(:?[0-9]{2}){0,2})"
 _FOUR_CENTURIES = timedelta(days=146_097)
 _FIRST_DAY = date(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
@@ -220,6 +221,11 @@ def normalise(value: Any) -> Any:
 def value_text(value: Any) -> str:
     """A value as every export spells it."""
     return KINDS[kind_of(value)].text(value)
+
+
+def spreadsheet_text(text: str) -> str:
+    """After an apostrophe, a spreadsheet shows a formula instead of running it."""
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def fingerprint(value: Scalar) -> bytes:

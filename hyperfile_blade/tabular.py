@@ -13,13 +13,12 @@ from itertools import chain
 from typing import Any
 
 import hyperfile_blade as hf
-from hyperfile_blade.kinds import value_text
+from hyperfile_blade.kinds import spreadsheet_text, value_text
 
 Row = Sequence[Any]
 
 # Control characters, and those that reorder or break lines.
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 
 
 def table_of(result: "hf.Result") -> tuple[list[str], Iterable[Row]]:
@@ -62,10 +61,7 @@ def json_lines(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
 def _csv_cell(cell: Any) -> str:
     text = text_of(cell)
     only = cell[0] if isinstance(cell, list) and len(cell) == 1 else cell
-    # After an apostrophe, a spreadsheet shows a formula instead of running it.
-    return (
-        f"'{text}" if _FORMULA.match(text) and not isinstance(only, int | float | Decimal) else text
-    )
+    return text if isinstance(only, int | float | Decimal) else spreadsheet_text(text)
 
 
 def _json(cell: Any) -> str:

@@ -202,7 +202,7 @@ class Database:
 
     def import_path(
         self,
-        path: FilePath,
+        path: FilePath | Sequence[FilePath],
         *,
         source: str | None = None,
         merge: bool = False,
@@ -210,7 +210,7 @@ class Database:
         progress: Progress | None = None,
         **options: Any,
     ) -> ImportReport:
-        """Import a folder or file, or bring an earlier import of it up to date.
+        """Import a folder, a file or several, or bring an earlier import of it up to date.
 
         `options` are the fields of `ReadOptions`, such as `key`, `undirected` and `prefix`.
         With `text_index`, pages get text indexes for "title" and "body".
@@ -234,7 +234,7 @@ class Database:
         derived: bool = True,
         progress: Progress | None = None,
     ) -> None:
-        """Write every object as JSON Lines, GraphML or DOT, by the file's extension.
+        """Write every object as JSON Lines, GraphML, DOT, CSV or Parquet, by the file's extension.
 
         What rules derived is written as plain triples, with a warning, unless `derived` is false.
         """

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import fields
 from functools import partial
@@ -35,7 +35,7 @@ def _silent(stage: str, done: int, total: int | None) -> None:
 
 def import_path(
     session: Session,
-    path: FilePath,
+    path: FilePath | Sequence[FilePath],
     options: dict[str, Any],
     source: str | None,
     merge: bool,
@@ -98,16 +98,20 @@ def _existing(session: Session, names: list[str]) -> list[str]:
     return list(compress(names, objects.look_up(session, names)[0]))
 
 
-def _source_name(path: FilePath, options: formats.ReadOptions, *further: str) -> str | None:
+def _source_name(
+    path: FilePath | Sequence[FilePath], options: formats.ReadOptions, *further: str
+) -> str | None:
     """None for a stream, which is never the same source twice.
 
     Older databases have "objects" as a further qualifier, where that format was asked for.
     """
-    if os.fspath(path) == _STANDARD_STREAM:
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    if _STANDARD_STREAM in map(os.fspath, paths):
         return None
-    place = Path(os.path.realpath(path))
-    if not (place.is_file() or place.is_dir()):
+    places = sorted({Path(os.path.realpath(one)) for one in paths})
+    if not all(one.is_file() or one.is_dir() for one in places):
         return None
+    place = " + ".join(map(str, places))
     defaults = formats.ReadOptions()
     qualifiers = [
         f"{name}={getattr(options, name)}"
@@ -115,4 +119,4 @@ def _source_name(path: FilePath, options: formats.ReadOptions, *further: str) ->
         if getattr(options, name) != getattr(defaults, name)
     ]
     qualifiers += further
-    return storable_text(f"{place} ({', '.join(qualifiers)})" if qualifiers else str(place))
+    return storable_text(f"{place} ({', '.join(qualifiers)})" if qualifiers else place)

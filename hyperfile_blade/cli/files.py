@@ -26,7 +26,7 @@ def _flag(option: Field[Any]) -> click.Option:
 
 
 @click.command("import", params=[_flag(option) for option in fields(hf.ReadOptions)])
-@click.argument("path")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--source", help="The name under which to remember this input. [default: its path]")
 @click.option("--merge", is_flag=True, help="Keep both values where another source disagrees.")
 @click.option(
@@ -35,11 +35,12 @@ def _flag(option: Field[Any]) -> click.Option:
     show_default=True,
     help="Index the titles and bodies of pages.",
 )
-def import_(path: str, **options: Any) -> None:
-    """Import pages, an edge list, a table or JSON Lines.
+def import_(paths: tuple[str, ...], **options: Any) -> None:
+    """Import pages, a graph file, tables or JSON Lines.
 
     PATH is a folder of HTML or Markdown, a zip or tar of one, a WARC crawl, a file, or - for
     standard input. Importing it again changes just what changed, and keeps what you added.
+    Tables of nodes and of edges join on the id, as a folder or as several paths.
 
     \b
     Example:
@@ -47,7 +48,7 @@ def import_(path: str, **options: Any) -> None:
     """
     db = context.database()
     with progress_bar() as progress:
-        report = db.import_path(path, progress=progress, **options)
+        report = db.import_path(paths, progress=progress, **options)
     for notice in report.notices:
         say(f"{'skipped' if notice.skipped else 'warning'}: {notice.origin}: {notice.reason}")
     dialect = f" as {report.dialect}" if report.dialect else ""
@@ -80,7 +81,7 @@ def _print_changes(report: "hf.ImportReport") -> None:
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["jsonl", "graphml", "dot"]),
+    type=click.Choice(["jsonl", "graphml", "dot", "csv", "parquet"]),
     help="[default: by the file's extension]",
 )
 @click.option("--derived/--no-derived", default=True, help="Whether to write what rules derived.")
@@ -88,7 +89,7 @@ def export(file: str, form: str | None, derived: bool) -> None:
     """Write every object to FILE, or to - for standard output.
 
     JSON Lines keeps every triple, but not the rules that derived any. GraphML and DOT are for
-    drawing tools.
+    drawing tools. CSV and Parquet are two tables: g.csv gives g.nodes.csv and g.edges.csv.
 
     \b
     Example:

@@ -6,10 +6,13 @@ source      opens a file or standard input, compressed or not
 jsonl       the lossless exchange format
 pages/      folders of HTML and Markdown
 tables/     edge lists and object tables
+networks/   graph files
+normal_forms  joins the composed and decomposed spellings of a name
 markup/     HTML and XML, parsed under guard
 notices     caps repeated warnings
 writers     picks the writer and replaces the file in one step
-graphs      GraphML and DOT
+graphs      writes GraphML and DOT
+table_export  writes tables of nodes and edges
 
 Each parser is imported when an input needs it.
 """

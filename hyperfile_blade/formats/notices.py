@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from hyperfile_blade.store.records import Item, Notice
 
 UNSTORABLE = "characters that PostgreSQL cannot store became U+FFFD"
+PARALLEL = "parallel edges became one link, which holds the values of them all"
 _MAX_ALIKE = 20
 
 

@@ -2,11 +2,37 @@
 
 import re
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError, InputError
 from hyperfile_blade.values import checked_name, checked_text, describe
 
+
+class GraphFormat(NamedTuple):
+    description: str
+    module: str  # In `networks`, with a function `read_` and the format's name.
+    suffixes: str
+
+
+GRAPH_FORMATS = {
+    "graphml": GraphFormat("GraphML", "xml_graphs", ".graphml"),
+    "gexf": GraphFormat("GEXF", "xml_graphs", ".gexf"),
+    "gml": GraphFormat("GML", "gml", ".gml"),
+    "dot": GraphFormat("DOT", "dot", ".dot .gv"),
+    "pajek": GraphFormat("a Pajek network", "lines", ".net .paj .pajek"),
+    "mtx": GraphFormat("Matrix Market", "lines", ".mtx"),
+    "dimacs": GraphFormat("DIMACS", "lines", ""),
+    "tgf": GraphFormat("TGF", "lines", ".tgf"),
+    "node-link": GraphFormat("node-link JSON", "node_link", ""),
+    "edgelist": GraphFormat("NetworkX's edge list", "lines", ""),
+    "adjlist": GraphFormat("an adjacency list", "lines", ".adjlist"),
+    "multiline-adjlist": GraphFormat("an adjacency list", "lines", ".multiline_adjlist"),
+    "ntriples": GraphFormat("N-Triples", "rdf", ".nt"),
+    "nquads": GraphFormat("N-Quads", "rdf", ".nq"),
+    "turtle": GraphFormat("Turtle", "rdf", ".ttl .trig"),
+    "parquet": GraphFormat("Parquet", "parquet", ""),
+}
+_LINK_FORMATS = ("edges", *GRAPH_FORMATS)
 _DESCRIPTIONS = {
     "pages": "HTML and Markdown pages",
     "html": "HTML pages",
@@ -14,7 +40,7 @@ _DESCRIPTIONS = {
     "edges": "an edge list",
     "objects": "an object table",
     "jsonl": "JSON Lines",
-}
+} | {name: format.description for name, format in GRAPH_FORMATS.items()}
 READ_FORMATS = tuple(_DESCRIPTIONS)
 PAGE_FORMATS = ("pages", "html", "markdown")
 TABLE_FORMATS = ("edges", "objects")
@@ -49,8 +75,10 @@ def flag(name: str) -> str:
 class ReadOptions:
     """How to read an input. A field's metadata holds its `help` and perhaps its `choices`."""
 
-    key: str = _option("link", "Key of the pointers that links become.", (*PAGE_FORMATS, "edges"))
-    undirected: bool = _option(False, "Store each edge in both directions.", ("edges",))
+    key: str = _option(
+        "link", "Key of the pointers that links become.", (*PAGE_FORMATS, *_LINK_FORMATS)
+    )
+    undirected: bool = _option(False, "Store each edge in both directions.", _LINK_FORMATS)
     prefix: str = _option("", "Text to put before every object's name.")
     format: str | None = _option(
         None, "What the input holds, if its name and content do not tell.", choices=READ_FORMATS
@@ -77,13 +105,15 @@ class ReadOptions:
     header: bool | None = _option(None, "Whether the first row names the columns.", TABLE_FORMATS)
     sheet: str | None = _option(None, "Worksheet, by name or number from 1.", TABLE_FORMATS)
     source_column: str | None = _option(
-        None, "Column where links start, by name or number from 1.", ("edges",)
+        None, "Column where links start, by name or number from 1.", ("edges", "parquet")
     )
     target_column: str | None = _option(
-        None, "Column where links end, by name or number from 1.", ("edges",)
+        None, "Column where links end, by name or number from 1.", ("edges", "parquet")
     )
     name_column: str | None = _option(
-        None, "Column that names each row's object, by name or number from 1.", ("objects",)
+        None,
+        "Column that names each row's object, by name or number from 1.",
+        ("objects", "parquet"),
     )
     pointer_columns: str | None = _option(
         None, "Columns that hold names of objects, separated by commas.", ("objects",)

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.options import PAGE_FORMATS, ReadOptions
+from hyperfile_blade.formats.options import GRAPH_FORMATS, PAGE_FORMATS, ReadOptions
 from hyperfile_blade.formats.tables.pointers import Existing
 from hyperfile_blade.kinds import TypeTable
 from hyperfile_blade.store.records import Item, Notice, Record
@@ -20,29 +20,47 @@ Progress = Callable[[int, int | None], None]
 
 _ARCHIVE_NAME = re.compile(r"\.(?:zip|t[gx]z|tbz2?|(?:tar|warc)(?:\.\w+)?)$", re.IGNORECASE)
 _JSON_SUFFIXES = {".jsonl", ".ndjson", ".json"}
-# These would pass for edge lists and give nonsense.
-_FOREIGN_SUFFIXES = {
-    *(".graphml", ".gexf", ".gml", ".dot", ".gv", ".mtx", ".net", ".sif", ".adjlist"),
-    *(".nt", ".ttl", ".xml", ".yaml", ".yml", ".pdf", ".rtf"),
-}
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     options: ReadOptions,
     types: TypeTable,
     progress: Progress | None = None,
     existing: Existing = lambda names: (),
 ) -> Generator[Item, None, None]:
-    """Stream the objects in a folder, a file or, for "-", standard input.
+    """Stream the objects in a folder, a file, several of them or, for "-", standard input.
 
     `progress` is told how many bytes are done, and of how many. `existing` picks the names that
     a table may point to without having a row for them.
     """
+    report = progress or (lambda done, total: None)
+    paths = [os.fspath(it) for it in ([path] if isinstance(path, str | os.PathLike) else path)]
+    if not paths:
+        raise InputError("name at least one file or folder")
+    paths = [file for name in paths for file in _tables_in(name, options) or [name]]
+    plan = [(paths[0], options)]
+    if len(paths) > 1:
+        from hyperfile_blade.formats.tables.joins import joined
+
+        plan = joined(paths, options)
+    for name, own_options in plan:
+        yield from _read_path(name, own_options, types, report, existing)
+
+
+def _tables_in(name: str, options: ReadOptions) -> list[str]:
+    if options.format or name == "-" or not os.path.isdir(name):  # noqa: PTH112
+        return []
+    from hyperfile_blade.formats.tables.joins import has_edges, tables_in
+
+    return tables if has_edges(tables := tables_in(name), options) else []
+
+
+def _read_path(
+    name: str, options: ReadOptions, types: TypeTable, report: Progress, existing: Existing
+) -> Iterator[Item]:
     from hyperfile_blade.formats.pages.file_tree import page_format
 
-    name = os.fspath(path)
-    report = progress or (lambda done, total: None)
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not a path; name a file, a folder or - for standard input")
     is_folder = name != "-" and os.path.isdir(name)  # noqa: PTH112 (Path.is_dir can raise)
@@ -63,6 +81,7 @@ def _read_file(
     path: str, options: ReadOptions, types: TypeTable, progress: Progress, existing: Existing
 ) -> Iterator[Item]:
     from hyperfile_blade.formats.archives import is_archive
+    from hyperfile_blade.formats.networks.catalogue import graph_format, read_graph
     from hyperfile_blade.formats.source import open_source
 
     with open_source(path, options.encoding, progress) as source:
@@ -74,12 +93,12 @@ def _read_file(
         if is_archive(source):
             yield from _read_archive(source, options, types, progress, existing)
             return
-        if options.format is None and source.suffix in _FOREIGN_SUFFIXES:
-            raise InputError(
-                f"{source.label}: {source.suffix} files cannot be imported; "
-                "save the data as CSV, xlsx or JSON Lines"
-            )
-        if options.format == "jsonl" or (
+        format = options.format or graph_format(source)
+        if format == "edgelist" and not options.format and _names_table_options(options):
+            format = None
+        if format in GRAPH_FORMATS:
+            yield from read_graph(source, format, options)
+        elif options.format == "jsonl" or (
             options.format is None and (source.suffix in _JSON_SUFFIXES or source.starts_as_json())
         ):
             from hyperfile_blade.formats.jsonl import read_jsonl
@@ -91,6 +110,11 @@ def _read_file(
 
             yield from read_table(source, options, existing)
         source.report_progress(finished=True)
+
+
+def _names_table_options(options: ReadOptions) -> bool:
+    given = options.separator, options.header, options.source_column, options.target_column
+    return any(option is not None for option in given)
 
 
 def _read_archive(

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -28,6 +28,7 @@ _COMPRESSIONS = {
 _PACKED_SUFFIX = re.compile(r"\.(gz|bz2|xz)$")
 _JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
 _WARC_START = re.compile(rb"\W*WARC/\d\.\d+[ \t]*[\r\n]")
+_XML_ENCODING = re.compile(rb"""<\?xml[^<>]*encoding=["']([\w-]+)""")
 _CONTROL = re.compile("[\0-\x08\x0e-\x19]")
 _CHUNK_BYTES = 1 << 20
 
@@ -60,7 +61,15 @@ class Source:
 
     @cached_property
     def _decoding(self) -> Decoding:
-        return choose_decoding(self._chunks, self._encoding)
+        return choose_decoding(self._chunks, self._encoding or self._xml_encoding())
+
+    def _xml_encoding(self) -> str | None:
+        found = _XML_ENCODING.match(self.binary().read(200))
+        with suppress(LookupError, UnicodeError):
+            # What was just read as ASCII is not in UTF-16, whatever it says.
+            if found and b"<?xml ".decode(found[1].decode()) == "<?xml ":
+                return found[1].decode()
+        return None
 
     def _chunks(self) -> Iterator[bytes]:
         """The first pass over any text, which meets an overlong line without holding it."""
@@ -90,7 +99,7 @@ class Source:
 
     def decoding_notices(self) -> list[Notice]:
         """What was guessed or lost in decoding. A file that is not text is refused."""
-        start = self._start()
+        start = self.start()
         if len(_CONTROL.findall(start)) > max(4, len(start) // 25):
             raise InputError(
                 f"{self.label} is not text; save it as CSV, xlsx or JSON Lines, "
@@ -100,19 +109,22 @@ class Source:
         return [Notice(self.at(self._decoding.line), doubt)] if doubt else []
 
     def starts_as_json(self) -> bool:
-        return not self.is_zip() and _JSON_START.match(self._start()) is not None
+        return not self.is_zip() and _JSON_START.match(self.start()) is not None
 
     def is_empty(self) -> bool:
-        return not self._start()
+        return not self.start()
 
     def is_warc(self) -> bool:
         """Also one that an editor has saved in another encoding, which is no edge list either."""
         return _WARC_START.match(self.binary().read(64).replace(b"\0", b"")) is not None
 
+    def is_parquet(self) -> bool:
+        return self.binary().read(5) == b"PAR1\x15" or self.suffix == ".parquet"
+
     def is_zip(self) -> bool:
         return self.binary().read(4) == b"PK\x03\x04"
 
-    def _start(self) -> str:
+    def start(self) -> str:
         with self.text() as text:
             return text.read(4096)
 

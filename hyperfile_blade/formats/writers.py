@@ -1,23 +1,26 @@
 """Picks the writer for a path, and replaces the file only when all of it is written."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from hyperfile_blade.errors import InputError
 from hyperfile_blade.kinds import TupleType
 from hyperfile_blade.store.records import Record
 
-WRITE_FORMATS = ("jsonl", "graphml", "dot")
+WRITE_FORMATS = ("jsonl", "graphml", "dot", "csv", "parquet")
 _BY_SUFFIX = {
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
     ".graphml": "graphml",
     ".dot": "dot",
     ".gv": "dot",
+    ".csv": "csv",
+    ".parquet": "parquet",
 }
 
 
@@ -25,30 +28,53 @@ def write(
     items: Iterable[TupleType | Record], path: str | os.PathLike[str], format: str | None = None
 ) -> str:
     """Write types, then objects, to a file or, for "-", to standard output. Returns the format."""
-    import gzip
-
     from hyperfile_blade.formats.graphs import dot_lines, graphml_lines
     from hyperfile_blade.formats.jsonl import jsonl_lines
 
     name = os.fspath(path)
     writers = {"jsonl": jsonl_lines, "graphml": graphml_lines, "dot": dot_lines}
     format = _chosen_format(name, format)
-    lines = writers[format](items)
     try:
         with ExitStack() as stack:
-            file = stack.enter_context(_destination(name))
-            put = file.write
-            if name.lower().endswith(".gz"):
-                # With no name and no time in it, the same objects give the same bytes.
-                put = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0)).write
-            for line in lines:
-                put(line.encode())
+            if format in writers:
+                file = _opened(name, stack)
+                for line in writers[format](items):
+                    file.write(line.encode())
+            else:
+                _write_tables(items, name, format, stack)
     except BrokenPipeError:
         # The reader has gone, as `head` does. That is no fault of the file.
         raise
     except OSError as error:
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
     return format
+
+
+def _opened(name: str, stack: ExitStack) -> IO[bytes]:
+    import gzip
+
+    file = stack.enter_context(_destination(name))
+    if not name.lower().endswith(".gz"):
+        return file
+    # With no name and no time in it, the same objects give the same bytes.
+    return cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0)))
+
+
+def _write_tables(
+    items: Iterable[TupleType | Record], name: str, format: str, stack: ExitStack
+) -> None:
+    """Neither file is replaced until both are written."""
+    from hyperfile_blade.formats.table_export import tables, write_csv, write_parquet
+
+    if name == "-":
+        raise InputError(f"--format {format} writes two files, so name a file or a folder")
+    if ending := re.search(rf"\.{format}(\.gz)?$", name, re.IGNORECASE):
+        names = [f"{name[: ending.start()]}.{part}{ending[0]}" for part in ("nodes", "edges")]
+    else:
+        Path(name).mkdir(exist_ok=True)
+        names = [str(Path(name, f"{part}.{format}")) for part in ("nodes", "edges")]
+    for rows, one in zip(stack.enter_context(tables(items)), names, strict=True):
+        (write_csv if format == "csv" else write_parquet)(rows, _opened(one, stack))
 
 
 def _chosen_format(name: str, format: str | None) -> str:

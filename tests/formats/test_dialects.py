@@ -9,7 +9,9 @@ from hyperfile_blade.formats.pages import folder
 from hyperfile_blade.store.records import Recognised
 
 CASES = {case["id"]: case for case in json.loads((INPUTS / "dialects.json").read_bytes())}
-FOLDERS = [name for name, case in CASES.items() if case["import"] == ["."]]
+FOLDERS = [
+    name for name, case in CASES.items() if case["import"] == ["."] and "objects" not in case
+]
 
 
 def right_links(name, prefix=""):
@@ -37,7 +39,10 @@ def test_each_case_gives_its_links(tmp_path, name):
     case = CASES[name]
     for file, text in case["files"].items():
         save(tmp_path / file, text if isinstance(text, str) else base64.b64decode(text["base64"]))
-    stream = Stream(tmp_path / case["import"][0])
+    stream = Stream([tmp_path / path for path in case["import"]])
+    keys = {batch.key for batch in stream.batches} or {"link"}
+    assert keys == {key for _, key, _ in case["links"]}
+    assert set(stream.objects) == set(case.get("objects", stream.objects))
     assert stream.links == right_links(name)
     assert dialect(stream) == case["kind"] or case["kind"] not in DIALECTS
 

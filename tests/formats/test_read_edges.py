@@ -131,7 +131,7 @@ def test_the_row_numbers_of_a_data_frame_are_no_names(tmp_path, content):
     assert read_file(tmp_path, content).links == {("5", "6"), ("6", "7")}
 
 
-@pytest.mark.parametrize("name", ["a.sif", "a.net", "a.nt", "a.adjlist"])
+@pytest.mark.parametrize("name", ["a.sif", "a.gdf", "a.rdf", "a.g6"])
 def test_other_graph_formats_are_not_taken_for_edge_lists(tmp_path, name):
     with pytest.raises(InputError, match="files cannot be imported"):
         read_file(tmp_path, "a pp b\n", name)

@@ -50,7 +50,7 @@ def test_unusable_paths_and_options_are_refused(name, options, message):
         ("a.csv", bytes(range(256)) * 4, "is not text"),
         ("a.csv.gz", b"\x1f\x8b\x08\0", "damaged or cut short"),
         ("a.xlsx", b"PK\x03\x04 and no more", "not a readable xlsx"),
-        ("a.dot", "digraph { a -> b }", "cannot be imported"),
+        ("a.txt", "nodedef>name,label", "GDF files cannot be imported"),
     ],
 )
 def test_files_of_other_kinds_are_refused(tmp_path, name, content, message):

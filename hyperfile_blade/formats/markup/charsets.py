@@ -108,10 +108,33 @@ def _is_mostly_utf8(sample: bytes) -> bool:
     return valid >= invalid
 
 
+def _by_common_letters(sample: bytes) -> str | None:
+    """Russian or Chinese, which a few words show better by their letters than by statistics."""
+    words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
+    letters = "".join(words).lower()
+    is_russian = all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[«»№—–]", word) for word in words)
+    vowels = sum(map(letters.count, "аеиоуыяюё")) / max(len(letters), 1)
+    if (
+        is_russian
+        and 0.3 < vowels < 0.6
+        and sum(map(letters.count, "оаеитнрс")) > 0.5 * len(letters)
+    ):
+        return "cp1251"
+    # The commonest characters of GB 2312. Korean's syllables end at the lead byte C8.
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    is_common = all(re.fullmatch(rb"(?:[\xb0-\xd7][\xa1-\xfe])+", run) for run in runs)
+    has_low_trail = any(min(run[1::2], default=255) < 0xC0 for run in runs)
+    if is_common and has_low_trail and any(max(run[::2]) > 0xC8 for run in runs):
+        return "gb18030"
+    return None
+
+
 def _guess_code_page(sample: bytes) -> str:
     # Statistics are unreliable on a few accented letters, where Windows-1252 is the best bet.
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         return "cp1252"
+    if codec := _by_common_letters(sample):
+        return codec
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

@@ -63,7 +63,7 @@ class Spelling:
 
 
 class Column:
-    """`forced` is "Pointer" or "String" where an option has decided the type."""
+    """`forced` is "Pointer" or "String" where an option decides the type, "declared" a heading."""
 
     def __init__(
         self, key: str, forced: str | None, decimal_mark: str | None, date_order: str | None

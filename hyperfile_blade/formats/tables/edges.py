@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hyperfile_blade.errors import InputError
-from hyperfile_blade.formats.notices import UNSTORABLE
+from hyperfile_blade.formats.notices import PARALLEL, UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.tables.delimited import DelimitedTable
-from hyperfile_blade.formats.tables.distinct import Numbering
-from hyperfile_blade.formats.tables.headings import link_columns
+from hyperfile_blade.formats.tables.distinct import Numbering, Offsets
+from hyperfile_blade.formats.tables.headings import Role, id_space, link_columns, role
 from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
+from hyperfile_blade.formats.tables.link_values import link_columns_of
 from hyperfile_blade.formats.tables.plain import Cells, plain_cells
 from hyperfile_blade.formats.tables.rows import Row, Table
 from hyperfile_blade.store.records import Item, LinkBatch, Notice
@@ -22,16 +23,17 @@ BATCH_LINKS = 1_000_000
 _BATCH_BYTES = 100_000_000
 # Past this the names are forgotten, and the store looks up those that come again.
 _NUMBERING_BYTES = 500_000_000
+# The values of Gephi's column "Type".
+_WAYS = frozenset(("directed", "undirected", "mutual", ""))
 _ARROWS = frozenset(("->", "-->", "=>", "→"))
 
 
 class _Batch:
     """The cells of many links, as spans of one buffer."""
 
-    def __init__(self, earlier: "_Batch | None" = None) -> None:
+    def __init__(self, width: int) -> None:
         self.links = 0
-        goes_on = earlier and earlier._numbering.nbytes < _NUMBERING_BYTES
-        self._numbering: Numbering = earlier._numbering if earlier and goes_on else Numbering()
+        self._width = width
         self._content = bytearray()
         self._starts = array("q")
         self._sizes = array("q")
@@ -40,8 +42,8 @@ class _Batch:
     def is_full(self) -> bool:
         return self.links >= BATCH_LINKS or len(self._content) >= _BATCH_BYTES
 
-    def add(self, source: str, target: str) -> None:
-        for name in (source, target):
+    def add(self, *cells: str) -> None:
+        for name in cells:
             self._starts.append(len(self._content))
             self._content += name.encode(errors="replace")
             self._sizes.append(len(self._content) - self._starts[-1])
@@ -51,22 +53,14 @@ class _Batch:
         self._starts.frombytes((cells.starts + len(self._content)).tobytes())
         self._sizes.frombytes(cells.sizes.tobytes())
         self._content += cells.content
-        self.links += len(cells.starts) // 2
+        self.links += len(cells.starts) // self._width
 
-    def finish(self, options: ReadOptions) -> LinkBatch:
-        """The distinct links. Each is packed into one integer, which makes sorting cheap."""
-        starts, sizes = np.frombuffer(self._starts, np.int64), np.frombuffer(self._sizes, np.int64)
-        earlier = len(self._numbering)
-        names, positions = self._numbering.add(bytes(self._content), starts, sizes)
-        links = positions[::2] << 32 | positions[1::2]
-        if options.undirected:
-            links = np.concatenate([links, (links & 0xFFFFFFFF) << 32 | links >> 32])
-        links.sort()
-        links = links[np.diff(links, prepend=-1) != 0]
-        if options.prefix:
-            names = [options.prefix + name for name in names]
-        sources, targets = (links >> 32).astype(np.int32), (links & 0xFFFFFFFF).astype(np.int32)
-        return LinkBatch(options.key, names, sources, targets, earlier=earlier)
+    def distinct(self, columns: slice, numbering: Numbering) -> tuple[list[str], Offsets]:
+        starts, sizes = (
+            np.frombuffer(spans, np.int64).reshape(-1, self._width)[:, columns].ravel()
+            for spans in (self._starts, self._sizes)
+        )
+        return numbering.add(bytes(self._content), starts, sizes)
 
 
 class EdgeReader:
@@ -75,8 +69,12 @@ class EdgeReader:
         self._layout = layout
         self._options = options
         self._columns = _choose_columns(layout, options)
-        self._max_bytes = MAX_NAME_BYTES - len(options.prefix.encode())
-        self._batch = _Batch()
+        self._prefixes = [options.prefix + id_space(layout.headings, c) for c in self._columns]
+        self._max_bytes = MAX_NAME_BYTES - max(len(it.encode()) for it in self._prefixes)
+        self._roles = _other_columns(layout, self._columns)
+        self._wanted = (*self._columns, *self._roles)
+        self._batch = _Batch(len(self._wanted))
+        self._numbering = Numbering()
         self._has_hash_name = False
 
     def items(self) -> Iterator[Item]:
@@ -88,15 +86,70 @@ class EdgeReader:
             if self._layout.is_data(row) and (notice := self._take_row(row)):
                 yield notice
             if self._batch.is_full:
-                yield self._batch.finish(self._options)
-                self._batch, has_links = _Batch(self._batch), True
+                yield from self._finish()
+                self._batch, has_links = _Batch(len(self._wanted)), True
         if self._batch.links:
-            yield self._batch.finish(self._options)
+            yield from self._finish()
         elif not has_links:
             raise InputError(
                 f"{self._layout.origin}: no row from here on holds a link; "
                 "check --separator, --source-column and --target-column"
             )
+
+    def _finish(self) -> Iterator[Item]:
+        if self._numbering.nbytes >= _NUMBERING_BYTES:
+            self._numbering = Numbering()
+        earlier = len(self._numbering)
+        names, ends = self._names()
+        both_ways = np.full(len(ends), self._options.undirected)
+        keys, key_cells = [""], np.zeros(len(ends), np.int64)
+        values = []
+        for at, own in enumerate(self._roles.values(), 2):
+            texts, cells = self._batch.distinct(slice(at, at + 1), Numbering())
+            if own.type == "TYPE":
+                keys, key_cells = texts, cells
+            elif own.key.lower() == "type" and _WAYS.issuperset(map(str.lower, texts)):
+                is_mutual = [it.lower() in ("undirected", "mutual") for it in texts]
+                both_ways |= np.array(is_mutual)[cells]
+            else:
+                values.append((own, texts, cells))
+        # Each link is packed into one integer, which makes sorting cheap.
+        mirrored = np.flatnonzero(both_ways & (ends[:, 0] != ends[:, 1]))
+        rows = np.concatenate([np.arange(len(ends)), mirrored])
+        packed = np.concatenate(
+            [ends[:, 0] << 32 | ends[:, 1], ends[mirrored, 1] << 32 | ends[mirrored, 0]]
+        )
+        for number, key in enumerate(keys):
+            chosen = np.flatnonzero(key_cells[rows] == number) if len(keys) > 1 else slice(None)
+            links = packed[chosen]
+            ordered = np.sort(links)
+            distinct = ordered[np.diff(ordered, prepend=-1) != 0]
+            if values and len(distinct) < len(links):
+                yield Notice(self._layout.origin, PARALLEL)
+            links = links if values else distinct
+            columns = [
+                column
+                for own, texts, cells in values
+                for column in link_columns_of(own, texts, cells[rows[chosen]])
+            ]
+            sources, targets = (links >> 32).astype(np.int32), (links & 0xFFFFFFFF).astype(np.int32)
+            key = storable_text(key) or self._options.key
+            yield LinkBatch(key, names, sources, targets, columns, earlier=earlier)
+            names, earlier = [], earlier + len(names)
+
+    def _names(self) -> tuple[list[str], Offsets]:
+        """The names that are new, and the numbers of each row's source and target."""
+        first, second = self._prefixes
+        if first == second:
+            names, ends = self._batch.distinct(slice(2), self._numbering)
+            return [first + name for name in names] if first else names, ends.reshape(-1, 2)
+        places: dict[str, int] = {}
+        columns = []
+        for at, prefix in enumerate(self._prefixes):
+            ids, cells = self._batch.distinct(slice(at, at + 1), Numbering())
+            numbers = [places.setdefault(prefix + it, len(places)) for it in ids]
+            columns.append(np.array(numbers, np.int64)[cells])
+        return list(places), np.column_stack(columns)
 
     def _take_block(self, block: str, line: int) -> bool:
         assert isinstance(self._table, DelimitedTable)
@@ -105,7 +158,7 @@ class EdgeReader:
             return False
         heading = layout.first.cell(self._columns[0]) if layout.has_header else ""
         cells = plain_cells(
-            block, self._table.separator, layout.width, self._columns, self._max_bytes, heading
+            block, self._table.separator, layout.width, self._wanted, self._max_bytes, heading
         )
         if cells:
             self._batch.add_cells(cells)
@@ -117,7 +170,7 @@ class EdgeReader:
             source, target = storable_text(source), storable_text(target)
         if problem := self._problem(row, source, target):
             return Notice(self._table.at(row.line), problem, skipped=True)
-        self._batch.add(source, target)
+        self._batch.add(source, target, *map(row.cell, self._roles))
         if (source, target) != written:
             return Notice(self._table.at(row.line), UNSTORABLE)
         if len(row.cells) > self._layout.width and not _has_attributes(row):
@@ -142,15 +195,15 @@ class EdgeReader:
     def _layout_notices(self) -> Iterator[Notice]:
         layout, options = self._layout, self._options
         is_chosen = options.source_column is not None or options.target_column is not None
-        if layout.width > 2 and not is_chosen:
+        if layout.width > 2 and not is_chosen and not link_columns(layout.headings):
             source, target = (
                 describe(layout.first.cell(column)) if layout.has_header else column + 1
                 for column in self._columns
             )
             yield Notice(
                 layout.origin,
-                f"links run from column {source} to column {target}, and the others are left out; "
-                "--source-column and --target-column choose others",
+                f"links run from column {source} to column {target}, and the others are "
+                "their triples; --source-column and --target-column choose others",
             )
         if options.header is not None or link_columns(layout.headings):
             return
@@ -168,6 +221,20 @@ class EdgeReader:
         names = [name for pair in others for name in pair]
         is_worded = not any(character.isdigit() for character in "".join(first))
         return is_worded and bool(names) and set(names).isdisjoint(first)
+
+
+def _other_columns(layout: Layout, ends: tuple[int, int]) -> dict[int, Role]:
+    """Without a heading, a third column of numbers is the weight."""
+    roles = {}
+    for at in range(layout.width):
+        heading = storable_text(layout.first.cell(at)) if layout.has_header else ""
+        if at in ends or not (heading or _may_hold_names(layout, at)):
+            continue
+        if not heading and any(map(_has_attributes, layout.sample)):
+            break
+        is_weight = at == 2 and all(NUMERIC.fullmatch(row.cell(at) or "0") for row in layout.sample)
+        roles[at] = role(heading or ("weight" if is_weight else f"column {at + 1}"))
+    return roles
 
 
 def _has_attributes(row: Row) -> bool:

@@ -1,6 +1,7 @@
 """Object tables: one object per row, one typed triple per cell."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Any
 
@@ -9,8 +10,9 @@ from hyperfile_blade.formats.notices import UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions, flag
 from hyperfile_blade.formats.tables.columns import Column, Spelling
 from hyperfile_blade.formats.tables.delimited import split_cells
-from hyperfile_blade.formats.tables.headings import folded, name_column
+from hyperfile_blade.formats.tables.headings import folded, id_space, name_column, role
 from hyperfile_blade.formats.tables.layout import Layout
+from hyperfile_blade.formats.tables.link_values import typed_triples
 from hyperfile_blade.formats.tables.pointers import Existing, PointerCells
 from hyperfile_blade.formats.tables.rows import Row, Table
 from hyperfile_blade.formats.tables.spellings import number_readings
@@ -21,6 +23,25 @@ MAX_COLUMNS = 100_000
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _SETTLED_BY = {"Number": "decimal_mark", "Date": "date_order"}
+
+
+class _SharedNameError(InputError):
+    pass
+
+
+def read_objects(
+    table: Table, layout: Layout, options: ReadOptions, existing: Existing
+) -> Iterator[Item]:
+    """Where rows share a name, their ids name them. That shows before any row is passed on."""
+    try:
+        yield from ObjectReader(table, layout, options, existing).items()
+    except _SharedNameError as error:
+        words = list(map(folded, layout.headings))
+        if options.name_column is not None or not {"id", "name"} <= set(words):
+            raise InputError(str(error)) from None
+        yield Notice(layout.origin, "rows share a name, so each is named by its id")
+        options = replace(options, name_column=str(words.index("id") + 1))
+        yield from read_objects(table, layout, options, existing)
 
 
 class ObjectReader:
@@ -35,7 +56,12 @@ class ObjectReader:
         self._layout = layout
         self._options = options
         self._name_position = self._find_name_column()
+        self._prefix = options.prefix + id_space(layout.headings, self._name_position)
         self._columns = self._make_columns()
+        self._roles = {it.key: role(it.key) for it in self._columns.values() if not it.forced}
+        for column in self._columns.values():
+            if not column.forced and self._roles[column.key].type:
+                column.forced = "declared"
         # For each name, its first line and a hash of that row.
         self._first_rows: dict[str, tuple[int, int]] = {}
 
@@ -99,7 +125,7 @@ class ObjectReader:
         }
 
     def _name(self, row: Row) -> str:
-        return self._options.prefix + storable_text(row.cell(self._name_position))
+        return self._prefix + storable_text(row.cell(self._name_position))
 
     def _problem(self, row: Row, is_last: bool) -> str | None:
         if is_last and self._is_total(row):
@@ -120,7 +146,7 @@ class ObjectReader:
         name, content = self._name(row), hash(tuple(row.cells))
         line, first_content = self._first_rows.setdefault(name, (row.line, content))
         if content != first_content:
-            raise InputError(
+            raise _SharedNameError(
                 f"{self._table.at(row.line)}: {describe(name)} already names a different row, "
                 f"number {line}; give --name-column a column whose values are unique"
             )
@@ -182,6 +208,8 @@ class ObjectReader:
                     else:
                         triples.append(("String", "broken", name))
                         yield Notice(origin, self._names_nothing(column))
+            elif column.forced == "declared":
+                triples += typed_triples(self._roles[column.key], text)
             elif triple := column.triple(text):
                 triples.append(triple)
         yield Record(self._name(row), list(dict.fromkeys(triples)), origin=origin)

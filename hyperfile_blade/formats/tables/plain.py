@@ -19,7 +19,7 @@ _RARE = "\0" + _UNIT_SEPARATOR + PADDING.strip(" \t")
 
 
 class Cells(NamedTuple):
-    """Spans of `content`: the source and the target of the first row, then of the next."""
+    """Spans of `content`: the wanted cells of the first row, then of the next."""
 
     content: bytes
     starts: Offsets
@@ -27,14 +27,18 @@ class Cells(NamedTuple):
 
 
 def plain_cells(
-    block: str, separator: str, width: int, wanted: tuple[int, int], max_bytes: int, heading: str
+    block: str, separator: str, width: int, wanted: tuple[int, ...], max_bytes: int, heading: str
 ) -> Cells | None:
     """The wanted cells, or None if any row needs a closer look.
 
-    In a plain block each line has `width` cells and is no comment, and each wanted cell has
-    from 1 to `max_bytes` bytes and nothing to trim or mend. No cell repeats `heading`.
+    In a plain block each line has `width` cells and is no comment, and no wanted cell has anything
+    to trim or mend. The first two have from 1 to `max_bytes` bytes. No cell repeats `heading`.
     """
-    if not separator.isascii() or any(character in block for character in _RARE):
+    if (
+        max(wanted) >= width
+        or not separator.isascii()
+        or any(character in block for character in _RARE)
+    ):
         return None
     written = block
     block, separator = _tidied(block, separator, width)
@@ -51,8 +55,8 @@ def plain_cells(
     sizes = (ends - starts)[:, wanted]
     if (
         not is_line_end[ends[:, -1]].all()
-        or sizes.min() == 0
-        or sizes.max() > max_bytes
+        or sizes[:, :2].min() == 0
+        or sizes[:, :2].max() > max_bytes
         or _IS_BLANK[content[starts[:, (0, *wanted)]]].any()
         or _IS_BLANK[content[ends[:, wanted] - 1]].any()
         or (_IS_COMMENT_SIGN[content[starts[:, 0]]].any() and _has_comment(written))
