@@ -57,8 +57,8 @@ class Batch:
 
     def remember_key(self, type_name: str, key: str, kind: Kind, position: int) -> None:
         """Lets `add_usual` take further triples with this checked type and string key."""
-        usual = (str, None) if kind == "pointer" else SHORTCUTS.get(kind, (None, None))
-        self._usual[type_name, key] = position, *usual
+        usual, spell = (str, None) if kind == "pointer" else SHORTCUTS.get(kind, (None, None))
+        self._usual[type_name, key] = position, usual, spell
 
     def forget_keys(self) -> None:
         self._usual.clear()

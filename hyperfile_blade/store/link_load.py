@@ -64,7 +64,8 @@ def _parts(pointers: Pointers) -> Iterator[Pointers]:
 
 
 def _ask(session: Session, sql: str, pointers: Pointers) -> Pointers:
-    return _unpacked(*session.rows(sql, *map(array_text, pointers), prepare=False)[0])
+    given = array_text(pointers.object), array_text(pointers.attribute), array_text(pointers.target)
+    return _unpacked(*session.rows(sql, *given, prepare=False)[0])
 
 
 def _unpacked(objects: bytes, attributes: bytes, targets: bytes) -> Pointers:

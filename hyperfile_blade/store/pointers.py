@@ -80,10 +80,10 @@ class _Packing:
         targets = np.divmod(keys, spans[2], out=(keys, np.empty_like(keys)))[1]
         attributes = np.empty(len(keys), np.int32)
         np.divmod(keys, spans[1], out=(keys, attributes), casting="unsafe")
-        pointers = Pointers(keys, attributes, targets)
-        for column, low in zip(pointers, lows, strict=True):
-            column += low
-        return pointers
+        keys += lows[0]
+        attributes += lows[1]
+        targets += lows[2]
+        return Pointers(keys, attributes, targets)
 
 
 def _as_records(pointers: Pointers) -> NDArray[Any]:
