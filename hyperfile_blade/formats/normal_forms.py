@@ -20,8 +20,7 @@ def with_one_spelling(read: Callable[[], Iterator[Item]], source: Source) -> Ite
     """Only a file with decomposed text is read twice."""
     spellings: defaultdict[str, set[str]] = defaultdict(set)
     for item in read() if _may_be_decomposed(source) else ():
-        names = [item.name] if isinstance(item, Record) else getattr(item, "names", ())
-        for name in names:
+        for name in [item.name] if isinstance(item, Record) else getattr(item, "names", ()):
             if isinstance(name, str) and not name.isascii():
                 spellings[normalize("NFC", name)].add(name)
     composed = {one: name for name, found in spellings.items() if len(found) > 1 for one in found}

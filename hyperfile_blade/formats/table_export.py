@@ -5,7 +5,7 @@ import io
 import json
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import islice
@@ -80,7 +80,7 @@ def write_csv(rows: Rows, file: IO[bytes]) -> None:
 
 def write_parquet(rows: Rows, file: IO[bytes]) -> None:
     arrow, parquet = (library(it, "arrow", "Parquet") for it in ("pyarrow", "pyarrow.parquet"))
-    choices = [
+    choices: list[tuple[set[str], Any, Callable[[Any], Any]]] = [
         ({"integer", "long"}, arrow.int64(), int),
         ({"integer", "float"}, arrow.float64(), float),
         ({"boolean"}, arrow.bool_(), bool),

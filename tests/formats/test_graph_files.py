@@ -183,3 +183,11 @@ def test_exported_tables_read_back_and_hold_no_formula(tmp_path, form, name):
         (("a", "cites", "b"), *link[3][0]),
         ("b", *day),
     }
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["\n a b {'x': 1, 'y': 2} \nb a {} \n", "Source,Target,Type\na,b,Undirected\na,b,?\n"],
+)
+def test_stray_blanks_and_words_lose_no_link(tmp_path, content):
+    assert read_file(tmp_path, content, "a.txt").links == {("a", "b"), ("b", "a")}

@@ -59,14 +59,16 @@ def graph_format(source: Source) -> str | None:
     for name, pattern in _BY_CONTENT.items():
         if re.match(pattern, start):
             return name
-    first = next((line for line in start.split("\n") if line and line[0] != "#"), "")
+    first = next(
+        (line.strip() for line in start.split("\n") if line.strip() and line[0] != "#"), ""
+    )
     is_table = source.suffix in (".csv", ".tsv") and re.search("[,;\t]", first.partition("{")[0])
     if not is_table and re.fullmatch(r"\S+[ \t]\S+[ \t]\{(?:'.*)?\}", first):
         return "edgelist"
     unread = (name for pattern, name in _UNREAD_CONTENT.items() if re.match(pattern, start))
-    if name := _UNREAD.get(source.suffix) or next(unread, None):
+    if refused := _UNREAD.get(source.suffix) or next(unread, None):
         raise InputError(
-            f"{source.label}: {name} files cannot be imported; "
+            f"{source.label}: {refused} files cannot be imported; "
             "save the data as GraphML, Turtle, CSV, xlsx or JSON Lines"
         )
     return None

@@ -68,7 +68,7 @@ def read_adjlist(source: Source, graph: Graph) -> Iterator[Part]:
         return
     for line in _content(graph, "#"):
         start, *ends = _BLANKS.split(line)
-        yield from [Edge(start, end) for end in ends] or [Node(start)]
+        yield from (Edge(start, end) for end in ends) if ends else [Node(start)]
 
 
 def read_multiline_adjlist(source: Source, graph: Graph) -> Iterator[Part]:

@@ -113,6 +113,8 @@ class EdgeReader:
                 both_ways |= np.array(is_mutual)[cells]
             else:
                 values.append((own, texts, cells))
+                if own.key == "Type" and "Undirected" in texts:
+                    both_ways |= cells == texts.index("Undirected")
         # Each link is packed into one integer, which makes sorting cheap.
         mirrored = np.flatnonzero(both_ways & (ends[:, 0] != ends[:, 1]))
         rows = np.concatenate([np.arange(len(ends)), mirrored])
