@@ -75,16 +75,40 @@ def grant(role: str, access: Any) -> None:
 @click.option(
     "--param", "assignments", multiple=True, metavar="NAME=VALUE", help="The value of :NAME."
 )
-@click.option("--replace", is_flag=True, help="Redefine the view if it exists.")
-def view(name: str, hil: str, assignments: tuple[str, ...], replace: bool) -> None:
-    """Make an ordinary SQL view of a HIL query.
+@click.option("--function", is_flag=True, help="Make a function. Parameters are its arguments.")
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    metavar="NAME=KIND",
+    help="An argument's kind: string, number, date, time, boolean, blob, object (by name) or id, "
+    "with [] for a list.",
+)
+@click.option("--replace", is_flag=True, help="Redefine it if it exists.")
+def view(
+    name: str,
+    hil: str,
+    assignments: tuple[str, ...],
+    function: bool,
+    kinds: tuple[str, ...],
+    replace: bool,
+) -> None:
+    """Make an ordinary SQL view or function of a HIL query.
 
     \b
     Example:
       hyperfile view reachable '{@"index.html"} [ | ^^"link" ]*'
+      hyperfile view bosses '{:who} [ | ^"boss" ]+' --function
     """
-    context.database().create_view(name, hil, parse_params(assignments), replace=replace)
-    print(f"Made the view {inert(name)}.")
+    if kinds and not function:
+        raise click.UsageError("--kind goes with --function")
+    params, stated = parse_params(assignments), parse_params(kinds)
+    if function:
+        made = context.database().create_function(name, hil, params, kinds=stated, replace=replace)
+        print(f"Made the function {inert(made)}.")
+    else:
+        context.database().create_view(name, hil, params, replace=replace)
+        print(f"Made the view {inert(name)}.")
 
 
 @click.command()

@@ -7,6 +7,7 @@ it in a transaction whose own writes the index has yet to follow.
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.sql.compiler import Compiler
@@ -55,15 +56,20 @@ class IndexUse:
             return f"{covered}, and the search starts at its anchors"
         return f"{covered}, and takes over wherever the search meets an anchor"
 
+    def guard(self, matcher: Matcher) -> str:
+        return "true"
+
     def define(self, compiler: Compiler, stage: Stage, states: dict[int, str]) -> str:
-        if first_step := self.closure.first_step:
-            arrivals = [f"SELECT object FROM {states[first_step.source]} s"]
-        else:
-            arrivals = [sql for _, sql in compiler.arrivals(self.closure.search, stage, states)]
-        found = _candidates(compiler, self, "\nUNION\n".join(arrivals))
-        if self.closure.exit.condition == some_of(self.matches):
-            compiler.answered.add((self.closure.exit, found))
-        return found
+        index = Chosen(str(self.index.id), (self.index.layout == "multi",))
+        start = starts_of(compiler, self.closure, stage, states)
+        return through_index(compiler, self.closure, self.matches, index, start)
+
+
+class Chosen(NamedTuple):
+    # SQL for the index's id, which may be null.
+    id: str
+    # Whether its layout is "multi", or both answers if that is not known.
+    is_multi: tuple[bool, ...]
 
 
 def read_catalogue(session: Session) -> list[Index]:
@@ -85,26 +91,41 @@ def index_uses(plan: Plan, catalogue: list[Index], arguments: Arguments) -> Iter
             yield max(options, key=lambda use: use.starts_at_anchors)
 
 
-def _candidates(compiler: Compiler, use: IndexUse, arrivals: str) -> str:
-    """Defines CTEs, and names the one that holds the closure's objects that fit `use.matches`.
+def starts_of(
+    compiler: Compiler, closure: FilteredClosure, stage: Stage, states: dict[int, str]
+) -> str:
+    """Names a CTE. For a closure of one step or more, it has the objects before the first step."""
+    if first_step := closure.first_step:
+        arrivals = [f"SELECT object FROM {states[first_step.source]} s"]
+    else:
+        arrivals = [sql for _, sql in compiler.arrivals(closure.search, stage, states)]
+    name = compiler.matcher.statement.alias("start")
+    return compiler.add_cte(name, "object", "\nUNION\n".join(arrivals))
 
-    For a closure of one step or more, `arrivals` are the objects before the first step.
-    """
+
+def through_index(
+    compiler: Compiler, loop: FilteredClosure, matches: tuple[Match, ...], index: Chosen, start: str
+) -> str:
+    """Defines CTEs, and names one with those of the closure's objects that may pass its test."""
 
     def cte(name: str, body: str) -> str:
         return compiler.add_cte(name, "object", body)
 
     matcher = compiler.matcher
-    alias, index = matcher.statement.alias, use.index
+    alias, is_exact = matcher.statement.alias, loop.exit.condition == some_of(matches)
     anchors = (
         f"hyperfile.index_regions r WHERE r.index = {index.id} AND hyperfile.indexes_are_current()"
     )
     is_anchor = f"(p.object IN (SELECT anchor FROM {anchors})) IS TRUE"
     region = f"(SELECT id FROM {anchors} AND r.anchor = p.object)"
-    start = cte(alias("start"), arrivals)
+
+    def answer(name: str) -> str:
+        if is_exact:
+            compiler.answered.add((loop.exit, name))
+        return name
 
     def closure(name: str, stops: str) -> str:
-        step = matcher.follow(use.closure.links, f"SELECT object FROM level p WHERE NOT ({stops})")
+        step = matcher.follow(loop.links, f"SELECT object FROM level p WHERE NOT ({stops})")
         return cte(name, f"TABLE {start}\nUNION\n{each_level(name, step)}")
 
     walk = closure(alias("walk"), is_anchor)
@@ -126,26 +147,20 @@ def _candidates(compiler: Compiler, use: IndexUse, arrivals: str) -> str:
     cte(chain, f"{_few(met)}\nUNION\n{each_level(chain, onwards)}")
     regions = cte(alias("regions"), _few(f"TABLE {chain}"))
     parts = [
-        part
-        for match in use.matches
-        for part in (
-            _lookup(matcher, use, match, regions),
-            f"SELECT p.object FROM {walked} p WHERE {matcher.holds(match, 'p.object')}",
-        )
+        _lookup(matcher, index, multi, it, regions) for it in matches for multi in index.is_multi
     ]
+    passes = matcher.holds(loop.exit.condition, "p.object") if is_exact else "true"
+    parts.append(f"SELECT p.object FROM {walked} p WHERE {passes}")
     found = cte(alias("indexed"), "\nUNION\n".join(map(_few, parts)))
-    if use.closure.first_step is None:
-        return found
+    if loop.first_step is None:
+        return answer(found)
     # A start is reached in one step or more only if something that is reached points to it.
-    back, source, target = matcher.link_scan(use.closure.links.match, "data")
+    back, source, target = matcher.link_scan(loop.links.match, "data")
     in_a_region = _in_scope(source, f"= ANY(ARRAY(TABLE {regions}))")
     is_reached = f"({source} IN (TABLE {walked}) OR {in_a_region})"
     returns = back.select("", f"{target} = p.object", is_reached)
-    return cte(
-        alias("indexed"),
-        f"SELECT p.object FROM {found} p WHERE p.object NOT IN (TABLE {start}) "
-        f"OR EXISTS ({returns})",
-    )
+    kept = f"p.object NOT IN (TABLE {start}) OR EXISTS ({returns})"
+    return answer(cte(alias("indexed"), f"SELECT p.object FROM {found} p WHERE {kept}"))
 
 
 def _few(query: str) -> str:
@@ -158,11 +173,11 @@ def _in_scope(subject: str, region: str) -> str:
     return f"EXISTS (SELECT FROM {scope} OFFSET 0)"
 
 
-def _lookup(matcher: Matcher, use: IndexUse, match: Match, regions: str) -> str:
+def _lookup(matcher: Matcher, index: Chosen, is_multi: bool, match: Match, regions: str) -> str:
     keys = both(matcher.key_filters(match, "a", "e", indexed=True))
-    if use.index.layout == "multi":
+    if is_multi:
         # One descent finds the value, whatever the number of regions.
-        place = f"e.multi_index = {use.index.id} AND (e.region IN (TABLE {regions})) IS TRUE"
+        place = f"e.multi_index = {index.id} AND (e.region IN (TABLE {regions})) IS TRUE"
         outer = "hyperfile.attributes a"
     else:
         place = "e.multi_index IS NULL AND e.region = g.object"

@@ -32,9 +32,11 @@ class Plugin(Feature):
             yield from text_sql.text_uses(plan, self._texts, arguments)
 
     def lasting_shortcuts(self, plan: Plan) -> Iterable[Shortcut]:
-        from hyperfile_blade.indexes.text_sql import lasting_uses
+        from hyperfile_blade.indexes import lasting_closures, text_sql
 
-        return lasting_uses(plan)
+        yield from lasting_closures.lasting_uses(plan)
+        if text_tests_of(plan):
+            yield from text_sql.lasting_uses(plan, text_sql.read_catalogue(self.session))
 
     def advice(self, run: Run) -> Iterable[str]:
         from hyperfile_blade.indexes.text_advice import warnings_of

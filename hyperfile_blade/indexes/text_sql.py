@@ -45,7 +45,11 @@ class TextUse:
         return f"it holds the {'trigrams' if self.test.is_pattern else 'words'} of those strings"
 
     def guard(self, matcher: Matcher) -> str:
-        return f"({self._index(matcher)} IS NOT NULL AND {_MAY_READ})" if self.for_view else "true"
+        if not self.for_view:
+            return "true"
+        trigrams = f" AND EXISTS ({texts.TRIGRAM_INDEXES})" * self.test.is_pattern
+        index = f"SELECT FROM hyperfile.text_indexes i WHERE i.key = {self._key(matcher)}{trigrams}"
+        return f"(SELECT CASE WHEN {_MAY_READ} THEN EXISTS ({index}) ELSE false END)"
 
     def listing(self, matcher: Matcher) -> str:
         test, wanted = self.test, matcher.statement.value(self.test.wanted)
@@ -112,7 +116,11 @@ def text_uses(plan: Plan, catalogue: Mapping[str, bool], arguments: Arguments) -
             yield TextUse(test, texts.PREFIX + key)
 
 
-def lasting_uses(plan: Plan) -> list[TextUse]:
-    """For a view, which then uses whatever index there is when it is read."""
-    tests = (test for test in text_tests_of(plan) if test.key and not test.is_pattern)
+def lasting_uses(plan: Plan, catalogue: Mapping[str, bool]) -> list[TextUse]:
+    """For a view, which then uses whatever index there is when it is read.
+
+    Few stores have trigrams, so a pattern looks for them only in one that has some now.
+    """
+    has_trigrams = any(catalogue.values())
+    tests = (it for it in text_tests_of(plan) if it.key and (has_trigrams or not it.is_pattern))
     return [TextUse(test, "", for_view=True) for test in tests]

@@ -13,6 +13,7 @@ from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil import checked, clauses, plan, syntax
 from hyperfile_blade.hil.checker import check
 from hyperfile_blade.hil.plan_builder import lower
+from hyperfile_blade.hil.selectors import Shape
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.timings import Timings
 from hyperfile_blade.store.tuple_types import types_for
@@ -42,8 +43,11 @@ class Preparer:
         self._prepared: OrderedDict[Any, Prepared] = OrderedDict()
         self._valid_regexes: set[str] = set()
 
-    def prepare(self, query: syntax.Query, given: Mapping[str, Any]) -> Prepared:
-        shapes = shapes_of(query, given)
+    def prepare(
+        self, query: syntax.Query, given: Mapping[str, Any], stated: dict[str, Shape] | None = None
+    ) -> Prepared:
+        """`stated` has the shapes of parameters whose values in `given` are only stand-ins."""
+        shapes = shapes_of(query, given) | (stated or {})
         type_names = [
             node.name if isinstance(node, syntax.Name) else given.get(node.name)
             for node in query.types

@@ -100,7 +100,7 @@ class ShortcutSource(Protocol):
     def shortcuts(self, plan: Plan, arguments: Arguments) -> Iterable[Shortcut]: ...
 
     def lasting_shortcuts(self, plan: Plan) -> Iterable[Shortcut]:
-        """For a SQL view, which outlives whatever the feature holds now."""
+        """For a SQL view or function, which outlives whatever the feature holds now."""
 
     def why_no_shortcut(self, plan: Plan, engine: str) -> str:
         """For `explain`, which asks even if the database does not use the feature."""
