@@ -23,7 +23,7 @@ _STATED: dict[str, tuple[Kind, str]] = {
     for kind in VALUE_KINDS
     for word in (KINDS[kind].column, KINDS[kind].sql_type)
 } | {"object": ("pointer", "text"), "id": ("pointer", "bigint")}
-_NUMERIC = ("+", "-", "*", "/", "%", "count", "sum", "avg", "score", "round", "abs", "length")
+_NUMERIC = {"count", "sum", "avg", "score", "hops", "year", "month", "day"}
 
 
 class Signature(NamedTuple):
