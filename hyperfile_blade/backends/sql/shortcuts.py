@@ -27,6 +27,9 @@ class StageShortcut(Priced, Protocol):
     def define(self, compiler: "Compiler", stage: Stage, states: dict[int, str]) -> str:
         """Add CTEs, and name the one with the stage's objects. `states` has the earlier ones'."""
 
+    def guard(self, matcher: "Matcher") -> str:
+        """The condition without which it saves nothing, or "true"."""
+
 
 class SelectorShortcut(Priced, Protocol):
     """Both engines take these."""
