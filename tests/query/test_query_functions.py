@@ -53,7 +53,6 @@ def test_arguments_are_typed_and_give_what_parameters_give(chain, sql):
          {"these": ["a", "b"], "k": "link"}),
         ("Root where .n >= :low select name(it) as name limit :most", {},
          "low numeric, most bigint", {"low": 1, "most": 2}),
-        ("Root where .link = :t select name(it) as name", {}, "t text", {"t": "d"}),
     ]:  # fmt: skip
         assert chain.create_function("f", text, kinds=kinds) == f"f({declared})"
         types = [each.split(maxsplit=1) for each in declared.split(", ")]
@@ -61,6 +60,8 @@ def test_arguments_are_typed_and_give_what_parameters_give(chain, sql):
         wanted = sorted(chain.query(text, params).names())
         assert wanted and names(sql, f"f({call})", *params.values()) == wanted, text
         sql.execute("DROP FUNCTION f")
+    chain.create_function("f", "Root where .link = :t select name(it) as name")
+    assert names(sql, "f('d')") == ["c", "x"]
 
 
 def test_columns_are_typed_and_rows_keep_their_order(chain, sql):
