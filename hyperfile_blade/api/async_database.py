@@ -138,6 +138,8 @@ class AsyncDatabase:
     load_links = _awaited(Database.load_links)
     import_path = _awaited(Database.import_path)  # type: ignore[arg-type]  # It takes **options.
     export = _awaited(Database.export)
+    create_view = _awaited(Database.create_view)
+    create_function = _awaited(Database.create_function)
     track = _awaited(Database.track)
     untrack = _awaited(Database.untrack)
     tracked = _awaited(Database.tracked)

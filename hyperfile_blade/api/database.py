@@ -248,6 +248,26 @@ class Database:
 
         create_view(self._session, self._features, name, hil, params or {}, replace=replace)
 
+    def create_function(
+        self,
+        name: str,
+        hil: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        kinds: Mapping[str, str] | None = None,
+        replace: bool = False,
+    ) -> str:
+        """Make a SQL function with a view's columns, and give its name and arguments.
+
+        Each parameter that is not in `params` is an argument. `kinds` states what the query leaves
+        open, as in {"least": "number", "pages": "object[]"}.
+        """
+        from hyperfile_blade.query.sql_functions import create_function
+
+        return create_function(
+            self._session, self._features, name, hil, params or {}, kinds or {}, replace=replace
+        )
+
     def track(
         self,
         *tables: str,
