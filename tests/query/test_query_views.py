@@ -18,7 +18,7 @@ def names_in(url, view="v"):
 def test_a_view_gives_what_its_query_gives_and_outlives_indexes_and_packing(full_url):
     with hf.connect(full_url) as db:
         for number, text in enumerate(QUERIES):
-            db.create_view(f"v{number}", text)
+            db.create_view(f"v{number}", text + " select name(it) as name" * (" where " in text))
         for index in list(db.indexes):
             db.indexes.drop(index.name)
         db.ace.unpack("blocks")
