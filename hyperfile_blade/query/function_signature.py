@@ -1,8 +1,8 @@
 """The SQL type of each parameter of a query that is to be a function."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from hyperfile_blade.backends.arguments import Arguments, unresolved
 from hyperfile_blade.backends.sql import keys
@@ -23,7 +23,10 @@ _STATED: dict[str, tuple[Kind, str]] = {
     for kind in VALUE_KINDS
     for word in (KINDS[kind].column, KINDS[kind].sql_type)
 } | {"object": ("pointer", "text"), "id": ("pointer", "bigint")}
-_NUMERIC = {"count", "sum", "avg", "score", "hops", "year", "month", "day"}
+_GIVES: dict[str, list[Kind]] = {"name": ["string"]} | {
+    function: ["numeric"]
+    for function in (*"+-*/", "count", "sum", "avg", "score", "hops", "year", "month", "day")
+}
 
 
 class Signature(NamedTuple):
@@ -56,7 +59,7 @@ def signature_of(
     plan, types = planned("string"), dict[str, str]()
     mentions = plan.query.mentions
     for operand, at in sorted(mentions.operands.items(), key=lambda mention: mention[1]):
-        if isinstance(operand, Parameter) and operand.name in free:
+        if _is_in(operand, free):
             own, name = _sql_type(operand, stated.get(operand.name)), operand.name
             if len(name.encode()) > MAX_NAME_BYTES:
                 reason = f"an argument's name has at most {MAX_NAME_BYTES} bytes"
@@ -64,7 +67,7 @@ def signature_of(
             if (other := types.setdefault(name, stated[name][1] if name in stated else own)) != own:
                 reason = f":{name} is {other}, but here it must be {own}; an argument has one type"
                 raise QueryError(reason, query.text, at)
-    types |= {it.name: "bigint" for it in mentions.counts if _is_in(it, free)}  # type: ignore[union-attr]
+    types |= {it.name: "bigint" for it in mentions.counts if _is_in(it, free)}
     others = replace(
         mentions,
         operands={it: at for it, at in mentions.operands.items() if not _is_in(it, free)},
@@ -73,7 +76,7 @@ def signature_of(
     return Signature(plan, types, unresolved(session, replace(plan.query, mentions=others), fixed))
 
 
-def _is_in(operand: Operand, names: frozenset[str]) -> bool:
+def _is_in(operand: Operand, names: frozenset[str]) -> TypeGuard[Parameter]:
     return isinstance(operand, Parameter) and operand.name in names
 
 
@@ -98,38 +101,41 @@ def _sql_type(operand: Parameter, stated: tuple[Shape, str] | None) -> str:
 
 def _kinds_in_columns(session: Session, plan: Plan, names: frozenset[str]) -> dict[str, Kind]:
     """A column may hold anything, so a parameter there takes the kind of what it meets."""
-    known, found, unsure = keys.look_up(session, plan), dict[str, Kind](), dict[str, int]()
-    nodes = [node for rows in plan.tables for node in rows.clauses.nodes()]
-    shown = {slot: column for rows in plan.tables for slot, column in rows.clauses.bound}
-
-    def kinds_of(node: clauses.Argument) -> Iterator[Kind]:
-        if isinstance(node, clauses.Slot):
-            yield from kinds_of(shown.get(node))
-        elif isinstance(node, clauses.Key):
-            yield from known.kinds(node.key)
-        elif isinstance(node, clauses.Literal) and not _is_in(node.operand, names):
-            yield node.operand.kind
-        elif isinstance(node, clauses.Call) and node.function in _NUMERIC:
-            yield "numeric"
-
-    for call in (node for node in nodes if isinstance(node, clauses.Call)):
-        if call.function in COMPARISONS or not call.function.isidentifier():
-            met = {kind for argument in call.arguments for kind in kinds_of(argument)}
-            if call.function not in COMPARISONS:
-                met &= {"numeric"}
-            for node in call.arguments:
-                if isinstance(node, clauses.Literal) and isinstance(it := node.operand, Parameter):
-                    if it.name not in names or it.kind != "string":
-                        continue
-                    unsure[it.name] = plan.query.mentions.operands[it]
-                    if len(met) == 1:
-                        found[it.name] = next(iter(met))
-    for it in plan.query.mentions.operands:
-        if isinstance(it, Parameter) and it.name in unsure and it.kind != "string":
-            found.setdefault(it.name, it.kind)
-    for name, at in unsure.items():
-        if name not in found:
+    mentions, met = plan.query.mentions.operands, dict[Parameter, set[Kind]]()
+    for parameter, kinds in _meetings(plan, keys.look_up(session, plan), names):
+        met.setdefault(parameter, set()).update(kinds)
+    found = {}
+    for parameter, kinds in met.items():
+        name = parameter.name
+        decided = {it.kind for it in mentions if _is_in(it, frozenset([name]))} - {"string"}
+        if len(possible := decided or kinds) != 1:
             reason = f"the query does not decide the kind of :{name}; state it, as in "
             reason += f'--kind {name}=number or kinds={{"{name}": "number"}}'
-            raise QueryError(reason, plan.query.text, at)
+            raise QueryError(reason, plan.query.text, mentions[parameter])
+        (found[name],) = possible
     return found
+
+
+def _meetings(
+    plan: Plan, known: keys.Keys, names: frozenset[str]
+) -> Iterator[tuple[Parameter, set[Kind]]]:
+    """Each of these parameters that stands beside an operator, and the kinds on its other side."""
+    shown = {slot: column for rows in plan.tables for slot, column in rows.clauses.bound}
+
+    def kinds_of(node: clauses.Argument) -> Iterable[Kind]:
+        if isinstance(node, clauses.Slot):
+            return kinds_of(shown.get(node))
+        if isinstance(node, clauses.Key):
+            return known.kinds(node.key)
+        if isinstance(node, clauses.Literal):
+            return [] if _is_in(node.operand, names) else [node.operand.kind]
+        if isinstance(node, clauses.Call) and node.function in ("min", "max", "coalesce"):
+            return kinds_of(node.arguments[-1])
+        return _GIVES.get(node.function, []) if isinstance(node, clauses.Call) else []
+
+    for call in (node for rows in plan.tables for node in rows.clauses.nodes()):
+        if isinstance(call, clauses.Call) and not call.function.isidentifier():
+            kinds = {kind for argument in call.arguments for kind in kinds_of(argument)}
+            kinds = kinds if call.function in COMPARISONS else {"numeric"}
+            operands = (it.operand for it in call.arguments if isinstance(it, clauses.Literal))
+            yield from ((it, kinds) for it in operands if _is_in(it, names) and it.kind == "string")
