@@ -29,11 +29,11 @@ _MAX_PLACES = 100_000_000
 
 
 class _Network(NamedTuple):
-    """Its nodes are `state * count + node`, and the state between two rounds is 0."""
+    """Its nodes are `state * size + node`, and the state between two rounds is 0."""
 
     rows: Adjacency
     links: Data  # As `path_kernels.cheapest` takes them.
-    count: int
+    size: int
     scale: int  # The costs are whole numbers, to be divided by this power of ten.
     has_negative: bool
 
@@ -88,7 +88,7 @@ class CheapestWays:
         for place in np.flatnonzero(self._costs[self._targets, 1] >= 0).tolist():
             self._graph.deadline.check()
             way = path_kernels.trace(self._parents, self._targets[place])
-            ways.append((place, way[way < self._network.count]))
+            ways.append((place, way[way < self._network.size]))
         return ways
 
     def _network_of(self, body: Filter) -> _Network:
@@ -98,7 +98,7 @@ class CheapestWays:
             edges = [Edge(0, 0, links=each) for each in links]
             network = derived(key, tables, lambda: self._build(edges, 1, {}))
             network.rows.cover(self._graph.numbering.count)
-            return network._replace(count=self._graph.numbering.count)
+            return network._replace(size=self._graph.numbering.count)
         automaton = body.search.automaton
         states = {automaton.start, *(edge.target for edge in automaton.edges)}
         number = {state: n for n, state in enumerate(states, 1)}

@@ -103,8 +103,9 @@ def compare(
         order = np.lexsort((theirs, codes[size:]))
         groups, theirs = codes[size:][order], theirs[order]
         first, end = (groups.searchsorted(codes[:size], side) for side in ("left", "right"))
-        extremes = theirs.take(first, mode="clip"), theirs[end - 1]
-        found = (first < end) & np.logical_or(*(COMPARISONS[sign](mine, it) for it in extremes))
+        least, greatest = theirs.take(first, mode="clip"), theirs[end - 1]
+        test = COMPARISONS[sign]
+        found = (first < end) & (test(mine, least) | test(mine, greatest))
     holds[left.rows[found]] = True
     return holds
 

@@ -63,10 +63,10 @@ class RowSearches:
             return evaluator.inner_rows(part, self.members(part.start, frame), frame)
         assert isinstance(part, plan.Carried)
         found, sets = [NO_ROWS], evaluator.tested_by(part)
-        for row, nodes in self.members(part.start, frame).groups():
-            carrier = Carrier(self._graph, np.array(nodes, np.int32), sets)
-            reached = [node for node, _ in carrier.pairs_out(part.places)]
-            found.append(np.array(reached, np.int64) | row << 32)
+        for row, starts in self.members(part.start, frame).groups():
+            carrier = Carrier(self._graph, np.array(starts, np.int32), sets)
+            ends = [node for node, _ in carrier.pairs_out(part.places)]
+            found.append(np.array(ends, np.int64) | row << 32)
         return columns.unique(np.concatenate(found))
 
     def _merged(self, part: plan.Merged, frame: Frame) -> Pairs:

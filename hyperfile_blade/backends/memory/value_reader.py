@@ -80,7 +80,7 @@ class ValueReader:
             and nodes.max() < len(kept)
             and (ranks := kept.take(nodes)).min() != _UNRANKED
         ):
-            return ranks  # type: ignore[no-any-return]
+            return ranks
         if len(nodes) < _MANY_NAMES:
             keys = self._name_keys(nodes)
             places = {key: place for place, key in enumerate(sorted(keys))}
