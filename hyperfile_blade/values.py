@@ -1,10 +1,16 @@
 """Objects, triples, and the limits of names and values."""
 
+import gc
 import numbers
 import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from hyperfile_blade.errors import DataError, without_passwords
@@ -16,6 +22,8 @@ MAX_VALUE_BYTES = 500_000_000
 # Well inside `numeric`, and below the 4,300 digits that Python agrees to print.
 MAX_NUMBER_DIGITS = 1000
 
+_MANY_VALUES = 2000
+_AS_USUAL = nullcontext()
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -28,6 +36,31 @@ class Object:
 
     def __str__(self) -> str:
         return f"#{self.id}" if self.name is None else self.name
+
+
+def objects_of(pairs: Sequence[tuple[int, str | None]]) -> list[Object]:
+    """From ids and names. A frozen class's own `__init__` takes three times as long."""
+    made = list(map(object.__new__, repeat(Object, len(pairs))))
+    for at, slot in enumerate(("id", "name")):
+        deque(map(vars(Object)[slot].__set__, made, map(itemgetter(at), pairs)), maxlen=0)
+    return made
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """The collector would walk the growing heap again and again, and there are no cycles in it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def building(count: int) -> AbstractContextManager[None]:
+    """For making this many values."""
+    return without_garbage_collection() if count > _MANY_VALUES else _AS_USUAL
 
 
 class Triple(NamedTuple):

@@ -2,10 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from hyperfile_blade.hil.plan import ObjectSet
+from hyperfile_blade.hil.plan import FromObjects, ObjectSet
 from hyperfile_blade.postgres.arrays import Ids
+
+Pairs = list[tuple[int, Any]]
+
+
+class Preview(NamedTuple):
+    """What the query's own statement saw of its few members, by their ids and in no order."""
+
+    names: Pairs
+    values: dict[FromObjects, Pairs]
 
 
 @dataclass
@@ -28,6 +37,7 @@ class Answer:
     # By name, and then by member: the values that the backend has computed. A member may have none.
     columns: dict[str, dict[int, set[Any]]] = field(default_factory=dict)
     table: Table | None = None
+    preview: Preview | None = None
 
     def add(self, name: str, member: int, value: Any) -> None:
         self.columns.setdefault(name, {}).setdefault(member, set()).add(value)

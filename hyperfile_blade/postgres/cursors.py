@@ -1,6 +1,7 @@
 """Cursors that ignore the factories and adapters of a connection, and of the whole program."""
 
 import json
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -11,6 +12,8 @@ from psycopg.pq import Format
 from psycopg.rows import tuple_row
 from psycopg.types.array import register_all_arrays
 from psycopg.types.json import set_json_loads
+
+from hyperfile_blade.values import building
 
 Connection = psycopg.Connection[Any]
 Row = tuple[Any, ...]
@@ -45,3 +48,13 @@ class Cursor(psycopg.RawCursor[Row]):
     @property
     def adapters(self) -> AdaptersMap:
         return ADAPTERS
+
+    def all_rows(self, sql: str, parameters: Sequence[Any], prepare: bool | None) -> list[Row]:
+        """It then holds neither the parameters nor the result, and so is cheap to keep."""
+        self.execute(sql, parameters, prepare=prepare, binary=True)
+        with building(self.rowcount):
+            rows = self.fetchall()
+        if self.pgresult:
+            self.pgresult.clear()
+        self._reset()
+        return rows

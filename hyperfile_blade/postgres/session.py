@@ -20,6 +20,7 @@ from hyperfile_blade.postgres.profile import Profile
 
 # No server restarts as quickly as this, so a busy session need not look for a hang-up each time.
 _TRUSTED_SECONDS = 0.005
+_KEPT_CURSORS = 64
 
 
 def _nothing() -> None:
@@ -100,10 +101,17 @@ class Session:
         prepare = False if self.is_behind_pooler else prepare
         with self._turn():
             try:
-                cursor = self._cursor().execute(sql, parameters, prepare=prepare, binary=True)
-                return cursor.fetchall()
+                connection = self.connection
+                # psycopg keeps its adapters for as long as a cursor runs the very same string.
+                sql, cursor = self._cursors.pop(sql, None) or (sql, Cursor(connection))
+                rows = cursor.all_rows(sql, parameters, prepare)
             except BaseException as error:
                 self._fail(error)
+            if prepare is not False or self.is_behind_pooler:
+                self._cursors[sql] = sql, cursor
+                if len(self._cursors) > _KEPT_CURSORS:
+                    del self._cursors[next(iter(self._cursors))]
+            return rows
 
     def value(self, sql: str, *parameters: Any) -> Any:
         """The first column of the first row, or None."""
@@ -255,6 +263,7 @@ class Session:
 
     def _adopt(self, connection: Connection) -> None:
         self._connection = connection
+        self._cursors: dict[str, tuple[str, Cursor]] = {}
         if self._reopen:
             forks.ours.add(connection)
         try:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hyperfile_blade.backends.memory.cache import Cache
 
 _MAX_RACES = 10
+_AT_ONCE = "its few members are usually read at once, and one statement gives their names too"
 
 
 class Job(NamedTuple):
@@ -75,7 +76,7 @@ class Executor:
         answer = self._in_sql(job, era if prepare else None, lookups)
         if not answer or (prepare and in_doubt and prepare(self._question(request, job))):
             return None
-        return Fetcher(self._session, request.plan, job.arguments, answer), "sql"
+        return self._fetcher(job, answer), "sql"
 
     def _answer(self, request: Request, job: Job) -> tuple[Fetcher, str]:
         if request.prepare is None:
@@ -84,7 +85,11 @@ class Executor:
             answer = found
         else:
             job, answer = self._prepare_and_run(request, request.prepare)
-        return Fetcher(self._session, request.plan, job.arguments, answer), job.choice.engine
+        return self._fetcher(job, answer), job.choice.engine
+
+    def _fetcher(self, job: Job, answer: Answer) -> Fetcher:
+        plan, reading = job.prepared.plan, job.prepared.sql.members
+        return Fetcher(self._session, plan, job.arguments, answer, reading=reading)
 
     def _explain(self, job: Job) -> Explanation:
         prepared, arguments, (engine, reason, _, taken) = job
@@ -112,6 +117,9 @@ class Executor:
         if (engine == "memory" or prepared.why_not_sql) and not text_tests_of(prepared.plan):
             sources = []
         shortcuts = tuple(it for each in sources for it in each.shortcuts(prepared.plan, arguments))
+        is_read_whole = prepared.sql.members.expected is not None and not prepared.why_not_sql
+        if engine == "auto" and is_read_whole and prepared.timings.suits_one_statement:
+            return Job(prepared, arguments, Choice("sql", _AT_ONCE, {}, shortcuts))
         cached = (self._current_cache() or ()) if may_cache else None
         choice = self._planner.choose(engine, prepared, arguments, shortcuts, cached)
         return Job(prepared, arguments, choice)

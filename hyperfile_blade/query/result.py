@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hyperfile_blade.backends.arguments import Members
@@ -11,7 +11,7 @@ from hyperfile_blade.hil import plan
 from hyperfile_blade.query import conversions, data_frames
 from hyperfile_blade.query.answer_reader import Fetcher, Values
 from hyperfile_blade.query.html_table import html_table
-from hyperfile_blade.values import Object, Triple
+from hyperfile_blade.values import Object, Triple, building
 
 if TYPE_CHECKING:
     import networkx
@@ -24,6 +24,10 @@ class Retrieved(NamedTuple):
 
     object: Object | None
     value: Any
+
+
+# From a pair, with no call in Python for each.
+_retrieved: Callable[[tuple[Object, Any]], Any] = partial(tuple.__new__, Retrieved)
 
 
 class Result:
@@ -101,7 +105,7 @@ class Result:
 
     def names(self) -> list[str]:
         """The names of the members that have one, in the order of iteration."""
-        return [member.name for member in self if member.name is not None]
+        return self._fetcher.names()
 
     def records(self) -> Iterator[Any]:
         """A named tuple for each row, as a stream. A name that Python refuses becomes `_N`."""
@@ -118,14 +122,16 @@ class Result:
         if name not in self.retrieved:
             hint = did_you_mean(name, self.retrieved) or f"; put ->{name} in a selector"
             raise NotFoundError(f"the query retrieves nothing as {name!r}{hint}")
+        if column := self._fetcher.column(name):
+            with building(len(self)):
+                return list(map(_retrieved, zip(*column, strict=True)))
         return [Retrieved(owner, value) for owner, found in self.rows() for value in found[name]]
 
     def rows(self) -> Iterator[tuple[Object | None, Values]]:
         """Each object with its values by name, a batch at a time."""
         retrievals = self._plan.retrievals
         if not retrievals or any(isinstance(item, plan.FromObjects) for item in retrievals):
-            for batch in self._fetcher.members():
-                yield from zip(batch, self._fetcher.member_values(batch), strict=True)
+            yield from self._fetcher.rows()
         yield from self._fetcher.owner_values()
 
     def to_networkx(self, key: str | None = None) -> "networkx.DiGraph[Any]":

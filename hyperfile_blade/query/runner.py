@@ -2,11 +2,12 @@
 
 import functools
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar, get_args
 
 from hyperfile_blade.backends.arguments import given_values, unresolved
 from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.backends.sql.compiler import RefusalError
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import syntax
 from hyperfile_blade.hil.parser import parse
@@ -22,6 +23,7 @@ from hyperfile_blade.query.result import Result, as_parameter
 from hyperfile_blade.query.seams import Adviser, Feature, Offer, Request, Run
 
 Params = Mapping[str, Any]
+T = TypeVar("T")
 
 
 class Runner:
@@ -40,20 +42,22 @@ class Runner:
         with deadline.bounding(session, session.atomic if target is None else session.transaction):
             request = self._plan(query, given, engine, deadline, partial)
             started = time.perf_counter()
-            fetcher, used = self._executor.without_probe(request) or self._choose(request).run()
+            fetcher, used = _or_in_memory(self._answer, request)
             run = Run(request.plan, request.named, used, time.perf_counter() - started)
             warn = functools.partial(self._warnings, query, given, tuple(params), fetcher, run)
-            if target is None:
-                return Result(fetcher, used, warn=warn)
-            stored = stored_results.claim(session, query, target)
-            stored_results.store(fetcher, stored)
-            return Result(fetcher.once_stored(stored), used, stored, warn=warn)
+            if target is not None:
+                stored = stored_results.claim(session, query, target)
+                stored_results.store(fetcher, stored)
+                return Result(fetcher.once_stored(stored), used, stored, warn=warn)
+        result = Result(fetcher, used, warn=warn)
+        fetcher.hand_over()
+        return result
 
     def explain(self, text: str, params: Params, engine: Engine) -> Explanation:
         query, given = _parse(text, params, engine)
         with self._session.atomic():
             request = self._plan(query, given, engine, Deadline(None), partial=False)
-            return self._choose(request).explain()
+            return _or_in_memory(lambda it: self._choose(it).explain(), request)
 
     def _plan(
         self, query: syntax.Query, given: Params, engine: Engine, deadline: Deadline, partial: bool
@@ -74,6 +78,9 @@ class Runner:
         advisers = (each for each in features if isinstance(each, Adviser))
         return doubts + [it for each in advisers for it in each.advice(run)]
 
+    def _answer(self, request: Request) -> tuple[Fetcher, str]:
+        return self._executor.without_probe(request) or self._choose(request).run()
+
     def _choose(self, request: Request) -> Offer:
         self._probe.look_up(request)
         request.prepare = self._probe.prepare
@@ -81,6 +88,17 @@ class Runner:
             if offer := backend.offer(request):
                 return offer
         return self._executor.offer(request)
+
+
+def _or_in_memory(work: Callable[[Request], T], request: Request) -> T:
+    """Some of SQL's limits show only once it is compiled for the kinds that the keys hold."""
+    try:
+        return work(request)
+    except RefusalError as error:
+        if request.engine == "sql":
+            raise
+        request.prepared.why_not_sql = error.why
+        return work(request)
 
 
 def _parse(text: str, params: Params, engine: Engine) -> tuple[syntax.Query, Params]:

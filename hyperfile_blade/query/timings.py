@@ -36,6 +36,14 @@ class Timings:
         if whole.tables and not self._may_be_slow and not self._has_loops:
             self.quicker = "sql"
 
+    @property
+    def suits_one_statement(self) -> bool:
+        """Whether SQL may find the members in less time than it takes to read them apart."""
+        is_trial = self._runs_in_sql < _RUNS_TO_SETTLE or self._runs % _RUNS_TO_SETTLE == 0
+        most = _WORTH_A_TRIAL if is_trial else _A_SMALL_LOOP
+        times = self._recent["sql"]
+        return not (self._may_be_slow or self._has_loops) and min(times, default=0) < most
+
     def note(self, engine: str, seconds: float) -> None:
         self._recent[engine].append(seconds + _A_PROBE * (engine == "memory"))
         self._runs += 1

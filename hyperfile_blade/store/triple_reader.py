@@ -1,7 +1,7 @@
 """Stored triples as Python values."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from hyperfile_blade.errors import NotFoundError
@@ -15,10 +15,11 @@ from hyperfile_blade.kinds import (
     kind_of,
 )
 from hyperfile_blade.postgres.session import Session
+from hyperfile_blade.store import objects
 from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.store.triple_writer import by_kind
 from hyperfile_blade.store.tuple_types import type_name_sql
-from hyperfile_blade.values import Object, Triple
+from hyperfile_blade.values import Object, Triple, storable_text
 
 _KEY_TRAITS = [KINDS[kind] for kind in KEY_KINDS]
 # In a readable row, the key and the datum each have a column for each kind, and an object's name.
@@ -97,11 +98,22 @@ def read_value(cells: Sequence[Any], kinds: Sequence[Traits] = _KEY_TRAITS) -> A
     return None
 
 
-def triples_of(session: Session, object_id: int) -> Iterator[Triple]:
-    rows = session.stream(
+@cache
+def _triples_sql(owner: str) -> str:
+    return (
         f"SELECT {readable_columns('a', 't')} FROM hyperfile.all_triples t "
         "JOIN hyperfile.attributes a ON a.id = t.attribute "
-        f"WHERE t.object = $1::bigint ORDER BY {READABLE_ORDER}",
-        object_id,
+        f"WHERE t.object = {owner} ORDER BY {READABLE_ORDER}"
     )
-    return map(TripleReader(session).triple, rows)
+
+
+def triples_of(session: Session, object_id: int) -> Iterator[Triple]:
+    return map(TripleReader(session).triple, session.stream(_triples_sql("$1::bigint"), object_id))
+
+
+def all_triples_of(session: Session, reference: objects.Reference) -> list[Triple]:
+    """An object that has triples exists, so a name is looked up apart only if there are none."""
+    is_name = type(reference) is str and reference == storable_text(reference)
+    if is_name and (rows := session.rows(_triples_sql(objects.id_sql("name", "$1")), reference)):
+        return list(map(TripleReader(session).triple, rows))
+    return list(triples_of(session, objects.get(session, reference).id))

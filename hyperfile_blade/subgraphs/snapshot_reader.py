@@ -1,9 +1,6 @@
 """Loads a subgraph or its hyperlinks in one statement, which also says if a cached one is fresh."""
 
-import gc
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -20,7 +17,7 @@ from hyperfile_blade.subgraphs.model import Definition, Link
 from hyperfile_blade.subgraphs.navigation import LINK_COLUMNS, is_member, read_link
 from hyperfile_blade.subgraphs.packed_triples import PACKED, PackedTriples, joined, split
 from hyperfile_blade.subgraphs.snapshot import LINK_ROW, Snapshot
-from hyperfile_blade.values import Object
+from hyperfile_blade.values import Object, without_garbage_collection
 
 # The cache holds this many nodes and links, or one subgraph of any size.
 _CACHED_ITEMS = 200_000
@@ -140,21 +137,9 @@ class Loader:
     def _snapshot(self, graph: Definition, row: Row) -> Snapshot:
         ids, names, links, owners, data, attributes = row
         triples = PackedTriples(TripleReader(self._session), owners, data, _parsed(attributes))
-        with _without_garbage_collection():
+        with without_garbage_collection():
             nodes = map(Object, unpack(ids).tolist(), [name or None for name in split(names)])
             return Snapshot(graph, nodes, np.frombuffer(links or b"", LINK_ROW), triples)
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The collector would walk the growing heap again and again, and there are no cycles in it."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _parsed(text: str | None) -> list[Any]:

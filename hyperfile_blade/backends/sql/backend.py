@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups
-from hyperfile_blade.backends.sql import keys, marks
+from hyperfile_blade.backends.sql import keys, marks, member_values
 from hyperfile_blade.backends.sql.compiler import Compiler, Shortcut, Variant
 from hyperfile_blade.backends.sql.row_compiler import RowCompiler
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.backends.sql.table import Layout
 from hyperfile_blade.hil.conditions import Parameter
-from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.hil.plan import FromObjects, Plan
 from hyperfile_blade.postgres import row_stream
 from hyperfile_blade.postgres.arrays import packed, unpack
 from hyperfile_blade.postgres.builder import both
@@ -46,12 +46,14 @@ class Assumptions(NamedTuple):
 class _Compiled(NamedTuple):
     template: Template
     layout: Layout | None = None
+    previewed: tuple[FromObjects, ...] | None = None
 
 
 class SqlPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._templates: dict[tuple[Variant, Assumptions], _Compiled] = {}
+        self._templates: dict[tuple[Variant, Assumptions, int], _Compiled] = {}
+        self.members = member_values.MemberValues(plan)
         self._outputs = [output for output in plan.outputs if output is not plan.rows]
         self._keys: keys.Keys | None = None
         self._had_many_rows = False
@@ -89,13 +91,17 @@ class SqlPlan:
         if assumed.is_unchanged:
             since = zip(_POSITION, (*position, str(session.in_transaction)), strict=True)
             values = Arguments(arguments | dict(since))
+        preview = None
         while True:
-            template, layout = self._compiled(session, variant, assumed)
+            template, layout, previewed = self._compiled(session, variant, assumed)
             is_large = self.loops or self._plan.tables or len(template.sql) > _LONG_SQL
             with session.without_jit() if is_large else nullcontext():
                 if layout:
                     first, table, members = layout.table(self._batches(session, template, values))
                     self._had_many_rows = table.count > _ROWS_AT_ONCE
+                elif previewed is not None:
+                    rows = session.rows(template.sql, *template.values(values))
+                    first, preview = self.members.split(rows, previewed)
                 else:
                     first = session.rows(template.sql, *template.values(values))[0]
             *ids, holds, knew_keys = first[count:]
@@ -106,6 +112,8 @@ class SqlPlan:
             self._keys = None
         arguments.update(zip(dict(assumed.lookups or ()), ids, strict=True))
         answer = Answer(dict(zip(self._outputs, map(unpack, first), strict=False)))
+        if preview and len(answer.sets[self._plan.members]) <= member_values.FEW:
+            answer.preview = preview
         if layout:
             answer.table, answer.sets[self._plan.members] = table, members
         return answer
@@ -126,12 +134,20 @@ class SqlPlan:
     def _compiled(self, session: Session, variant: Variant, assumed: Assumptions) -> _Compiled:
         if self._keys is None:
             self._keys, self._templates = keys.look_up(session, self._plan), {}
-        if (compiled := self._templates.get((variant, assumed))) is None:
-            compiled = self._compile(variant, assumed, self._keys)
-            self._templates[variant, assumed] = compiled
+        # What is read in a SERIALIZABLE transaction can make it fail, so nothing is on a guess.
+        previewed = None if variant.is_serializable else self.members.expected
+        key = variant, assumed, -1 if previewed is None else len(previewed)
+        if (compiled := self._templates.get(key)) is None:
+            compiled = self._templates[key] = self._compile(variant, assumed, self._keys, previewed)
         return compiled
 
-    def _compile(self, variant: Variant, assumed: Assumptions, known: keys.Keys) -> _Compiled:
+    def _compile(
+        self,
+        variant: Variant,
+        assumed: Assumptions,
+        known: keys.Keys,
+        previewed: tuple[FromObjects, ...] | None,
+    ) -> _Compiled:
         """After the outputs come the objects' ids, then whether the assumptions and keys hold."""
         statement, checks = Statement(assumed.lookups or ()), list(assumed.conditions)
         compiler: Compiler = (
@@ -149,6 +165,10 @@ class SqlPlan:
         if assumed.is_unchanged:
             checks.append(changes.unchanged_since(*map(statement.value, _POSITION)))
         columns += [both(checks), known.guard]
+        if previewed is not None:
+            guard = "true" if assumed.lookups is None else checks[0]
+            query = self.members.with_preview(compiler, columns, previewed, guard)
+            return _Compiled(compiler.finish(query), previewed=previewed)
         if not (self._plan.rows and isinstance(compiler, RowCompiler)):
             return _Compiled(compiler.finish("SELECT " + ",\n  ".join(columns)))
         layout = Layout(self._plan.rows.clauses, compiler.table())

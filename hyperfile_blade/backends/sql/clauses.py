@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hyperfile_blade.backends.sql import values as sql
 from hyperfile_blade.backends.sql.columns import Columns, Row
+from hyperfile_blade.backends.sql.compiler import refusal
 from hyperfile_blade.backends.sql.top_rows import candidates, count_of
 from hyperfile_blade.backends.sql.values import LINK, Cells, Values
-from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.clauses import Bound, Column, Slot
 from hyperfile_blade.hil.slots import slots_in
@@ -85,9 +85,7 @@ class _Steps:
         by = ", ".join(cell for cells in stored.values() for cell in cells.values())
         for slot in (slot for slot in earlier if slot in used):
             if any(form == LINK or sql.is_list(form) for form in earlier[slot]):
-                raise QueryError(
-                    f'SQL cannot gather the lists or links in {slot.name}; use the engine "memory"'
-                )
+                raise refusal(f"it cannot gather the lists or links in {slot.name}")
             stored[slot] = {
                 form: f"array_agg(DISTINCT {cell}) FILTER (WHERE {cell} IS NOT NULL)"
                 for form, cell in earlier[slot].items()

@@ -46,7 +46,12 @@ class Compiler:
         self.loops: list[str] = []
         self._ctes: list[str] = []
         self._statement = statement
-        self.matcher = Matcher(statement, variant.shortcuts, always_probes=variant.is_serializable)
+        self.matcher = Matcher(
+            statement,
+            variant.shortcuts,
+            always_probes=variant.is_serializable,
+            tests_few=_stays_near(whole),
+        )
         self._link_sources = variant.link_sources
         for part in whole.parts:
             self.sets[part] = self._define(part)
@@ -199,10 +204,24 @@ class Compiler:
         return name
 
 
+class RefusalError(QueryError):
+    """The evaluator could run the query."""
+
+    why = ""
+
+
 def refusal(why: str) -> QueryError:
-    return QueryError(
+    error = RefusalError(
         f'the SQL engine cannot run this query, because {why}; use the engine "auto" or "memory"'
     )
+    error.why = why
+    return error
+
+
+def _stays_near(whole: plan.Plan) -> bool:
+    """Whether it goes only a few steps from the objects that it is given."""
+    is_wide = any(isinstance(part, plan.Everything) for part in whole.every_part)
+    return not (is_wide or any(it.has_loops or it.is_long for it in whole.searches))
 
 
 def _objects_of(item: str) -> str:

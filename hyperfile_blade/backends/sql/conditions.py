@@ -104,6 +104,12 @@ def is_among(subject: str, objects: str) -> str:
     return f"({subject} IN (SELECT unnest(ARRAY(SELECT object FROM {objects} s)))) IS TRUE"
 
 
+def for_each(scan: Scan, ids: str, columns: str, *filters: str) -> str:
+    """A look-up for each id of an array. Given all at once, PostgreSQL may read the whole key."""
+    own = scan.select(columns, f"{scan.data}.object = wanted", *filters)
+    return f"SELECT own.* FROM unnest({ids}) wanted, LATERAL ({own} OFFSET 0) own"
+
+
 def is_plain(links: Links) -> bool:
     """Whether an index on the links' near end is the only sensible way to find them."""
     match = links.match
@@ -131,12 +137,16 @@ class Matcher:
         offered: Iterable[shortcuts.Priced] = (),
         *,
         always_probes: bool = False,
+        tests_few: bool = False,
     ) -> None:
         self.statement = statement
         # For each `in N`, a FROM item with the set's objects.
         self.sets: dict[conditions.Within, str] = {}
         self.shortcuts = {it.part: it for it in shortcuts.of_selectors(offered)}
         self.fence = " OFFSET 0" if always_probes else ""
+        # PostgreSQL takes every key for one of average size, and would hash all the titles of a
+        # store to test five objects.
+        self._test_fence = " OFFSET 0" if always_probes or tests_few else ""
 
     def scan(self, match: Match, *, with_keys: bool = False, whole: bool = False) -> Scan:
         """`with_keys` makes the key columns available, and `whole` every column."""
@@ -204,7 +214,7 @@ class Matcher:
             if shortcut := self.shortcuts.get(condition):
                 plain = f"EXISTS ({rows} OFFSET 0)"
                 return shortcut.holds(self, subject, plain, None if self.fence else among)
-            return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self.fence}) IS TRUE"
+            return f"EXISTS ({rows})" if as_join else f"EXISTS ({rows}{self._test_fence}) IS TRUE"
         if isinstance(condition, conditions.Within):
             return is_among(subject, self.sets[condition])
         if isinstance(condition, conditions.All):

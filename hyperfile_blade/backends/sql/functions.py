@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from hyperfile_blade.backends.sql import values as sql
+from hyperfile_blade.backends.sql.compiler import refusal
 from hyperfile_blade.backends.sql.conditions import each_level, is_among
 from hyperfile_blade.backends.sql.scores import score
 from hyperfile_blade.backends.sql.values import LINK, Values
-from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil.clauses import Argument, Call, Literal, Members, PerObject, Walk
 from hyperfile_blade.hil.conditions import POINTER, Check, Match
 from hyperfile_blade.hil.functions import ARITHMETIC, COMPARISONS
@@ -73,7 +73,7 @@ def _list(columns: "Columns", call: Call) -> Values:
     values, lists = _aggregated(columns, call), {}
     for form, cell in values.cells.items():
         if form == LINK or sql.is_list(form):
-            raise QueryError('SQL cannot make a list of lists or of links; use the engine "memory"')
+            raise refusal("it cannot make a list of lists or of links")
         item = columns.statement.alias("item")
         items = values.select(cell, f"{cell} IS NOT NULL", distinct=True)
         order = ", ".join(sql.sort_keys({form: item}))
