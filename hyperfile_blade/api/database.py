@@ -143,7 +143,7 @@ class Database:
         return objects.find(self._session, name)
 
     def triples(self, object: Reference) -> list[Triple]:
-        return list(triple_reader.triples_of(self._session, self.get(object).id))
+        return triple_reader.all_triples_of(self._session, object)
 
     def link_triples(self, source: Reference, key: str, target: Reference) -> list[Triple]:
         """A link's own triples, which a `Pointer` lists as its fourth item when it is written."""

@@ -21,6 +21,7 @@ class Timings:
     def __init__(self, whole: plan.Plan) -> None:
         self._recent = {engine: deque[float](maxlen=_RECENT) for engine in ("sql", "memory")}
         self._runs = self._runs_in_sql = 0
+        self._best_in_sql = inf
         nodes = [node for rows in whole.tables for node in rows.clauses.nodes()]
         is_wide = any(isinstance(part, plan.Everything) for part in whole.parts)
         is_top = bool(whole.rows and whole.rows.clauses.limit) and not any(
@@ -39,10 +40,11 @@ class Timings:
     @property
     def suits_one_statement(self) -> bool:
         """Whether SQL may find the members in less time than it takes to read them apart."""
+        if self._may_be_slow or self._has_loops:
+            return False
         is_trial = self._runs_in_sql < _RUNS_TO_SETTLE or self._runs % _RUNS_TO_SETTLE == 0
-        most = _WORTH_A_TRIAL if is_trial else _A_SMALL_LOOP
-        times = self._recent["sql"]
-        return not (self._may_be_slow or self._has_loops) and min(times, default=0) < most
+        can_be_quick = is_trial or self._best_in_sql < _A_SMALL_LOOP
+        return can_be_quick and min(self._recent["sql"], default=0) < _WORTH_A_TRIAL
 
     def note(self, engine: str, seconds: float) -> None:
         self._recent[engine].append(seconds + _A_PROBE * (engine == "memory"))
@@ -50,6 +52,7 @@ class Timings:
         self._runs_in_sql += engine == "sql"
         # The least is what a busy machine disturbs least.
         in_sql, in_memory = (min(times, default=inf) for times in self._recent.values())
+        self._best_in_sql = min(self._best_in_sql, in_sql)
         if not self._runs_in_sql:
             self.quicker = "sql" if in_memory < _A_SMALL_LOOP and not self._may_be_slow else None
         elif self._has_loops and seconds > _WORTH_A_TRIAL and engine == "sql":

@@ -107,7 +107,7 @@ def test_a_preview_that_proves_too_large_is_left_out(site, promptly):
 
 
 def test_auto_turns_to_the_evaluator_for_lists_of_lists(site):
-    hil = '{hub} select list(list(.link.title)) as titles'
+    hil = "{hub} select list(list(.link.title)) as titles"
     expected = list(site.query(hil, engine="memory").records())
     with pytest.raises(hf.QueryError, match="list of lists"):
         site.query(hil, engine="sql")
