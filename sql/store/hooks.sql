@@ -9,6 +9,8 @@
 --   derived_objects  views (object) of the objects that it derives
 --   granted          functions (role) that may refuse a role that has just been given access
 --   captions         functions from ids to (object, caption), for objects whose names tell little
+--   held_objects     views (object) of the objects whose deletion it might refuse
+--   reserved_keys    views (attribute, holder) of the link keys whose writes it might refuse, or must make
 --   derive_writes    tables that a role with the access `derive` may write
 --
 -- Whatever runs often is composed from these lists during a migration, and so costs nothing later.
@@ -24,6 +26,24 @@ BEGIN
         ORDER BY proname
     LOOP
         RETURN QUERY EXECUTE format('SELECT jsonb_array_elements_text(%s() -> $1)', feature) USING hook;
+    END LOOP;
+END $$;
+
+-- One feature's rules must not refuse the links that another has to write.
+CREATE OR REPLACE FUNCTION hyperfile.require_one_holder(attributes integer[])
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    clash record;
+BEGIN
+    FOR clash IN EXECUTE format(
+        'SELECT (SELECT key_string FROM hyperfile.attributes WHERE id = attribute) AS key, '
+        'string_agg(holder, '' and '' ORDER BY holder) AS holders FROM (%s) h '
+        'WHERE attribute = ANY($1) GROUP BY attribute HAVING count(*) > 1',
+        (SELECT string_agg(format('SELECT attribute, min(holder) AS holder FROM hyperfile.%I GROUP BY 1', name), ' UNION ALL ')
+         FROM hyperfile.hooked('reserved_keys') name)) USING attributes
+    LOOP
+        RAISE invalid_parameter_value USING MESSAGE = format(
+            '%s cannot both have the key %L for their links', clash.holders, clash.key);
     END LOOP;
 END $$;
 
@@ -43,3 +63,4 @@ COMMENT ON FUNCTION hyperfile.estimated_rowless_links IS 'Internal: about how ma
 COMMENT ON FUNCTION hyperfile.rowless_remover IS 'Internal: the transaction that removed a link that had no row.';
 COMMENT ON FUNCTION hyperfile.hold_rowless_links IS 'Internal: waits for the writers of links that have no row.';
 COMMENT ON FUNCTION hyperfile.remove_rowless_links IS 'Internal: removes links that have no row, and counts them.';
+COMMENT ON FUNCTION hyperfile.require_one_holder IS 'Internal: fails if two features reserve one of these link keys.';

@@ -76,6 +76,7 @@ BEGIN
     INSERT INTO hyperfile.subgraph_catalogue (id, name, kind, key, attribute, whole, lineage, root)
     VALUES (g, (SELECT name FROM hyperfile.objects WHERE id = g), stated.kinds[1], stated.keys[1], pointer,
         coalesce(parent.whole, g), g || parent.lineage, CASE WHEN parent.kind = 'tree' THEN stated.root END);
+    PERFORM hyperfile.require_one_holder(ARRAY[pointer]);
     IF parent.id IS NULL THEN
         INSERT INTO hyperfile.subgraph_roots VALUES (g);
     END IF;

@@ -1,6 +1,10 @@
 -- See store/hooks.sql.
 CREATE OR REPLACE FUNCTION hyperfile.tables_hooks() RETURNS jsonb LANGUAGE sql IMMUTABLE
-RETURN '{"in_use": ["tracked_tables"], "granted": ["tracked_allow_reader"], "captions": ["tracked_captions"]}'::jsonb;
+RETURN '{"in_use": ["tracked_tables"], "granted": ["tracked_allow_reader"], "captions": ["tracked_captions"],
+    "reserved_keys": ["tracked_keys"]}'::jsonb;
+
+CREATE OR REPLACE VIEW hyperfile.tracked_keys (attribute, holder) AS
+SELECT unnest(attributes || link), 'the tracked table ' || label FROM hyperfile.tracked_tables;
 
 CREATE OR REPLACE FUNCTION hyperfile.tracked_allow_reader(role text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -34,3 +38,4 @@ $$;
 COMMENT ON FUNCTION hyperfile.tables_hooks IS 'Internal: what tracked tables add to the store.';
 COMMENT ON FUNCTION hyperfile.tracked_allow_reader IS 'Internal: fails if a role would see more of a tracked table than it may.';
 COMMENT ON FUNCTION hyperfile.tracked_captions IS 'Internal: readable names for the objects of rows.';
+COMMENT ON VIEW hyperfile.tracked_keys IS 'Internal: the attributes that each tracked table writes.';

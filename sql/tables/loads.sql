@@ -61,6 +61,7 @@ DECLARE
     restore text[];
     command text;
 BEGIN
+    PERFORM hyperfile.require_one_holder(attributes || link) FROM hyperfile.tracked_tables WHERE id = ANY(ids);
     PERFORM hyperfile.tracked_attach(x) FROM unnest(related) x;
     PERFORM hyperfile.tracked_compile(x.id, hyperfile.tracked_by_row(hyperfile.tracked_relation(x))) FROM unnest(related) x;
     PERFORM hyperfile.tracked_clear(e) FROM unnest(earlier) e JOIN hyperfile.tracked_tables x USING (id)

@@ -1,13 +1,45 @@
 -- Applying differences. Nothing is written unless something differs, because even an empty statement
 -- fires the store's triggers. Each function returns how much it removed.
 
+DO $$ BEGIN
+    EXECUTE 'CREATE OR REPLACE VIEW hyperfile.tracked_held_objects AS SELECT NULL::bigint AS object WHERE false' || concat((
+        SELECT string_agg(format(' UNION ALL SELECT object FROM hyperfile.%I', name), '') FROM hyperfile.hooked('held_objects') name));
+END $$;
+
+-- Deleting an object that another feature holds could be refused, and the row's deletion with it.
+-- Such an object only loses what tables gave it. Returns the names of the others.
+CREATE OR REPLACE FUNCTION hyperfile.tracked_release(names text[])
+RETURNS text[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    -- The lock waits for those who are taking hold of one.
+    ids bigint[] := ARRAY(SELECT id FROM hyperfile.objects WHERE name = ANY(names) FOR UPDATE);
+BEGIN
+    ids := ARRAY(SELECT id FROM unnest(ids) id WHERE EXISTS (SELECT FROM hyperfile.tracked_held_objects WHERE object = id OFFSET 0));
+    IF ids = '{}' THEN
+        RETURN names;
+    END IF;
+    PERFORM hyperfile.remove_pointers(array_agg(object), array_agg(attribute), array_agg(target)) FROM (
+        SELECT object, attribute, target FROM hyperfile.pointers WHERE object = ANY(ids)
+        UNION SELECT object, attribute, target FROM hyperfile.pointers WHERE target = ANY(ids)) p
+    WHERE EXISTS (
+        SELECT FROM hyperfile.tracked_tables t, hyperfile.objects o, hyperfile.value_triples v
+        WHERE coalesce(p.attribute = t.link, p.attribute = ANY(t.attributes))
+            AND o.id = p.object AND starts_with(o.name, t.prefix) AND (v.object, v.attribute) = (p.object, t.keyword) OFFSET 0);
+    DELETE FROM hyperfile.value_triples v USING hyperfile.objects o, hyperfile.tracked_tables t
+    WHERE o.id = ANY(ids) AND starts_with(o.name, t.prefix) AND t.link IS NULL AND v.object = o.id AND v.attribute = ANY(t.attributes);
+    RETURN ARRAY(SELECT unnest(names) EXCEPT SELECT name FROM hyperfile.objects WHERE id = ANY(ids));
+END $$;
+
 CREATE OR REPLACE FUNCTION hyperfile.tracked_write_objects(added text[], gone text[], OUT removed bigint)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     removed := 0;
     IF gone IS NOT NULL THEN
+        removed := cardinality(gone);
+        IF EXISTS (SELECT FROM hyperfile.tracked_held_objects) THEN
+            gone := hyperfile.tracked_release(gone);
+        END IF;
         DELETE FROM hyperfile.objects WHERE name = ANY(gone);
-        GET DIAGNOSTICS removed = ROW_COUNT;
     END IF;
     IF added IS NOT NULL THEN
         INSERT INTO hyperfile.objects (name) SELECT name FROM unnest(added) name WHERE name IS NOT NULL ON CONFLICT DO NOTHING;
@@ -133,3 +165,5 @@ COMMENT ON FUNCTION hyperfile.tracked_write_values IS 'Internal: adds or removes
 COMMENT ON FUNCTION hyperfile.tracked_write_links IS 'Internal: adds or removes the links of rows.';
 COMMENT ON FUNCTION hyperfile.tracked_write_link_values IS 'Internal: adds or removes the values of rows that are links.';
 COMMENT ON FUNCTION hyperfile.tracked_step IS 'Internal: SQL that applies a difference.';
+COMMENT ON VIEW hyperfile.tracked_held_objects IS 'Internal: the objects that must outlive their rows.';
+COMMENT ON FUNCTION hyperfile.tracked_release IS 'Internal: makes ordinary objects of the held ones among those whose rows have gone.';
