@@ -72,6 +72,11 @@ def _read_path(
 
         if name == "-":
             raise InputError("a page is named by its file, so it cannot come from standard input")
+        if is_folder and not options.format:
+            from hyperfile_blade.formats.tables.joins import edge_list_in
+
+            if table := edge_list_in(name, options):
+                yield Notice(table, "the folder has pages, so it is read as those; name its tables")
         yield from read_pages(Path(name), options, report)
     else:
         yield from _read_file(name, options, types, report, existing)

@@ -191,3 +191,9 @@ def test_exported_tables_read_back_and_hold_no_formula(tmp_path, form, name):
 )
 def test_stray_blanks_and_words_lose_no_link(tmp_path, content):
     assert read_file(tmp_path, content, "a.txt").links == {("a", "b"), ("b", "a")}
+
+
+def test_an_edge_list_beside_a_readme_is_not_passed_over_in_silence(tmp_path):
+    found = read_folder(tmp_path, {"README.md": "# Data", "edges.csv": "source,target\na,b\n"})
+    assert list(found.objects) == ["README.md"]
+    assert "edges.csv: the folder has pages" in found.warnings

@@ -10,7 +10,12 @@ from hyperfile_blade.formats.notices import PARALLEL, UNSTORABLE
 from hyperfile_blade.formats.options import ReadOptions
 from hyperfile_blade.formats.tables.delimited import DelimitedTable
 from hyperfile_blade.formats.tables.distinct import Numbering, Offsets
-from hyperfile_blade.formats.tables.headings import Role, id_space, link_columns, role
+from hyperfile_blade.formats.tables.edge_columns import (
+    choose_columns,
+    has_attributes,
+    other_columns,
+)
+from hyperfile_blade.formats.tables.headings import id_space, link_columns
 from hyperfile_blade.formats.tables.layout import NUMERIC, Layout
 from hyperfile_blade.formats.tables.link_values import link_columns_of
 from hyperfile_blade.formats.tables.plain import Cells, plain_cells
@@ -25,7 +30,6 @@ _BATCH_BYTES = 100_000_000
 _NUMBERING_BYTES = 500_000_000
 # The values of Gephi's column "Type".
 _WAYS = frozenset(("directed", "undirected", "mutual", ""))
-_ARROWS = frozenset(("->", "-->", "=>", "→"))
 
 
 class _Batch:
@@ -68,10 +72,10 @@ class EdgeReader:
         self._table = table
         self._layout = layout
         self._options = options
-        self._columns = _choose_columns(layout, options)
+        self._columns = choose_columns(layout, options)
         self._prefixes = [options.prefix + id_space(layout.headings, c) for c in self._columns]
         self._max_bytes = MAX_NAME_BYTES - max(len(it.encode()) for it in self._prefixes)
-        self._roles = _other_columns(layout, self._columns)
+        self._roles = other_columns(layout, self._columns)
         self._wanted = (*self._columns, *self._roles)
         self._batch = _Batch(len(self._wanted))
         self._numbering = Numbering()
@@ -175,7 +179,7 @@ class EdgeReader:
         self._batch.add(source, target, *map(row.cell, self._roles))
         if (source, target) != written:
             return Notice(self._table.at(row.line), UNSTORABLE)
-        if len(row.cells) > self._layout.width and not _has_attributes(row):
+        if len(row.cells) > self._layout.width and not has_attributes(row):
             return Notice(self._table.at(row.line), "numbers after the link are left out")
         if row.cells[0].startswith("#") and not self._has_hash_name:
             self._has_hash_name = True
@@ -188,7 +192,7 @@ class EdgeReader:
             return f"the row has no {'target' if source else 'source'}"
         # Weights on only some rows are harmless. Anything else may be half of a name.
         extra = row.cells[self._layout.width :]
-        if extra and not (all(NUMERIC.fullmatch(cell) for cell in extra) or _has_attributes(row)):
+        if extra and not (all(NUMERIC.fullmatch(cell) for cell in extra) or has_attributes(row)):
             return self._layout.too_wide
         if max(len(source.encode()), len(target.encode())) > self._max_bytes:
             return f"a name is longer than {MAX_NAME_BYTES:,} bytes"
@@ -223,64 +227,3 @@ class EdgeReader:
         names = [name for pair in others for name in pair]
         is_worded = not any(character.isdigit() for character in "".join(first))
         return is_worded and bool(names) and set(names).isdisjoint(first)
-
-
-def _other_columns(layout: Layout, ends: tuple[int, int]) -> dict[int, Role]:
-    """Without a heading, a third column of numbers is the weight."""
-    roles = {}
-    for at in range(layout.width):
-        heading = storable_text(layout.first.cell(at)) if layout.has_header else ""
-        if at in ends or not (heading or _may_hold_names(layout, at)):
-            continue
-        if not heading and any(map(_has_attributes, layout.sample)):
-            break
-        is_weight = at == 2 and all(NUMERIC.fullmatch(row.cell(at) or "0") for row in layout.sample)
-        roles[at] = role(heading or ("weight" if is_weight else f"column {at + 1}"))
-    return roles
-
-
-def _has_attributes(row: Row) -> bool:
-    """NetworkX ends each row with a dictionary, whose blanks part it into cells."""
-    return row.cell(2).startswith("{") and row.cells[-1].endswith("}")
-
-
-def _may_hold_names(layout: Layout, column: int) -> bool:
-    """Not so if it is empty, all arrows, or the numbers that pandas and R put before each row."""
-    cells = [row.cell(column) for row in layout.sample]
-    if layout.width > 2 and column == 1 and _ARROWS.issuperset(cells):
-        return False
-    if layout.width > 2 and column == 0 and layout.has_header and not layout.first.cell(0):
-        return any(cells) and not all(cell.isdigit() for cell in cells)
-    return any(cells)
-
-
-def _choose_columns(layout: Layout, options: ReadOptions) -> tuple[int, int]:
-    if layout.width < 2:
-        raise InputError(
-            f"{layout.origin}: an edge list needs two columns, and this has one; "
-            "give --separator, or --format objects for a list of names"
-        )
-    filled = [c for c in range(layout.width) if _may_hold_names(layout, c)]
-    known = link_columns(layout.headings)
-    source, target = known or (filled[:2] if len(filled) > 1 else (0, 1))
-    if options.source_column is not None:
-        chosen = layout.column(options.source_column, "source_column")
-        source, target = chosen, source if chosen == target else target
-    if options.target_column is not None:
-        chosen = layout.column(options.target_column, "target_column")
-        if chosen == source and options.source_column is not None:
-            raise InputError(f"{layout.origin}: the source and the target are the same column")
-        source, target = target if chosen == source else source, chosen
-    is_settled = options.source_column is not None and options.target_column is not None
-    if layout.has_header and not known and not is_settled and _has_more_names(layout, filled):
-        raise InputError(
-            f"{layout.origin}: {layout.columns_text()}; give --source-column and "
-            "--target-column for an edge list, or --name-column for one object per row"
-        )
-    return source, target
-
-
-def _has_more_names(layout: Layout, filled: list[int]) -> bool:
-    """Whether the columns are other than two of like names followed by weights."""
-    numeric = [all(NUMERIC.fullmatch(row.cell(c)) for row in layout.sample) for c in filled]
-    return len(filled) > 2 and (numeric[0] != numeric[1] or not all(numeric[2:]))

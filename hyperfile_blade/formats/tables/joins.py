@@ -30,6 +30,15 @@ def tables_in(folder: str) -> list[str]:
     return sorted(tables)
 
 
+def edge_list_in(folder: str, options: ReadOptions) -> str | None:
+    """One that lies at the top of the folder, where a data set keeps it beside its README."""
+    try:
+        files = sorted(str(path) for path in Path(folder).iterdir() if not path.is_symlink())
+    except OSError:
+        return None
+    return next((file for file in files if has_edges([file], options)), None)
+
+
 def _headings(path: str, options: ReadOptions) -> list[str] | None:
     if not _TABLE_NAME.fullmatch(Path(path).name) or not Path(path).is_file():
         return None
