@@ -7,9 +7,12 @@ import { labelLayer } from "./map-labels.js";
 
 // The radius of the open region, in the camera's units.
 const UNIT = 300;
-export const THICKEST = 11;
+const THICKEST = 11;
 // Zooming by hand opens a circle, or leaves it, when it takes this share of the view.
 const [OPENS_AT, CLOSES_AT] = [0.8, 0.55];
+
+/** In proportion to the heaviest line, unless that is only a few links. */
+export const thickness = (scene, links) => Math.max(1, (THICKEST * links) / Math.max(THICKEST, scene.connections[0][2]));
 
 export function painted(element, { hue, shade }) {
   element.style.setProperty("--hue", hue);
@@ -73,8 +76,7 @@ export function circleCanvas({ open, leave }) {
 
   function line([a, b, links]) {
     const [[x1, y1], [x2, y2]] = [a, b].map((index) => scene.places[index].circle.map((value) => value * UNIT));
-    const thickness = Math.max(1, (THICKEST * links) / scene.connections[0][2]);
-    return svg("line.road", { x1, y1, x2, y2, "stroke-width": thickness }, svg("title", counted(links, "link")));
+    return svg("line.road", { x1, y1, x2, y2, "stroke-width": thickness(scene, links) }, svg("title", counted(links, "link")));
   }
 
   function show(next) {

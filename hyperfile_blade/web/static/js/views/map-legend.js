@@ -5,7 +5,7 @@ import { highlighted } from "../builder/tokens.js";
 import { button, h, svg } from "../dom.js";
 import { counted, number, queryAddress, shorten } from "../format.js";
 import { failure, objectLine, objectLink, paged } from "../parts.js";
-import { painted, THICKEST } from "./map-circles.js";
+import { painted, thickness } from "./map-circles.js";
 
 const KINDS = { region: "Regions", cluster: "Clusters and pages", object: "Pages" };
 
@@ -18,7 +18,7 @@ export function legend(scene, isShaded) {
     isShaded
       ? h("li", swatches([0, 0.4, 1].map((shade) => ({ hue: 0, shade }))), "Shade: share of the results")
       : h("li", swatches(scene.places.slice(0, 3)), "Colour: region"),
-    lines > 0 && h("li", sample(svg("line.road", { x1: 0, y1: 8, x2: 30, y2: 8, "stroke-width": THICKEST })),
+    lines > 0 && h("li", sample(svg("line.road", { x1: 0, y1: 8, x2: 30, y2: 8, "stroke-width": thickness(scene, scene.connections[0][2]) })),
       `Thickness: up to ${counted(scene.connections[0][2], "link")}`,
       lines < scene.connections.length && ` (the heaviest ${lines} of ${number(scene.connections.length)} lines)`),
     scene.left_out > 0 && h("li", `No room for ${counted(scene.left_out, "more object")}`));
