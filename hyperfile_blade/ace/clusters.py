@@ -166,7 +166,7 @@ def object_ids(
     else:
         references = [given] if isinstance(given, Object | str) else given
         ids = np.fromiter(objects.ids_of(session, references).values(), np.int64)
-    return ids
+    return np.asarray(ids, np.int64)
 
 
 def paged(session: Session, sql: str, page: Page, *parameters: Any) -> list[Row]:

@@ -124,7 +124,7 @@ def _number(
             numbers[each] = len(parts)
             origin = own if own < 0 else branches.get((parent, own))
             parts.append(Part(level, parent if level else None, origin))
-    return numbers[which]
+    return np.asarray(numbers[which], np.int64)
 
 
 def _follow(
@@ -158,7 +158,8 @@ def _follow(
 def _by_links(links: _Links, home: Integers, chance: np.random.Generator, is_top: bool) -> Integers:
     from hyperfile_blade.ace.search.communities import communities  # Loads Numba.
 
-    totals = 2 * np.bincount(home[links.sources], links.weights, int(home.max()) + 1) + 1e-12
+    totals = 2 * np.bincount(home[links.sources], links.weights, int(home.max()) + 1).astype(float)
+    totals += 1e-12
 
     def attempt(resolution: float) -> tuple[Integers, Reals]:
         group = _fewer(communities(*links, resolution / totals[home], chance), home, links)

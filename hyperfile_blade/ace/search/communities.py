@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hyperfile_blade.ace.pairs import Integers, group_starts
 from hyperfile_blade.ace.search.compiler import Indexes, Reals, kernel
@@ -43,7 +44,7 @@ def _divide(rows: _Rows, strength: Reals, penalty: Reals, chance: np.random.Gene
     sums, touched = np.zeros(count), np.empty(count, np.int64)
 
     def moved(home: Integers) -> Integers:
-        totals, waiting = np.bincount(home, strength, count), np.ones(count, np.bool_)
+        totals, waiting = np.bincount(home, strength, count).astype(float), np.ones(count, np.bool_)
         queue = chance.permutation(count)
         _move(*rows, strength, penalty, home, totals, queue, waiting, sums, touched)
         return np.cumsum(np.bincount(home) > 0)[home] - 1
@@ -52,12 +53,15 @@ def _divide(rows: _Rows, strength: Reals, penalty: Reals, chance: np.random.Gene
     found = int(home.max()) + 1
     if found == count:
         return home
-    merged = _Rows(np.zeros(found + 1, np.int64), *map(np.empty_like, rows[1:]))  # type: ignore[arg-type]
-    _merge(*rows, home, np.argsort(home, kind="stable"), *merged, sums, touched)
-    merged = _Rows(merged.starts, *(each[: merged.starts[-1]] for each in merged[1:]))  # type: ignore[arg-type]
+    starts = np.zeros(found + 1, np.int64)
+    others, weights = np.empty_like(rows.others), np.empty_like(rows.weights)
+    _merge(*rows, home, np.argsort(home, kind="stable"), starts, others, weights, sums, touched)
+    merged = _Rows(starts, others[: starts[-1]], weights[: starts[-1]])
     penalties = np.empty(found)
     penalties[home] = penalty
-    return moved(_divide(merged, np.bincount(home, strength), penalties, chance)[home])
+    return moved(
+        _divide(merged, np.bincount(home, strength).astype(float), penalties, chance)[home]
+    )
 
 
 @kernel
@@ -87,7 +91,7 @@ def _move(
     home: Integers,
     totals: Reals,
     queue: Integers,
-    waiting: Integers,
+    waiting: NDArray[np.bool_],
     sums: Reals,
     touched: Integers,
 ) -> None:
