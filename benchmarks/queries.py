@@ -96,7 +96,7 @@ def measure(graph, folder, slow_rounds):
         everyone = {"cte": cte, "sql": Ours(db, "sql"), "ladybug": ladybug, "memory": memory}
         race(everyone, "closure", cases(15), dict.fromkeys(("cte", "sql", "ladybug"), 1))
         found |= race(everyone, "closure", cases(25), dict.fromkeys(("cte", "sql"), slow_rounds))
-        found["cache"] = db._runner._executor._cache.nbytes / len(graph.links)
+        found["cache"] = db._runner._executor.shelf.nbytes / len(graph.links)
 
         anywhere = [(source, "") for source in rng.choices(graph.links[:, 0].tolist(), k=400)]
         for name, handle in (("warm", db), ("cold", hf.connect(url, memory_budget=0))):

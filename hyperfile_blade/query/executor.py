@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups, bind, lookups_of, require_found
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.memory.cache_keys import text_tests_of
+from hyperfile_blade.backends.memory.shelves import Shelf, shelf_for
 from hyperfile_blade.backends.sql.backend import Assumptions
 from hyperfile_blade.backends.sql.compiler import Variant
 from hyperfile_blade.errors import RetryError
@@ -21,9 +22,6 @@ from hyperfile_blade.query.planner import Choice, Engine, Planner
 from hyperfile_blade.query.probe import Probe
 from hyperfile_blade.query.seams import Demand, Offer, Prepare, Request, ShortcutSource
 from hyperfile_blade.store.changes import Era
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.cache import Cache
 
 _MAX_RACES = 10
 _AT_ONCE = "its few members are usually read at once, and one statement gives their names too"
@@ -41,9 +39,15 @@ class Executor:
         self._plans = plans
         self._probe = probe
         self._budget = memory_budget
-        self._planner = Planner(session, memory_budget)
-        self._cache: Cache | None = None
-        self._generation = probe.generation
+
+    @property
+    def shelf(self) -> Shelf:
+        """As of the last probe. It is not kept, so that the budget can free it."""
+        return shelf_for(self._probe.viewpoint, self._budget)
+
+    @property
+    def _planner(self) -> Planner:
+        return Planner(self._session, self.shelf)
 
     def offer(self, request: Request) -> Offer:
         job = self._bind(request)
@@ -120,17 +124,12 @@ class Executor:
         is_read_whole = prepared.sql.members.expected is not None and not prepared.why_not_sql
         if engine == "auto" and is_read_whole and prepared.timings.suits_one_statement:
             return Job(prepared, arguments, Choice("sql", _AT_ONCE, {}, shortcuts))
-        cached = (self._current_cache() or ()) if may_cache else None
+        cached = self.shelf if may_cache else None
         choice = self._planner.choose(engine, prepared, arguments, shortcuts, cached)
         return Job(prepared, arguments, choice)
 
     def _variant(self, job: Job) -> Variant:
         return Variant(job.choice.shortcuts, self._probe.link_sources, self._probe.is_serializable)
-
-    def _current_cache(self) -> "Cache | None":
-        if self._generation != self._probe.generation:
-            self._cache, self._generation = None, self._probe.generation
-        return self._cache
 
     def _run(self, job: Job, deadline: Deadline) -> Answer:
         deadline.check()
@@ -141,12 +140,14 @@ class Executor:
         from hyperfile_blade.backends.memory.cache import Cache
         from hyperfile_blade.backends.memory.evaluator import evaluate
 
-        if (cache := self._current_cache()) is None:
-            sources = (each for each in self._probe.features if isinstance(each, LinkSource))
-            cache = self._cache = Cache(self._session, self._probe.watch, self._budget, *sources)
-        cache.shortcuts = job.choice.shortcuts
-        started = time.perf_counter()
-        answer = evaluate(cache, job.prepared.plan, job.choice.keys, job.arguments, deadline)
+        session, watch, (prepared, arguments, choice) = self._session, self._probe.watch, job
+        sources = [each for each in self._probe.features if isinstance(each, LinkSource)]
+        # What cannot be proved current is of no use to any other query.
+        shelf = self.shelf if watch.era.position.is_provable else Shelf(self._budget)
+        with shelf.lend(deadline, may_hold_locks=session.in_transaction) as contents:
+            cache = Cache(contents, session, watch, deadline, sources, choice.shortcuts)
+            started = time.perf_counter()
+            answer = evaluate(cache, prepared.plan, choice.keys, arguments, deadline, self._budget)
         job.prepared.timings.note("memory", time.perf_counter() - started)
         return answer
 

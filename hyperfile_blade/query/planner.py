@@ -11,8 +11,7 @@ that it reaches. With an index, that part is small.
 
 import sys
 import time
-from collections import defaultdict
-from collections.abc import Container, Hashable, Mapping
+from collections.abc import Container, Mapping
 from math import isinf
 from typing import Literal, NamedTuple
 
@@ -20,6 +19,7 @@ from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.memory import cache_keys
 from hyperfile_blade.backends.memory.cache_keys import Key, Need
 from hyperfile_blade.backends.memory.clause_needs import ScoresOf
+from hyperfile_blade.backends.memory.shelves import Shelf
 from hyperfile_blade.backends.sql.compiler import Shortcut
 from hyperfile_blade.backends.sql.shortcuts import of_selectors, of_stages
 from hyperfile_blade.hil.text_tests import TextTest
@@ -55,14 +55,8 @@ class Choice(NamedTuple):
 
 
 class Planner:
-    def __init__(self, session: Session, memory_budget: int) -> None:
-        self._session = session
-        self._budget = memory_budget
-        self._spent: defaultdict[Key, float] = defaultdict(float)
-        self._last_took: dict[Hashable, float] = {}
-        self._scans: dict[tuple[str | None, bool], tuple[float, float]] = {}
-        self._links = 0
-        self._links_counted_at = float("-inf")
+    def __init__(self, session: Session, shelf: Shelf) -> None:
+        self._session, self._budget, self._known = session, shelf.budget, shelf.experience
 
     def choose(
         self,
@@ -98,17 +92,17 @@ class Planner:
         return Choice(chosen, reason, keys, shortcuts if chosen == "sql" else selectors)
 
     def note_sql_time(self, choice: Choice, seconds: float) -> None:
-        for remembered in self._spent, self._last_took, self._scans:
+        for remembered in self._known.spent, self._known.last_took, self._known.scans:
             if len(remembered) > _MAX_REMEMBERED:
                 remembered.clear()
         for key in choice.keys.values():
-            self._spent[key] += seconds
-        self._last_took.update(
+            self._known.spent[key] = self._known.spent.get(key, 0) + seconds
+        self._known.last_took.update(
             (it.source, seconds) for it in choice.shortcuts if it.seconds is None
         )
 
     def _are_quick(self, shortcuts: tuple[Shortcut, ...]) -> bool:
-        slowest = max(it.seconds or self._last_took.get(it.source, 0) for it in shortcuts)
+        slowest = max(it.seconds or self._known.last_took.get(it.source, 0) for it in shortcuts)
         return slowest < _A_SMALL_QUERY or slowest < self._link_count() * _A_LINK_IN_MEMORY
 
     def _by_cost(
@@ -129,7 +123,7 @@ class Planner:
         if not missing:
             return "memory", "its links are cached"
         cold: tuple[Literal["sql"], str] = "sql", "filling the cache would take longer"
-        spent = max(self._spent.get(key, 0) for key in missing)
+        spent = max(self._known.spent.get(key, 0) for key in missing)
         overhead = _LOADING_AT_LEAST if "numba" in sys.modules else _LOADING_NUMBA
         if spent < overhead and not prepared.sql.loops and isinf(prepared.sql.most_objects):
             return cold
@@ -144,7 +138,7 @@ class Planner:
         loading = overhead + reading + count * _LOADING_A_LINK * bool(missing_links)
         # Time that went on other words does not pay for reading every text for these.
         if spent >= loading and all(
-            self._spent.get(k, 0) + overhead >= s for k, s in scans.items()
+            self._known.spent.get(k, 0) + overhead >= s for k, s in scans.items()
         ):
             return "memory", "SQL has spent longer on such queries than filling the cache takes"
         at_worst = count * _A_LINK_IN_SQL
@@ -160,17 +154,17 @@ class Planner:
     def _scan(self, test: TextTest, arguments: Arguments) -> float:
         """The seconds that it takes to test every text."""
         asked = arguments[test.key] if test.key else None, test.is_pattern
-        seconds, priced_at = self._scans.get(asked, (0, float("-inf")))
+        seconds, priced_at = self._known.scans.get(asked, (0, float("-inf")))
         if time.monotonic() - priced_at > _STATISTICS_LAST_SECONDS:
             seconds = scan_seconds(self._session, asked[0], is_pattern=test.is_pattern)
-            self._scans[asked] = seconds, time.monotonic()
+            self._known.scans[asked] = seconds, time.monotonic()
         return seconds
 
     def _link_count(self) -> int:
-        if time.monotonic() - self._links_counted_at > _STATISTICS_LAST_SECONDS:
-            self._links = self._session.value("SELECT hyperfile.estimated_links()")
-            self._links_counted_at = time.monotonic()
-        return self._links
+        if time.monotonic() - self._known.links_counted_at > _STATISTICS_LAST_SECONDS:
+            self._known.links = self._session.value("SELECT hyperfile.estimated_links()")
+            self._known.links_counted_at = time.monotonic()
+        return self._known.links
 
 
 def _lasting(keys: Mapping[Need, Key]) -> list[Key]:

@@ -11,18 +11,29 @@ from hyperfile_blade.store import changes, objects
 
 # Its parameters are the position that was seen last, and whether a transaction is open.
 _LOG = f"(SELECT {changes.report('$1', '$2')} FROM {changes.here('$3')})"
+_TABLES = ("objects", "attributes", "pointer_triples", "value_triples", "link_values")
+# Handles share a cache only if these are alike, so that none is shown what it could not read.
+_RIGHTS = "pg_catalog.concat({}, current_user)".format(
+    ", ".join(
+        f"pg_catalog.has_table_privilege({table}, 'SELECT'), "
+        f"pg_catalog.row_security_active({table})"
+        for table in (f"'hyperfile.{name}'::regclass::oid" for name in _TABLES)
+    )
+)
 
 
 class Probe:
     def __init__(self, session: Session, features: Sequence[seams.Feature]) -> None:
         self._session = session
         self.features = features
-        self._columns = ", ".join([_LOG, IS_SERIALIZABLE, *(each.probe for each in features)])
+        probes = (each.probe for each in features)
+        self._columns = ", ".join([_LOG, IS_SERIALIZABLE, _RIGHTS, *probes])
         self._seen: object = None
         # The rest is as of the last probe.
         self.watch = changes.Watch()
         self.generation = session.generation
         self.is_serializable = False
+        self.viewpoint = "", ""  # The database, and the rights in it.
         self.link_sources: tuple[LinkSource, ...] = ()
         self.backends: list[seams.Backend] = []
         self.shortcut_sources: list[seams.ShortcutSource] = []
@@ -48,7 +59,8 @@ class Probe:
         is_same_server = self.generation == self._session.generation
         self.watch.advance(position, is_unchanged=is_unchanged and is_same_server)
         self.generation, self.is_serializable = self._session.generation, row[1]
-        if (seen := (position.log, row[2:])) != self._seen:
+        self.viewpoint = position.database, row[2]
+        if (seen := (position.log, row[3:])) != self._seen:
             self._plug_in(*seen)
             self._seen = seen
 

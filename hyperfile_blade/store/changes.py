@@ -1,6 +1,7 @@
 """The change log, as a cache reads it. sql/store/log_position.sql has the proof."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 # Beyond this many changed objects, reading everything again is as quick.
@@ -17,6 +18,27 @@ class Position(NamedTuple):
     def is_provable(self) -> bool:
         """If not, nothing that is read here can be used for another query."""
         return bool(self.place)
+
+    @property
+    def database(self) -> str:
+        """The part of the log's identity that outlasts a change to the tables' triggers."""
+        return self.log.rpartition("/")[0]
+
+    def follows(self, other: "Position") -> bool:
+        """Whether this surely sees all that the other saw. It only guides a choice of position."""
+        if self.log != other.log or not (self.place and other.place):
+            return False
+        horizon, running, seen = _parts(self.place)
+        their_horizon, their_running, their_seen = _parts(other.place)
+        unseen = any(started < their_horizon for started in running - their_running)
+        return horizon >= their_horizon and not unseen and seen >= their_seen
+
+
+@lru_cache(maxsize=128)
+def _parts(place: str) -> tuple[int, set[int], set[int]]:
+    horizon, *lists = place.split(" ")
+    running, seen = ({int(n) for n in each.strip("{}").split(",") if n} for each in lists)
+    return int(horizon), running, seen
 
 
 BEFORE_EVERYTHING = Position("", "")

@@ -51,7 +51,7 @@ def test_closures_agree_with_networkx_under_writes(db, url, overlap):
                 db.delete(node)
                 graph.remove_node(node)
             if step == 4:
-                reader._runner._executor._cache = None
-        held = reader._runner._executor._cache._held.values()
+                reader._runner._executor.shelf.copies = ()
+        held = reader._runner._executor.shelf.copies[0].held.values()
         assert any(getattr(item.entry, "_condensed", None) for item in held)
     assert db.check() == []

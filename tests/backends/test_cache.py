@@ -82,10 +82,10 @@ def test_the_log_is_pruned_and_a_cache_that_missed_it_reloads(warm, sql):
 
 
 def test_a_small_write_is_caught_up_without_reloading(warm):
-    tables = [held.entry for held in warm._runner._executor._cache._held.values()]
+    tables = [held.entry for held in warm._runner._executor.shelf.copies[0].held.values()]
     warm.add("b", ("Pointer", "link", warm.create("e")))
     assert reach(warm) == "abe"
-    assert [held.entry for held in warm._runner._executor._cache._held.values()] == tables
+    assert [held.entry for held in warm._runner._executor.shelf.copies[0].held.values()] == tables
 
 
 def test_a_row_that_keeps_growing(warm):

@@ -235,7 +235,7 @@ def test_a_serializable_writer_leaves_the_log_unread_and_the_cache_warm(loads, w
     assert relations and "changes" not in str(relations)
     connection.commit()
     connection.read_only = True
-    assert (db.query(CLOSURE).engine, len(loads)) == ("memory", 2)
+    assert (db.query(CLOSURE).engine, len(loads)) == ("memory", 1)
 
 
 def test_the_evaluator_hides_no_write_skew(warm, serializable):

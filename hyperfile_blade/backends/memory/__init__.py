@@ -2,6 +2,7 @@
 
 - `evaluator`: the cache as a `Graph`, with bitmaps for marks; `kernels`: its inner loops
 - `cache`: keeps what plans need up to date; `cache_keys` says what that is
+- `shelves`: the `contents` that handles share, in `turns`; `trails` serve other snapshots
 - `entries`: the cached forms, built on `node_numbers`, `adjacency` and `bitmaps`
 - `clause_evaluator`: clauses over `frames` of `columns`, sorted by `row_order`
 - `column_evaluator`: one column, with `column_functions`, `aggregates` and `operators`. Its

@@ -1,14 +1,14 @@
-"""One connection's cached parts of the store, each with the log position that it is true at."""
+"""Cached parts of the store, each with the log position that it is true at."""
 
 import json
-from collections import OrderedDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
 from hyperfile_blade.backends.arguments import Arguments
+from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.memory.cache_keys import (
     Key,
@@ -20,9 +20,11 @@ from hyperfile_blade.backends.memory.cache_keys import (
 )
 from hyperfile_blade.backends.memory.clause_needs import ScoresOf
 from hyperfile_blade.backends.memory.columns import unique
+from hyperfile_blade.backends.memory.contents import Contents, Held
 from hyperfile_blade.backends.memory.entries import Entry, LinkTable, NodeSet, TripleTable
-from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes, Numbering
+from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes
 from hyperfile_blade.backends.memory.score_table import ScoreTable
+from hyperfile_blade.backends.memory.trails import Trail
 from hyperfile_blade.backends.memory.value_needs import (
     AGGREGATE,
     LinkValuesOf,
@@ -34,19 +36,21 @@ from hyperfile_blade.backends.memory.value_table import ValueTable, decode
 from hyperfile_blade.backends.sql.conditions import Matcher
 from hyperfile_blade.backends.sql.shortcuts import Priced
 from hyperfile_blade.backends.sql.statement import Statement
-from hyperfile_blade.postgres.arrays import Ids, array_text, packed, unpack
+from hyperfile_blade.postgres.arrays import NO_IDS, Ids, array_text, packed, unpack
 from hyperfile_blade.postgres.session import Row, Session
 from hyperfile_blade.store import changes
-from hyperfile_blade.store.changes import Era, Position, Watch
+from hyperfile_blade.store.changes import Position, Watch
 from hyperfile_blade.store.triple_reader import TripleReader
 
-_MAX_ENTRIES = 5_000
 # For so few objects, a round trip costs more than reading all that a query may ask about them.
 _FEW_OBJECTS = 200
 _MANY_OBJECTS = 20_000
+_GLANCE_SECONDS = 0.05
 
 # For a need of values: the objects to read besides the changed ones, or None for all that have any.
 Asked = Mapping[Need, Nodes | None]
+# A position, and as an array's text the objects at which an entry may differ from it.
+_Start = tuple[Position, str]
 
 
 class OvertakenError(Exception):
@@ -54,27 +58,19 @@ class OvertakenError(Exception):
 
 
 @dataclass
-class _Held:
-    entry: Entry
-    era: Era
-    nbytes: int
-
-
 class Cache:
-    def __init__(self, session: Session, watch: Watch, budget: int, *sources: LinkSource) -> None:
-        self.numbering = Numbering()
-        self._session, self._watch, self._budget, self._sources = session, watch, budget, sources
-        self._held: OrderedDict[Key, _Held] = OrderedDict()
-        self._entry_bytes = 0
-        # Those of the query that is running. They change how entries are read, not what they hold.
-        self.shortcuts: tuple[Priced, ...] = ()
+    """The contents as one query sees them, through its own session and snapshot."""
 
-    @property
-    def nbytes(self) -> int:
-        return self.numbering.nbytes + self._entry_bytes
+    contents: Contents
+    _session: Session
+    _watch: Watch
+    _deadline: Deadline
+    _sources: Sequence[LinkSource]
+    # They change how entries are read, not what they hold.
+    _shortcuts: tuple[Priced, ...]
 
-    def __contains__(self, key: object) -> bool:
-        return key in self._held
+    def __post_init__(self) -> None:
+        self.numbering, self._held = self.contents.numbering, self.contents.held
 
     def entries(
         self, keys: Mapping[Need, Key], arguments: Arguments, *, all_values: bool = False
@@ -106,27 +102,22 @@ class Cache:
         if self._watch.era is not era:
             raise OvertakenError
 
-    def settle(self, keys: Mapping[Need, Key]) -> None:
-        """After a query: note what it used, and drop the longest unused beyond the budget."""
-        for key in keys.values():
-            if held := self._held.get(key):
-                self._held.move_to_end(key)
-                self._entry_bytes += held.entry.nbytes - held.nbytes
-                held.nbytes = held.entry.nbytes
-        while self._held and (self.nbytes > self._budget or len(self._held) > _MAX_ENTRIES):
-            self._entry_bytes -= self._held.popitem(last=False)[1].nbytes
-        if not self._held:
-            self.numbering = Numbering()
-
     def _lacking(self, distinct: Mapping[Key, Need]) -> dict[Key, Need]:
+        era = self._watch.era
+        for key in distinct:
+            if held := self._held.get(key):
+                if held.only_for not in (None, self._session):
+                    self.contents.pop(key)
+                elif held.era.position == era.position and era.position.is_provable:
+                    held.era = era
         return {
             key: need
             for key, need in distinct.items()
-            if key not in self._held or self._held[key].era is not self._watch.era
+            if key not in self._held or self._held[key].era is not era
         }
 
     def _refresh(self, lacking: Mapping[Key, Need], arguments: Arguments, asked: Asked) -> None:
-        wanted: dict[Need, Position | None] = {}
+        wanted: dict[Need, _Start | None] = {}
         some: dict[Need, Nodes] = {}  # The needs whose entries hold only some objects' values.
         for key, need in lacking.items():
             held = self._held.get(key)
@@ -137,26 +128,38 @@ class Cache:
                     can_patch = False
                 else:
                     some[need] = nodes
-            wanted[need] = held.era.position if held and can_patch else None
+            wanted[need] = None
+            if held and can_patch:
+                at, undone = held.trail.start_for(self._watch.era.position, held.era.position)
+                wanted[need] = at, array_text(undone)
         updates = self._read(wanted, some, arguments)
         for key, need in lacking.items():
-            # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
-            old = self._held.pop(key, None)
-            self._entry_bytes -= old.nbytes if old else 0
-            entry = old.entry if old else None
-            if isinstance(need, ValueNeed):
-                entry = self._apply_values(updates[need][0], entry, some.get(need))
-            else:
-                entry = self._apply(need, updates[need], entry)
-            self._held[key] = _Held(entry, self._watch.era, 0)
+            self._store(key, need, updates[need], some.get(need))
+
+    def _store(self, key: Key, need: Need, update: list[Row], asked: Nodes | None) -> None:
+        changed = update[0][0]
+        patched = NO_IDS if changed is None else unpack(changed)
+        while len(patched) and not self.contents.turn.wait_for_searchers(_GLANCE_SECONDS):
+            self._deadline.check()
+        # Taken out first, so that Ctrl-C in the middle of a patch leaves nothing half done.
+        old = self.contents.pop(key)
+        entry = old.entry if old else None
+        if isinstance(need, ValueNeed):
+            entry = self._apply_values(update[0], entry, asked)
+        elif entry is None or changed is None or len(patched):
+            entry = self._apply(need, update, entry)
+        trail = old.trail if old and changed is not None else Trail()
+        trail.add(self._watch.era.position, patched)
+        has_blobs = isinstance(entry, ValueTable | TripleTable) and entry.has_blobs
+        self._held[key] = Held(entry, self._watch.era, trail, self._session if has_blobs else None)
 
     def _read(
         self,
-        wanted: Mapping[Need, Position | None],
+        wanted: Mapping[Need, _Start | None],
         some: Mapping[Need, Nodes],
         arguments: Arguments,
     ) -> dict[Need, list[Row]]:
-        """`wanted` gives the position at which each need was last read, or None to read it whole.
+        """`wanted` gives the start from which each need catches up, or None to read it whole.
 
         One statement has one snapshot at every isolation level, so its parts agree with each
         other even inside a caller's READ COMMITTED transaction.
@@ -165,13 +168,17 @@ class Cache:
         logs = {at: statement.alias("log") for at in dict.fromkeys(wanted.values()) if at}
         here = changes.here(statement.raw(str(self._session.in_transaction)))
         ctes = [f"here AS MATERIALIZED (SELECT * FROM {here})"]
-        for earlier, name in logs.items():
+        for (earlier, undone), name in logs.items():
             news = changes.changed_since(statement.raw(earlier.log), statement.raw(earlier.place))
-            ctes.append(f"{name} AS MATERIALIZED (SELECT {news} AS objects FROM here)")
+            both = f"ARRAY(SELECT DISTINCT unnest(news || {statement.raw(undone, 'bigint[]')}))"
+            ctes.append(
+                f"{name} AS MATERIALIZED (SELECT CASE WHEN news IS NOT NULL THEN {both} END "
+                f"AS objects FROM (SELECT {news} AS news FROM here OFFSET 0) since)"
+            )
         report = changes.report(*map(statement.raw, self._watch.era.position))
         parts = [f"SELECT -1, convert_to({report}, 'UTF8'), NULL::bytea, NULL::bytea FROM here"]
         owners: list[Need] = []
-        matcher = Matcher(statement, self.shortcuts)
+        matcher = Matcher(statement, self._shortcuts)
         for need, at in wanted.items():
             ids = self.numbering.ids(some[need]) if need in some else None
             for part in self._parts(matcher, need, logs[at] if at else None, ids):

@@ -1,5 +1,6 @@
 """The forms in which parts of the store are cached. Each can be patched for a few objects."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from hyperfile_blade.backends.memory.derived import Derivable
 from hyperfile_blade.backends.memory.node_numbers import Nodes
 from hyperfile_blade.backends.memory.score_table import ScoreTable
 from hyperfile_blade.backends.memory.value_table import ValueTable
+from hyperfile_blade.store.blobs import Blob
 from hyperfile_blade.values import Triple
 
 _BYTES_PER_PYTHON_TRIPLE = 300
@@ -67,6 +69,7 @@ class LinkTable(Derivable):
         self, sources: Nodes, targets: Nodes, count: int, condensed: Condensed | None = None
     ) -> None:
         super().__init__()
+        self._lock = threading.Lock()  # For what searches add, which may run at once.
         self._condensed = condensed
         self._forward = Adjacency(sources, targets, count)
         self._backward: Adjacency | None = None
@@ -78,17 +81,19 @@ class LinkTable(Derivable):
 
     def condensed(self, count: int) -> Condensed | None:
         if self._condensed:
-            self._condensed.rows.cover(count + self._condensed.shift)
+            with self._lock:
+                self._condensed.rows.cover(count + self._condensed.shift)
         return self._condensed
 
     def adjacency(self, count: int, *, backward: bool) -> Adjacency:
         chosen = self._forward
-        if backward:
-            if self._backward is None:
-                sources, targets = self._forward.links()
-                self._backward = Adjacency(targets, sources, count)
-            chosen = self._backward
-        chosen.cover(count)
+        with self._lock:
+            if backward:
+                if self._backward is None:
+                    sources, targets = self._forward.links()
+                    self._backward = Adjacency(targets, sources, count)
+                chosen = self._backward
+            chosen.cover(count)
         return chosen
 
     def patch(self, changed: Nodes, sources: Nodes, targets: Nodes, count: int) -> None:
@@ -125,6 +130,7 @@ class TripleTable:
     def __init__(self, rows: Iterable[tuple[int, Triple]]) -> None:
         self.by_node: defaultdict[int, list[Triple]] = defaultdict(list)
         self.nbytes = 0
+        self.has_blobs = False
         self.patch([], rows)
 
     def patch(self, changed: Iterable[int], rows: Iterable[tuple[int, Triple]]) -> None:
@@ -133,6 +139,7 @@ class TripleTable:
         for node, triple in rows:
             self.by_node[node].append(triple)
             self.nbytes += _size(triple)
+            self.has_blobs |= isinstance(triple.data, Blob)
 
 
 def _size(triple: Triple) -> int:

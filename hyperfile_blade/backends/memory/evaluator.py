@@ -25,7 +25,7 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import conditions, limits
 from hyperfile_blade.hil.checked import Expression, Links, Selector
 from hyperfile_blade.hil.conditions import Condition, Match
-from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.hil.plan import Given, Plan
 from hyperfile_blade.values import Triple
 
 _Entry = TypeVar("_Entry", bound=Entry)
@@ -36,20 +36,37 @@ _MAX_RESTARTS = 12
 
 
 def evaluate(
-    cache: Cache, whole: Plan, keys: Mapping[Need, Key], arguments: Arguments, deadline: Deadline
+    cache: Cache,
+    whole: Plan,
+    keys: Mapping[Need, Key],
+    arguments: Arguments,
+    deadline: Deadline,
+    budget: float,
 ) -> Answer:
+    """The caller has the contents' turn."""
+    contents, has_turn = cache.contents, True
     try:
         for attempt in range(_MAX_RESTARTS + 1):
             entries = cache.entries(keys, arguments, all_values=attempt == _MAX_RESTARTS)
             graph = CachedGraph(cache.numbering, entries, deadline)
             if not (survey := survey_of(whole)).nodes and not whole.tables:
+                # Such a search reads nothing more, so other threads need not wait for it. They
+                # rely on the count of nodes, so its objects are numbered first.
+                for part in whole.parts:
+                    if isinstance(part, Given):
+                        graph.nodes(arguments.ids(part.objects))
+                contents.settle(keys.values(), budget)
+                has_turn = False
+                contents.turn.step_aside()
                 return Evaluator(graph, arguments).answer(whole)
             reader = ValueReader(graph, partial(cache.fetch, keys, arguments))
             with suppress(OvertakenError):
                 return ClauseEvaluator(graph, arguments, survey, reader).answer(whole)
         raise AssertionError("with all values at hand, nothing overtakes a query")
     finally:
-        cache.settle(keys)
+        # If another thread has the turn, what the search has added is counted at the next use.
+        if has_turn or contents.turn.take(0):
+            contents.settle(keys.values(), budget)
 
 
 class CachedGraph:
@@ -148,10 +165,11 @@ class _BitmapMarks:
         return reached[reached >= shift] - shift
 
     def _search(self, rows: Adjacency, frontier: Nodes, marks: bitmaps.Bitmap) -> Nodes:
-        queue = np.empty(len(rows.bounds) + 1, np.int32)
+        bounds = rows.bounds  # Another thread may replace them by longer ones.
+        queue = np.empty(len(bounds) + 1, np.int32)
         head, tail = 0, len(frontier)
         queue[:tail] = frontier
         while head < tail:
             self._graph.deadline.check()
-            head, tail = kernels.close(rows.bounds, rows.neighbours, queue, head, tail, marks)
+            head, tail = kernels.close(bounds, rows.neighbours, queue, head, tail, marks)
         return queue[:tail].copy() if tail < len(queue) // 2 else queue[:tail]

@@ -1,5 +1,7 @@
 """Dense 32-bit numbers for object ids, so that arrays can be indexed by object."""
 
+import threading
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,7 @@ class Numbering:
 
     def __init__(self) -> None:
         self.count = 0
+        self._lock = threading.Lock()
         self._ids: Ids = np.empty(512, np.int64)
         self._slots: Nodes = np.full(1024, _EMPTY, np.int32)
 
@@ -26,11 +29,12 @@ class Numbering:
     def nodes(self, ids: Ids) -> Nodes:
         nodes = np.empty(len(ids), np.int32)
         done = 0
-        while True:
-            done, self.count = _number(ids, nodes, done, self._slots, self._ids, self.count)
-            if done == len(ids):
-                return nodes
-            self._grow()
+        with self._lock:
+            while True:
+                done, self.count = _number(ids, nodes, done, self._slots, self._ids, self.count)
+                if done == len(ids):
+                    return nodes
+                self._grow()
 
     def ids(self, nodes: Nodes) -> Ids:
         return self._ids.take(nodes)

@@ -33,7 +33,7 @@ class ValueTable(Derivable):
         self.is_whole = is_whole
         self.targets: Nodes = NO_NODES
         self.cells: Data = np.empty(0, ANY)
-        self.has_targets = self.has_cells = False
+        self.has_targets = self.has_cells = self.has_blobs = False
         self._bounds: Rows = np.empty((0, 2), np.int64)
         self._used = self._unused = self._cell_bytes = 0
 
@@ -67,6 +67,7 @@ class ValueTable(Derivable):
         self._bounds[changed, 1] = start + owners.searchsorted(changed, "right")
         self.has_targets |= bool((targets != NO_TARGET).any())
         self.has_cells |= any(cell is not None for cell in cells)
+        self.has_blobs |= Blob in map(type, cells)
         self._cell_bytes += sum(map(getsizeof, cells)) if self.cells.dtype == ANY else 0
         if self._unused > self._used // 2 + 64:
             self._compact()
