@@ -60,6 +60,7 @@ def _never_the_developers_own_database(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("HYPERFILE_DB", raising=False)
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield
 

@@ -11,6 +11,7 @@ from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import keywords, limits, literals, syntax, syntax_errors
 from hyperfile_blade.hil.clause_syntax import ClauseRules, Column, Key, Selected
 from hyperfile_blade.hil.clause_syntax import at_of as _at
+from hyperfile_blade.hil.saved_parser import parser_for
 from hyperfile_blade.hil.syntax import Constant, Name, Parameter, Pattern, Value, Variable
 from hyperfile_blade.kinds import Scalar
 from hyperfile_blade.values import checked_text
@@ -251,7 +252,7 @@ class _Survey:
 @cache
 def _lark() -> Lark:
     grammar = (bundled("grammar") / "hil.lark").read_text("utf-8")
-    return Lark(grammar, parser="lalr", start="query", transformer=_TreeBuilder())
+    return parser_for(grammar, "query", _TreeBuilder())
 
 
 @lru_cache(maxsize=256)
