@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hyperfile_blade.backends.memory import bitmaps
 from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.derived import Derivable
+from hyperfile_blade.backends.memory.giant import Giant
 from hyperfile_blade.backends.memory.node_numbers import Nodes
 from hyperfile_blade.backends.memory.score_table import ScoreTable
 from hyperfile_blade.backends.memory.value_table import ValueTable
@@ -73,11 +74,12 @@ class LinkTable(Derivable):
         self._condensed = condensed
         self._forward = Adjacency(sources, targets, count)
         self._backward: Adjacency | None = None
+        self.giants = Giant(), Giant()  # Forwards and backwards.
 
     @property
     def nbytes(self) -> int:
         held = self._forward, self._backward, self._condensed and self._condensed.rows
-        return sum(rows.nbytes for rows in held if rows) + self.derived_bytes
+        return sum(rows.nbytes for rows in (*held, *self.giants) if rows) + self.derived_bytes
 
     def condensed(self, count: int) -> Condensed | None:
         if self._condensed:
@@ -98,7 +100,8 @@ class LinkTable(Derivable):
 
     def patch(self, changed: Nodes, sources: Nodes, targets: Nodes, count: int) -> None:
         forward = self.adjacency(count, backward=False)
-        differing = np.setxor1d(codes(*forward.links_from(changed)), codes(sources, targets))
+        before = codes(*forward.links_from(changed))
+        differing = np.setxor1d(before, codes(sources, targets))
         if len(differing):
             self.forget_derived()
         if self._backward is not None:
@@ -114,6 +117,12 @@ class LinkTable(Derivable):
                 np.concatenate([origins[kept], sources[added]]),
             )
         forward.replace_rows(changed, sources, targets)
+        if len(differing):
+            went = np.isin(differing, before)
+            near, far = (differing >> 32).astype(np.int32), differing.astype(np.int32)
+            self.giants[0].patch(forward, near[went], near[~went], far[~went])
+            if self._backward is not None:
+                self.giants[1].patch(self._backward, far[went], far[~went], near[~went])
         if condensed := self.condensed(count):
             rows, shift = condensed
             rows.replace_rows(changed + shift, sources + shift, targets + shift)

@@ -12,7 +12,7 @@ from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.backends.evaluator import Evaluator
-from hyperfile_blade.backends.memory import bitmaps, cache_keys, kernels
+from hyperfile_blade.backends.memory import bitmaps, cache_keys, giant, kernels
 from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.cache import Cache, OvertakenError
 from hyperfile_blade.backends.memory.cache_keys import Having, Key, Need
@@ -157,19 +157,11 @@ class _BitmapMarks:
     def close(self, links: Links, frontier: Nodes, *, is_last: bool) -> Nodes:
         table, count = self._graph.link_table(links), self._graph.numbering.count
         condensed = table.condensed(count) if is_last and not links.backward else None
+        deadline = self._graph.deadline
         if condensed is None:
-            return self._search(self._graph.adjacency(links), frontier, self._bits)
+            rows = self._graph.adjacency(links)
+            return table.giants[links.backward].close(rows, frontier, self._bits, deadline)
         rows, shift = condensed
         shifted_marks = np.concatenate([np.zeros(shift >> 3, np.uint8), self._bits])
-        reached = self._search(rows, frontier + shift, shifted_marks)
+        reached = giant.close(rows, frontier + shift, shifted_marks, deadline)
         return reached[reached >= shift] - shift
-
-    def _search(self, rows: Adjacency, frontier: Nodes, marks: bitmaps.Bitmap) -> Nodes:
-        bounds = rows.bounds  # Another thread may replace them by longer ones.
-        queue = np.empty(len(bounds) + 1, np.int32)
-        head, tail = 0, len(frontier)
-        queue[:tail] = frontier
-        while head < tail:
-            self._graph.deadline.check()
-            head, tail = kernels.close(bounds, rows.neighbours, queue, head, tail, marks)
-        return queue[:tail].copy() if tail < len(queue) // 2 else queue[:tail]

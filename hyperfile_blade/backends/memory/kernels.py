@@ -7,9 +7,6 @@ from hyperfile_blade.backends.memory.bitmaps import Bitmap
 from hyperfile_blade.backends.memory.jit import kernel
 from hyperfile_blade.backends.memory.node_numbers import Nodes
 
-# A closure returns to Python this often, in links, so that timeouts and Ctrl-C are noticed.
-_SLICE = 20_000_000
-
 
 @kernel
 def _expand(
@@ -56,11 +53,11 @@ def _sort_level(level: Nodes, node_count: int) -> None:
 
 @kernel
 def close(
-    bounds: Bounds, neighbours: Nodes, queue: Nodes, head: int, tail: int, marks: Bitmap
+    bounds: Bounds, neighbours: Nodes, queue: Nodes, head: int, tail: int, marks: Bitmap, most: int
 ) -> tuple[int, int]:
-    """Continue a breadth-first search, and return the queue's new head and tail."""
+    """Continue a breadth-first search for about `most` links. Returns the new head and tail."""
     work = 0
-    while head < tail and work < _SLICE:
+    while head < tail and work < most:
         level = queue[head:tail]
         if len(level) > len(bounds) >> 6:
             # Rows are then read in the order in which they lie in memory.
