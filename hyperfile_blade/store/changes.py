@@ -31,7 +31,9 @@ class Position(NamedTuple):
         horizon, running, seen = _parts(self.place)
         their_horizon, their_running, their_seen = _parts(other.place)
         unseen = any(started < their_horizon for started in running - their_running)
-        return horizon >= their_horizon and not unseen and seen >= their_seen
+        # A standby lists no running transaction, and has seen only what is committed.
+        sees_their_writes = seen >= their_seen or not their_running
+        return horizon >= their_horizon and not unseen and sees_their_writes
 
 
 @lru_cache(maxsize=128)
