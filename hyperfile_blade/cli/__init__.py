@@ -5,6 +5,8 @@ the modules that bear its name. `output` formats results, `terminal` holds messa
 bars, and `context` opens the database.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,7 @@ from hyperfile_blade.cli import (
 )
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
@@ -103,4 +106,9 @@ def main() -> None:
         # Files and pipes get UTF-8 whatever the locale. A terminal keeps what it can show.
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    # Most of a short command is imports, whose many objects are never garbage. Nor does NumPy
+    # need a thread for each core, which it would start as it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     hyperfile(prog_name="hyperfile")
