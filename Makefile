@@ -18,6 +18,7 @@ test: $(READY)
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/everyday.py
+	$(BIN)/python benchmarks/load_test.py
 	$(BIN)/python benchmarks/queries.py $(if $(DATA),--data '$(DATA)') $(ARGS)
 	$(BIN)/python benchmarks/index_layouts.py
 	$(BIN)/python benchmarks/index_writers.py
