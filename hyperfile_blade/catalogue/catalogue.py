@@ -1,11 +1,18 @@
 """`db.catalogue`. It only delegates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 from hyperfile_blade.backends.deadline import Deadline
-from hyperfile_blade.catalogue import results, suggestions, text_search, triple_lists
+from hyperfile_blade.catalogue import (
+    facets,
+    graphs,
+    results,
+    suggestions,
+    text_search,
+    triple_lists,
+)
 from hyperfile_blade.catalogue.text_search import SearchResult
 from hyperfile_blade.catalogue.triple_lists import LinkGroup, ListedLink, ListedValue
 from hyperfile_blade.catalogue.window import window
@@ -62,12 +69,16 @@ class Catalogue:
         group: int,
         *,
         backwards: bool = False,
+        by_importance: bool = False,
         limit: int = 50,
         offset: int = 0,
     ) -> list[ListedLink]:
-        """The far ends of the `LinkGroup` with this number: by name, or by id if over 2,000."""
-        page = window(limit, offset)
-        return triple_lists.links(self._session, self._get(object), group, backwards, page)
+        """The far ends of the `LinkGroup` with this number: by name, or by id if over 2,000.
+
+        `by_importance` puts those with most backlinks first, in place of the order by name.
+        """
+        page, owner = window(limit, offset), self._get(object)
+        return triple_lists.links(self._session, owner, group, backwards, page, by_importance)
 
     def link_triples(
         self, object: Reference, *, limit: int = 50, offset: int = 0
@@ -88,6 +99,17 @@ class Catalogue:
     def records(self, result: Result, *, limit: int = 50, offset: int = 0) -> list[Any]:
         """A page of `result.records()`, in the same order as `rows`."""
         return results.records(result, window(limit, offset))
+
+    def facets(self, objects: Result | Iterable[Object], *, limit: int = 20) -> list[facets.Facet]:
+        """The commonest keywords, and short values of each key, among 20,000 of these objects."""
+        ids: Any = objects._ids if isinstance(objects, Result) else [each.id for each in objects]
+        return facets.facets(self._session, ids, window(limit).limit)
+
+    def graph(
+        self, result: Result | None, *, beside: Sequence[int] = (), limit: int = 300
+    ) -> graphs.Drawing:
+        """The objects with the ids `beside`, `limit` more from a result, and their links."""
+        return graphs.drawing(self._session, result, beside, window(limit).limit)
 
     def suggest_keys(
         self, type: str | None = None, text: str = "", *, limit: int = 20

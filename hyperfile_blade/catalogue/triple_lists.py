@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from hyperfile_blade.catalogue import importance
 from hyperfile_blade.catalogue.window import Window
 from hyperfile_blade.errors import NotFoundError
 from hyperfile_blade.kinds import VALUE_KINDS, each
@@ -91,18 +92,20 @@ def link_groups(session: Session, owner: Object, backwards: bool, page: Window) 
 
 
 def links(
-    session: Session, owner: Object, group: int, backwards: bool, page: Window
+    session: Session, owner: Object, group: int, backwards: bool, page: Window, by_importance: bool
 ) -> list[ListedLink]:
     ends = _ENDS.format(**_columns(backwards))
     is_long = session.value(f"SELECT EXISTS ({ends} OFFSET {MOST_SORTED})", owner.id, group)
-    if is_long:
-        sql = f"SELECT id, {_NAME} FROM ({ends} ORDER BY 1 {_PAGE}) ends ORDER BY id"
+    if by_importance and not is_long:
+        ids = [far for (far,) in session.rows(ends, owner.id, group)]
+        found = importance.ranked(session, ids)[page.offset : page.end]
     else:
-        sql = f"SELECT id, {_NAME} FROM ({ends}) ends ORDER BY 2, 1 {_PAGE}"
-    return [
-        ListedLink(Object(far, name), f"{group}-p{owner.id if backwards else far}")
-        for far, name in session.rows(sql, owner.id, group, *page)
-    ]
+        if is_long:
+            sql = f"SELECT id, {_NAME} FROM ({ends} ORDER BY 1 {_PAGE}) ends ORDER BY id"
+        else:
+            sql = f"SELECT id, {_NAME} FROM ({ends}) ends ORDER BY 2, 1 {_PAGE}"
+        found = [Object(*row) for row in session.rows(sql, owner.id, group, *page)]
+    return [ListedLink(far, f"{group}-p{owner.id if backwards else far.id}") for far in found]
 
 
 def triple(session: Session, owner: Object, handle: str) -> Triple:

@@ -24,7 +24,7 @@ from hyperfile_blade.web.guard import INERT, Guard, is_from_elsewhere
 from hyperfile_blade.web.settings import Settings
 
 _STATIC = Path(__file__).parent / "static"
-_VIEWS = ("", "search", "object", "query", "map", "subgraphs", "subgraph", "sites")
+_VIEWS = ("", "search", "object", "query", "graph", "map", "subgraphs", "subgraph", "sites")
 _SITE_ERROR = """<!doctype html><html lang="en"><meta name="color-scheme" content="light dark">
 <title>This page cannot be shown</title>
 <body style="font: 1rem/1.5 system-ui, sans-serif; max-width: 40rem; margin: 4rem auto">

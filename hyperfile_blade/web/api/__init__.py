@@ -2,7 +2,16 @@
 
 from starlette.routing import Route
 
-from hyperfile_blade.web.api import edits, maps, objects, overview, queries, regions, subgraphs
+from hyperfile_blade.web.api import (
+    answers,
+    edits,
+    maps,
+    objects,
+    overview,
+    queries,
+    regions,
+    subgraphs,
+)
 from hyperfile_blade.web.calls import endpoint
 
 # Laying out a map reads all of a summary, and a download all of a result or blob.
@@ -21,6 +30,8 @@ ROUTES = [
     Route("/link-triples", endpoint(objects.link_triples)),
     Route("/content", endpoint(objects.content, patience=_PATIENT)),
     Route("/query", endpoint(queries.answer, writes=None), methods=["POST"]),
+    Route("/facets", endpoint(answers.facets), methods=["POST"]),
+    Route("/graph", endpoint(answers.graph), methods=["POST"]),
     Route("/download", endpoint(queries.download, patience=_PATIENT), methods=["POST"]),
     Route("/map", endpoint(maps.laid_out, patience=_PATIENT)),
     Route("/clusters", endpoint(maps.clusters)),

@@ -43,7 +43,8 @@ def link_groups(call: ApiCall) -> dict[str, Any]:
 
 def links(call: ApiCall) -> dict[str, Any]:
     group, backwards = call.number("group"), call.flag("backwards")
-    return call.page(partial(call.db.catalogue.links, call.object(), group, backwards=backwards))
+    fetch = partial(call.db.catalogue.links, call.object(), group, backwards=backwards)
+    return call.page(partial(fetch, by_importance=call.flag("by_importance")))
 
 
 def link_triples(call: ApiCall) -> dict[str, Any]:

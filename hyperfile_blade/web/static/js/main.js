@@ -66,6 +66,8 @@ try {
     "/search": searchView,
     "/object": objectView,
     "/query": queryView,
+    // The drawing library is large, and no other view needs it.
+    "/graph": async (parameters) => (await import("./graph/view.js")).graphView(parameters),
     "/map": mapView,
     "/subgraphs": subgraphsView,
     "/subgraph": subgraphView,

@@ -2,6 +2,7 @@
 
 import { combobox, suggestObjects } from "../combobox.js";
 import { button, fill, h, icon, iconButton, select } from "../dom.js";
+import { answerAdders, answerSteps, pathControls } from "./answer-steps.js";
 import { variablesIn } from "./patterns.js";
 import { readQuery } from "./reading.js";
 import { adders, stepList } from "./steps.js";
@@ -54,12 +55,19 @@ export class Builder {
 
   draw() {
     const { start, steps, combinations } = this.query;
+    const isPath = start.kind === "path";
     this.drawn.clear();
+    const first = this.register(start,
+      h("div.step.start", h("div.step-body", this.startControls(start), isPath && pathControls(start, this))));
+    if (isPath) return void fill(this.element, first);
     fill(this.element,
-      this.register(start, h("div.step.start", h("div.step-body", this.startControls(start)))),
+      this.query.definitions && h("pre.command", this.query.definitions),
+      first,
       stepList(steps, this, true),
       combinations.map((combination) => this.combinationStep(combination)),
-      h("div.row.adders", adders(steps, this, true), this.setNames().length > 0 && this.combinationAdder()));
+      h("div.row.adders", adders(steps, this, true), this.setNames().length > 0 && this.combinationAdder()),
+      answerSteps(this),
+      h("div.row.adders", answerAdders(this)));
   }
 
   startControls(start) {
@@ -68,14 +76,16 @@ export class Builder {
       ["root", "all objects"],
       ["object", "one object"],
       ["members", "what an object points to"],
+      ["path", "one object, by a path to another"],
       ...[...names].map((name) => [`:${name}`, `the set ${name}`]),
       start.kind === "given" && ["given", `the object :${start.value}`],
       start.kind === "text" && ["text", "the HIL that you wrote"],
     ].filter(Boolean);
-    const isNamed = (kind) => kind === "object" || kind === "members";
+    const isNamed = (kind) => ["object", "members", "path"].includes(kind);
     const choose = (choice) => {
       const value = isNamed(start.kind) && isNamed(choice) ? start.value : "";
       Object.assign(start, choice.startsWith(":") ? { kind: "set", value: choice.slice(1) } : { kind: choice, value });
+      if (choice === "path") Object.assign(start, { to: "", key: "", way: "" });
       this.redraw();
     };
     const oninput = (text) => {

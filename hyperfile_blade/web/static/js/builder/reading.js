@@ -1,5 +1,6 @@
 // From HIL back to the builder's model. Text that the menus cannot express becomes the start set.
 
+import { splitClauses } from "./clauses.js";
 import { tokens } from "./tokens.js";
 import { queryText } from "./writing.js";
 
@@ -9,9 +10,32 @@ const significant = (hil) => tokens(hil).filter((token) => token.kind !== "space
 
 const opensSetFilter = ({ join }) => join === "keep" || join === "drop";
 
+// In a set filter "and" may be left out.
+const spelling = (text) => significant(text).map((token) => token.text).filter((word) => word !== "and").join(" ");
+
 export function readQuery(hil) {
-  // In a set filter "and" may be left out.
-  const spelling = (text) => significant(text).map((token) => token.text).filter((word) => word !== "and").join(" ");
+  const path = readPath(hil);
+  if (path) return { start: path, steps: [], combinations: [], clauses: {} };
+  const { search, definitions, clauses } = splitClauses(hil);
+  return { ...readSearch(search), definitions, clauses };
+}
+
+function readPath(hil) {
+  try {
+    const reader = new Reader(significant(hil));
+    const to = reader.start().value;
+    for (const word of ["select", "path", "("]) reader.take(word);
+    const { value } = reader.start();
+    for (const word of ["[", "|", "^"]) reader.take(word);
+    const way = reader.take("back", "both") || "";
+    const start = { kind: "path", value, to, way, key: reader.take("?") ? "" : valueIn(reader.next()) };
+    return spelling(queryText({ start })) === spelling(hil) && start;
+  } catch {
+    return null;
+  }
+}
+
+function readSearch(hil) {
   try {
     const query = new Reader(significant(hil)).query();
     // The reader is lax. Only a model that writes the same tokens again is known to be right.

@@ -1,14 +1,15 @@
 // From the builder's model to HIL. What is not filled in yet is left out, so the text always runs.
 //
-// query    {start, steps, combinations: [{operator, set}]}
+// query    {start, steps, combinations: [{operator, set}], definitions, clauses}
 // start    {kind: "root" | "object" | "members" | "set" | "given" | "text", value}
+//          {kind: "path", value, to, key, way: "" | "back" | "both"}
 // step     {kind: "test", join, type, key: pattern, data: pattern}
 //          {kind: "follow", way: "forward" | "back" | "variable", value, keep}
 //          {kind: "repeat", steps, count}
 // pattern  {operator, value, high}
 
 import { bareLiteral, typeNamed } from "../api.js";
-
+import { clauseTexts } from "./clauses.js";
 
 export const JOINS = { keep: "| ", drop: "| not ", and: "and ", or: "or ", pick: "" };
 
@@ -78,9 +79,17 @@ function startText({ kind, value }, isFollowed) {
   return { object: `{@${quoted(value)}}`, members: `@${quoted(value)}`, set: `:${value}`, given: `{:${value}}` }[kind];
 }
 
-export function queryText({ start, steps, combinations }) {
+function pathText({ value, to, key, way }) {
+  const [here, there] = [value, to].map((name) => startText({ kind: "object", value: name }));
+  return `${there} select path(${here} [ | ^${way && `${way} `}${key ? quoted(key) : "?"} ]*)`;
+}
+
+export function queryText({ start, steps = [], combinations = [], definitions = "", clauses = {} }) {
+  if (start.kind === "path") return pathText(start);
   const rest = [...steps.map(stepText), ...combinations.map(({ operator, set }) => `${operator} :${set}`)].filter(Boolean);
   const parts = [startText(start, rest.length > 0), ...rest];
   const line = parts.join(" ");
-  return line.length > 72 ? parts.join("\n  ") : line;
+  const lines = [definitions, line.length > 72 ? parts.join("\n  ") : line, ...clauseTexts(clauses)].filter(Boolean);
+  const whole = lines.join(" ");
+  return whole.length > 72 || whole.includes("#") ? lines.join("\n") : whole;
 }

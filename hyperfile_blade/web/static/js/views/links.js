@@ -27,7 +27,7 @@ export async function linksCard(object, side, parameters) {
     return paged({
       offset,
       total: group.size,
-      load: (at) => get("links", { id: object.id, group: group.number, backwards, offset: at, limit: PAGE }),
+      load: (at) => get("links", { id: object.id, group: group.number, backwards, by_importance: true, offset: at, limit: PAGE }),
       onturn: (at) => remember({ [side]: at }),
       draw({ items }) {
         Object.assign(shown, { first: items.map((link) => link.object), size: totalOf(groups) });

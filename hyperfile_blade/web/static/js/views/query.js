@@ -3,12 +3,13 @@ import { Builder } from "../builder/builder.js";
 import { editor } from "../builder/editor.js";
 import { shelfList, shelve, shelved } from "../builder/shelf.js";
 import { parametersIn } from "../builder/tokens.js";
-import { objectSet } from "../builder/writing.js";
+import { objectSet, queryText } from "../builder/writing.js";
 import { button, fill, h, select, toast } from "../dom.js";
 import { nameOf, queryIn, queryParameters } from "../format.js";
 import { card, failure, refill } from "../parts.js";
 import { remember, setTitle } from "../router.js";
 import { current } from "../storage.js";
+import { facetsCard } from "./facets.js";
 import { resultCard } from "./result.js";
 
 const PAUSE_MS = 300;
@@ -35,6 +36,7 @@ class Workbench {
     this.problem = h("div", { id: "problem" });
     this.fields = h("div.parameters");
     this.result = h("div.result", { "aria-live": "polite" });
+    this.facets = h("div.facet-place");
     this.shelf = h("div");
     this.element = this.layout();
     this.show(hil);
@@ -58,6 +60,7 @@ class Workbench {
       h("h1.unseen", "Query"),
       h("div.stack.side",
         card(["Steps", button("Start over", reset, ".quiet")], this.builder.element),
+        this.facets,
         card("Shelf", this.shelf)),
       h("div.stack.answer",
         card([["HIL ", h("span.faint", "is written as you choose, and can be edited")], engines, run],
@@ -134,7 +137,7 @@ class Workbench {
     if (turn !== this.turn) return;
     this.result.ariaBusy = "false";
     this.result.classList.toggle("stale", Boolean(error));
-    this.result.inert = Boolean(error);
+    this.result.inert = this.facets.inert = Boolean(error);
     this.editor.mark(error);
     const place = error?.line ? `Line ${error.line}, column ${error.column}: ` : "";
     fill(this.problem, error && failure({ message: place + error.message }));
@@ -157,6 +160,22 @@ class Workbench {
       toast(`It is on the shelf as ${name}.`);
       this.drawShelf();
     };
-    refill(this.result, resultCard(query, answer, { keep, turnTo: (offset) => this.run({ offset }) }));
+    const { builder } = this;
+    refill(this.result, resultCard(query, answer, { builder, keep, turnTo: (offset) => this.run({ offset }) }));
+    this.showFacets(query, answer);
+  }
+
+  /** Turning a page or sorting leaves the facets as they are. */
+  async showFacets({ params }, answer) {
+    const { clauses, start } = this.builder.query;
+    const hil = queryText({ ...this.builder.query, clauses: { each: clauses.each, where: clauses.where } });
+    const asked = JSON.stringify([hil, params]);
+    if (asked === this.faceted) return;
+    this.faceted = asked;
+    const applies = start.kind !== "path" && (answer.is_set || answer.shape === "table");
+    const content = applies && await post("facets", { hil, params }).then(
+      (found) => facetsCard(found, this.builder),
+      (error) => card("Narrow down", h("p.note", `The values could not be counted: ${error.message}.`)));
+    if (asked === this.faceted) refill(this.facets, content);
   }
 }
