@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hyperfile_blade.backends.deadline import Deadline
 from hyperfile_blade.catalogue import (
@@ -21,6 +21,9 @@ from hyperfile_blade.query.result import Result
 from hyperfile_blade.store import link_reader, objects
 from hyperfile_blade.store.objects import Reference
 from hyperfile_blade.values import Object, Triple, checked_text
+
+if TYPE_CHECKING:
+    from hyperfile_blade.catalogue.reading.page import Reading
 
 
 class Catalogue:
@@ -89,6 +92,12 @@ class Catalogue:
     def triple(self, object: Reference, handle: str) -> Triple:
         """The whole of a triple that `values` or `links` listed."""
         return triple_lists.triple(self._session, self._get(object), handle)
+
+    def reading(self, object: Reference) -> "Reading | None":
+        """The object's `Text` with the key "body" as headings, paragraphs and links."""
+        from hyperfile_blade.catalogue.reading.page import read
+
+        return read(self._session, self._get(object))
 
     def rows(
         self, result: Result, *, limit: int = 50, offset: int = 0

@@ -12,6 +12,7 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.store import claims, link_load, locks, upkeep
 from hyperfile_blade.store.batch_loader import Staging
 from hyperfile_blade.store.large_writes import LargeWrites
+from hyperfile_blade.store.page_markup import MarkupLoad
 from hyperfile_blade.store.records import Item, LinkBatch, Notice, Recognised, Record
 from hyperfile_blade.store.sources import Source, source_names
 from hyperfile_blade.values import describe
@@ -66,14 +67,15 @@ def load(
             source = None if source_name is None else Source(session, source_name)
             merged = source.take_over(former_name) if source and former_name else []
             staging = Staging(session, source.handles() if source else {})
-            with closing(staging.values):
-                _take_in(items, staging, report)
+            with closing(staging.values), closing(MarkupLoad()) as markup:
+                _take_in(items, staging, markup, report)
                 if source and report.notices and staging.is_empty:
                     source.refuse_emptying(report.notices[0])
                 report.notices += merged
                 on_storing()
                 staging.finish()
                 changes = _reconcile(session, staging, source, merge, report, may_lock=stands_alone)
+                markup.store(session, after_removals=report.triples_removed > 0)
             session.execute(_DROP_SCRATCH)
         if report.objects_added + report.triples_added + report.triples_removed >= _WORTH_VACUUMING:
             changed = [f"hyperfile.{table}" for table, count in changes.items() if count]
@@ -104,12 +106,16 @@ def _take_turn(session: Session, *, as_source: bool) -> None:
         session.execute("SELECT hyperfile.lock_sources()")
 
 
-def _take_in(items: Iterable[Item], staging: Staging, report: ImportReport) -> None:
+def _take_in(
+    items: Iterable[Item], staging: Staging, markup: MarkupLoad, report: ImportReport
+) -> None:
     stream = iter(items)
     try:
         for item in stream:
             if isinstance(item, Record):
                 staging.add_record(item)
+                if item.markup:
+                    markup.add(str(item.name), item.markup)
             elif isinstance(item, LinkBatch):
                 staging.add_links(item)
             elif isinstance(item, Notice):

@@ -17,6 +17,13 @@ class Handle(NamedTuple):
     number: int
 
 
+class Markup(NamedTuple):
+    """What a page's body was made from, and the fingerprint of that body."""
+
+    fingerprint: bytes
+    packed: bytes
+
+
 @dataclass(slots=True)
 class Record:
     """One object and its `(type, key, data)` triples.
@@ -31,6 +38,7 @@ class Record:
     is_result: bool = False
     origin: str = ""
     is_page: bool = field(default=False, compare=False)
+    markup: Markup | None = field(default=None, compare=False, repr=False)
 
 
 class LinkColumn(NamedTuple):

@@ -96,5 +96,6 @@ COMMENT ON FUNCTION hyperfile.set_key_fingerprint IS 'Internal: fills the finger
 COMMENT ON VIEW hyperfile.all_triples IS 'Internal: pointers and value_triples together.';
 COMMENT ON TABLE hyperfile.sources IS 'What has been imported, and when last.';
 COMMENT ON TABLE hyperfile.source_objects IS 'Internal: the objects that each source supplied.';
+COMMENT ON TABLE hyperfile.page_markup IS 'Internal: what each imported page''s body was made from, compressed.';
 COMMENT ON TABLE hyperfile.source_values IS 'Internal: the values that each source supplied.';
 COMMENT ON TABLE hyperfile.source_pointers IS 'Internal: the pointers that each source supplied.';

@@ -48,6 +48,8 @@ def test_facets_sorting_and_a_chart_are_written_as_hil_and_read_back(towns, visi
 
 
 def test_a_path_is_built_read_back_and_drawn(towns, visit):
+    # Compiling the kernels can take longer than a request may.
+    towns.query("{Ayr} select path({Deal} [ | ^both ? ]*)")
     page = visit("/query")
     page.get_by_label("Start from").select_option("path")
     page.get_by_label("Start object").fill("Deal")

@@ -8,6 +8,7 @@ survey        the first pass, for dialects in which a page says what it is calle
 broken_share  notices a folder that seems to be read in the wrong dialect
 workers       runs the parsing on all cores
 page          turns one file into one record
+original      packs a page's markup, which the browser reads
 content       what either parser finds in a page
 html          reads HTML
 markdown      reads Markdown; `obsidian` adds its syntax, `front_matter` reads the YAML

@@ -52,4 +52,6 @@ class Content:
     # Pairs of a URL and its visible text, if they were asked for.
     url_texts: list[tuple[str, str]] = field(default_factory=list)
     note_links: list[NoteLink] = field(default_factory=list)
+    # What was parsed: the file, or a note as its dialect rewrote it.
+    source: bytes | None = None
     warnings: list[str] = field(default_factory=list)

@@ -30,10 +30,10 @@ def parse_html(
     link_text: bool = False,
 ) -> Content:
     document = parse(raw, media_type, charset, codec=encoding, for_text=True)
-    content = Content(warnings=document.warnings)
+    content = Content(source=raw, warnings=document.warnings)
     if document.root is not None:
         _read_head(document.root, content, follow_refresh=selector is None)
-    regions = _regions(document, selector)
+    regions = regions_of(document, selector)
     if selector is not None and not regions:
         content.warnings.append(NO_MATCH)
     texts = []
@@ -89,7 +89,7 @@ def _is_inside(node: LexborNode, known: dict[int, bool]) -> bool:
     return answer
 
 
-def _regions(document: Document, selector: str | None) -> list[LexborNode]:
+def regions_of(document: Document, selector: str | None) -> list[LexborNode]:
     """The outermost elements that match, or else the body."""
     if selector is None or document.root is None:
         return [body] if (body := document.body) else []

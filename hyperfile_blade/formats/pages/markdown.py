@@ -58,7 +58,9 @@ def parse_markdown(
     content.body = read_front_matter(note_text(raw, encoding, content.warnings), content)
     references: dict[str, Any] = {}
     try:
-        found = _tokens(rewrite(content), markdown_parser(syntax), references, content)
+        source = rewrite(content)
+        content.source = source.encode(errors="replace")
+        found = _tokens(source, markdown_parser(syntax), references, content)
         tokens = _outside_comments(list(found))
     except RecursionError:
         raise UnreadablePageError("its Markdown is nested too deeply") from None
@@ -94,7 +96,7 @@ def _tokens(
 def _parse_inline(
     text: str, parser: MarkdownIt, references: dict[str, object], content: Content
 ) -> list[Token]:
-    if _has_too_many_open_brackets(text):
+    if has_too_many_open_brackets(text):
         content.warnings.append(
             f"a paragraph has more than {MAX_OPEN_BRACKETS:,} open brackets, "
             "so only its wikilinks are read"
@@ -103,7 +105,7 @@ def _parse_inline(
     return parser.inline.parse(text, parser, references, [])
 
 
-def _has_too_many_open_brackets(text: str) -> bool:
+def has_too_many_open_brackets(text: str) -> bool:
     if text.count("[") <= MAX_OPEN_BRACKETS:
         return False
     steps = (1 if bracket == "[" else -1 for bracket in _BRACKET.findall(text))

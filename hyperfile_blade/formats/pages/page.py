@@ -15,7 +15,8 @@ from hyperfile_blade.formats.pages.dialects.dialect import UNKNOWN, without_mark
 from hyperfile_blade.formats.pages.dialects.recognition import Dialects
 from hyperfile_blade.formats.pages.file_tree import MAX_PAGE_BYTES, Listing, PageFile
 from hyperfile_blade.formats.pages.links import Resolver
-from hyperfile_blade.store.records import Notice, Record
+from hyperfile_blade.formats.pages.original import Original
+from hyperfile_blade.store.records import Markup, Notice, Record
 from hyperfile_blade.values import storable_text
 
 # A <base> is repeated in each link.
@@ -39,6 +40,10 @@ def is_harmless(page: PageFile) -> bool:
     if page.format == "markdown":
         return page.size <= _HARMLESS_MARKDOWN_BYTES
     return page.size <= HARMLESS_BYTES
+
+
+def _media_type(page: PageFile) -> str:
+    return "application/xhtml+xml" if page.is_xhtml else "text/html"
 
 
 def page_bytes(page: PageFile) -> bytes:
@@ -96,8 +101,24 @@ class PageReader:
             raise UnreadablePageError(
                 f"its <base> makes its links longer than {MAX_BASED_CHARACTERS:,} characters in all"
             )
-        triples = list(dict.fromkeys(self._triples(page.name, content)))
-        return Record(self._options.prefix + page.name, triples, origin=page.origin, is_page=True)
+        followed: dict[str, str] = {}
+        triples = list(dict.fromkeys(self._triples(page.name, content, followed)))
+        name, markup = self._options.prefix + page.name, self._markup(page, content, followed)
+        return Record(name, triples, origin=page.origin, is_page=True, markup=markup)
+
+    def _markup(self, page: PageFile, content: Content, followed: dict[str, str]) -> Markup | None:
+        if content.source is None or not content.body:
+            return None
+        options, dialect = self._options, self._dialects.of(page.name)
+        settings: dict[str, Any] = {"prefix": options.prefix, "site_url": options.site_url}
+        if page.format == "markdown":
+            settings |= {"type": "text/markdown", "links": followed, "syntax": dialect.syntax}
+            settings["label_first"] = dialect.label_first
+        else:
+            settings |= {"type": _media_type(page), "charset": page.charset, "base": content.base}
+            settings |= {"encoding": options.encoding, "selector": options.selector}
+            settings["is_crawled"] = self._listing.crawl is not None
+        return Original(settings, content.source).packed(content.body)
 
     def _parse(self, page: PageFile) -> Content:
         raw, dialect, options = page_bytes(page), self._dialects.of(page.name), self._options
@@ -110,18 +131,18 @@ class PageReader:
 
         if content := dialect.parse_template(page.name, raw):
             return content
-        media_type = "application/xhtml+xml" if page.is_xhtml else "text/html"
+        media_type = _media_type(page)
         return parse_html(
             raw, media_type, options.encoding, options.selector, page.charset, options.link_text
         )
 
-    def _triples(self, name: str, content: Content) -> Iterator[Any]:
+    def _triples(self, name: str, content: Content, followed: dict[str, str]) -> Iterator[Any]:
         yield "String", "title", without_marks(content.title) or self._plain_title(name)
         yield "Text", "body", content.body
         yield from (("Keyword", word, "") for word in content.keywords if word)
         yield from content.properties
         key, prefix = self._options.key, self._options.prefix
-        links = list(self._links(name, content))
+        links = list(self._links(name, content, followed))
         own = _texts_by_page(links) if self._options.link_text else {}
         for (kind, value), property, _ in links:
             if kind in ("external", "broken"):
@@ -135,7 +156,8 @@ class PageReader:
     def _plain_title(self, name: str) -> str:
         return name if self._listing.crawl else PurePosixPath(name).stem
 
-    def _links(self, name: str, content: Content) -> Iterator[_Link]:
+    def _links(self, name: str, content: Content, followed: dict[str, str]) -> Iterator[_Link]:
+        """`followed` gets the page that each link of a note leads to, by how it is written."""
         resolver, dialect = self._resolver, self._dialects.of(name)
         for target in resolver.urls(name, content.base, content.urls):
             yield target, None, ""
@@ -143,6 +165,9 @@ class PageReader:
             yield from ((target, None, text) for target in resolver.urls(name, content.base, [url]))
         for link in dict.fromkeys(content.note_links):
             for target, text in dialect.follow(name, link, resolver):
+                if target.kind == "page":
+                    written = f"[[{link.target}" if link.is_wikilink else link.target
+                    followed.setdefault(written.replace("\\|", "|"), target.value)
                 yield target, link.property, text
         for tag in dict.fromkeys(content.keywords):
             if tagged := dialect.tag_page(name, tag):

@@ -28,6 +28,7 @@ ROUTES = [
     Route("/link-groups", endpoint(objects.link_groups)),
     Route("/links", endpoint(objects.links)),
     Route("/link-triples", endpoint(objects.link_triples)),
+    Route("/reading", endpoint(objects.reading)),
     Route("/content", endpoint(objects.content, patience=_PATIENT)),
     Route("/query", endpoint(queries.answer, writes=None), methods=["POST"]),
     Route("/facets", endpoint(answers.facets), methods=["POST"]),

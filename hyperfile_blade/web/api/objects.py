@@ -56,6 +56,10 @@ def link_triples(call: ApiCall) -> dict[str, Any]:
     return page
 
 
+def reading(call: ApiCall) -> dict[str, Any]:
+    return {"reading": call.db.catalogue.reading(call.object())}
+
+
 def content(call: ApiCall) -> Response:
     owner = call.object()
     _, key, data = call.db.catalogue.triple(owner, call.text("handle"))

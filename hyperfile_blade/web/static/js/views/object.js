@@ -1,5 +1,5 @@
 import { address, database, get } from "../api.js";
-import { objectSet } from "../builder/writing.js";
+import { objectSet, queryText } from "../builder/writing.js";
 import { button, h, icon } from "../dom.js";
 import { addTriple } from "../editing.js";
 import { labelOf, queryAddress, reference } from "../format.js";
@@ -9,13 +9,16 @@ import { current } from "../storage.js";
 import { linksCard } from "./links.js";
 import { whereabouts } from "./map-regions.js";
 import { neighbourhood } from "./neighbourhood.js";
+import { readingCard } from "./reading.js";
 import { subgraphLine } from "./subgraphs.js";
 import { linkTripleCards, valueCards } from "./values.js";
 
 export async function objectView(parameters) {
   const { object, subgraph, subgraphs } = await get("object", { id: parameters.id, name: parameters.name });
+  // Without it, the body is still shown as a long text.
+  const { reading } = await get("reading", { id: object.id }).catch(() => ({}));
   const [own, ofLinks, links, backlinks] = await Promise.all([
-    valueCards(object, parameters),
+    valueCards(object, parameters, reading?.handle),
     linkTripleCards(object, parameters),
     linksCard(object, "links", parameters),
     linksCard(object, "backlinks", parameters),
@@ -29,10 +32,10 @@ export async function objectView(parameters) {
     card("In subgraphs", h("ul.lines", subgraphs.map((each) => subgraphLine(each, object))));
   return h("div.page",
     heading(object, subgraph),
-    values.length
+    reading || values.length
       ? h("div.halves.object",
-          h("div.stack", values),
-          h("div.stack", around, memberships, links.element, backlinks.element))
+          h("div.stack", reading ? readingCard(object, reading, parameters) : values),
+          h("div.stack", around, memberships, links.element, backlinks.element, reading && values))
       : h("div.stack.bare", around, memberships, h("div.halves", backlinks.element, links.element)));
 }
 
@@ -45,5 +48,7 @@ function heading(object, subgraph) {
       database.write && button([icon("plus"), "Add a triple"], () => addTriple(object)),
       subgraph && link("/subgraph", reference(object), `Open the ${subgraph.kind === "tree" || subgraph.kind === "list" ? subgraph.kind : "subgraph"}`),
       hasMap && link("/map", { object: object.id, reveal: 1 }, "Show on the map"),
+      link("/graph", reference(object), "Show as a graph"),
+      object.name !== null && link("/query", { q: queryText({ start: { kind: "path", value: object.name, to: "", key: "", way: "" } }) }, "Path from here"),
       h("a.button.primary", { href: queryAddress(objectSet(object)) }, "Query from here")));
 }

@@ -16,13 +16,15 @@ export const plainText = (value) => value.text ?? (value.object ? nameOf(value.o
 
 const isLong = ({ data }) => data.kind === "string" && (data.text.length > LONGEST_IN_TABLE || data.text.includes("\n"));
 
-export async function valueCards(object, parameters) {
+/** The triple with the handle `shown` has a card of its own elsewhere. */
+export async function valueCards(object, parameters, shown) {
   let hasAny = false;
   const element = await paged({
     offset: parameters.values,
     load: (offset) => get("values", { id: object.id, offset, limit: 100 }),
     onturn: (offset) => remember({ values: offset }),
-    draw({ items, offset }) {
+    draw({ items: all, offset }) {
+      const items = all.filter(({ handle }) => handle !== shown);
       hasAny = items.length + offset > 0;
       const short = items.filter((triple) => !isLong(triple));
       return h("div.stack",
