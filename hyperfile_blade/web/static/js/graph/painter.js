@@ -1,4 +1,4 @@
-// One frame of the graph. Shapes of one colour share a path, which is what keeps a frame quick.
+// One frame of the graph. Links of one colour share a path, which is what keeps a frame quick.
 
 import { shorten } from "../format.js";
 import { d3 } from "./d3.js";
@@ -9,10 +9,13 @@ const MOST_CAPTIONS = 40;
 // While the picture moves, more links than this are thinned out.
 const MOST_MOVING = 4000;
 
-export const linkCaption = ({ key, triples }) => [key, ...triples.map(([name, data]) => `${name}: ${data}`)].join(" · ");
+export function linkCaption({ key, triples }) {
+  const byKey = d3.groups(triples, ([name]) => name);
+  return [key, ...byKey.map(([name, same]) => `${name}: ${same.map(([, data]) => data).join(", ")}`)].join(" · ");
+}
 
 export function paint(pen, { nodes, links }, { width, height, transform, theme, selected, hovered, isMoving }) {
-  const size = Math.min(1.5, Math.max(0.3, transform.k ** 0.7));
+  const size = Math.min(1.1, Math.max(0.3, transform.k ** 0.7));
   for (const node of nodes) {
     [node.left, node.top, node.size] = [transform.applyX(node.x), transform.applyY(node.y), node.radius * size];
     node.side = (node.left < -20) | ((node.left > width + 20) << 1) | ((node.top < -20) << 2) | ((node.top > height + 20) << 3);
@@ -50,13 +53,13 @@ export function paint(pen, { nodes, links }, { width, height, transform, theme, 
     pen.stroke();
   }
 
-  const write = labeller(pen, theme, width);
+  const write = labeller(pen, theme, width, seen.length <= MOST_LABELS ? seen : []);
   const named = [...(focus && !focus.side ? [focus] : []), ...seen.filter((node) => node !== focus && near(node))];
   pen.font = "12px system-ui, sans-serif";
   let written = 0;
   for (const node of named.slice(0, 4 * MOST_LABELS)) {
     if (written >= (seen.length > 500 ? MOST_LABELS / 2 : MOST_LABELS)) break;
-    written += write(node.label, node.left, node.top + node.size + 10, theme.ink);
+    written += [1, -1].some((side) => write(node.label, node.left, node.top + side * (node.size + 12), theme.ink));
   }
   pen.font = "11px system-ui, sans-serif";
   const captioned = focus?.links ?? (crossing.length <= MOST_CAPTIONS ? crossing : marked);
@@ -64,7 +67,7 @@ export function paint(pen, { nodes, links }, { width, height, transform, theme, 
   for (const same of onOneLine.values()) {
     const [{ source, target }] = same;
     const isRoomy = source === target || Math.hypot(source.left - target.left, source.top - target.top) > 70;
-    const text = shorten([...new Set(same.map(linkCaption))].join(", "), 40);
+    const text = shorten([...new Set(same.map(linkCaption))].join(", "), 32);
     if (isRoomy) write(text, (source.left + target.left) / 2, (source.top + target.top) / 2 - (source === target ? source.size + 22 : 0), theme.faint);
   }
 }
@@ -91,15 +94,15 @@ function strokeLinks(pen, links, colour, lineWidth) {
   }
 }
 
-/** Gives a function that writes a text unless it would overlap an earlier one, and says if it did. */
-function labeller(pen, theme, width) {
-  const taken = [];
+/** Gives a function that writes a text unless it would overlap an earlier one or an obstacle, and says if it did. */
+function labeller(pen, theme, width, obstacles) {
+  const taken = obstacles.map(({ left, top, size }) => ({ x: left, y: top, half: size, reach: size + 7 }));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
   return (text, middle, y, colour) => {
     const half = pen.measureText(text).width / 2 + 3;
     const x = Math.max(half, Math.min(width - half, middle));
-    if (taken.some((box) => Math.abs(box.x - x) < box.half + half + 2 && Math.abs(box.y - y) < 17)) return false;
-    taken.push({ x, y, half });
+    if (taken.some((box) => Math.abs(box.x - x) < box.half + half + 2 && Math.abs(box.y - y) < box.reach)) return false;
+    taken.push({ x, y, half, reach: 17 });
     Object.assign(pen, { fillStyle: theme.card, globalAlpha: 0.78 }).fillRect(x - half, y - 8, 2 * half, 15);
     Object.assign(pen, { fillStyle: colour, globalAlpha: 1 }).fillText(text, x, y);
     return true;

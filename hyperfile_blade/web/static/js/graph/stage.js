@@ -128,7 +128,7 @@ export class Stage {
   /** The camera keeps everything in view until the user moves it. */
   fit() {
     const [[left = 0, right = 0], [top = 0, bottom = 0]] = ["x", "y"].map((axis) => d3.extent(this.model.nodes, (node) => node[axis]));
-    const scale = Math.min(1.6, (this.width - 90) / (right - left + 1), (this.height - 80) / (bottom - top + 1));
+    const scale = Math.min(2.4, (this.width - 90) / (right - left + 1), (this.height - 90) / (bottom - top + 1));
     const whole = d3.zoomIdentity.translate(this.width / 2, this.height / 2).scale(scale).translate(-(left + right) / 2, -(top + bottom) / 2);
     d3.select(this.canvas).call(this.zoom.transform, whole);
   }
