@@ -29,3 +29,5 @@ CREATE OR REPLACE FUNCTION hyperfile.remove_rowless_links(objects bigint[], attr
 RETURNS bigint LANGUAGE sql RETURN CASE WHEN has_table_privilege('hyperfile.summary_exclusive', 'INSERT')
     THEN hyperfile.ace_exclude(objects, attributes, targets)
     ELSE hyperfile.ace_exclude_as_owner(objects, attributes, targets) END;
+
+COMMENT ON FUNCTION hyperfile.ace_hooks IS 'Internal: what summaries add to the store.';

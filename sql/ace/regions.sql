@@ -62,3 +62,15 @@ COMMENT ON TABLE hyperfile.region_settings IS 'Internal: the summaries that have
 COMMENT ON TABLE hyperfile.region_tree IS 'Internal: the rows of region_labels and region_links. A path has a region for every level.';
 COMMENT ON TABLE hyperfile.region_members IS 'Internal: the smallest region of each object, as it was found. Deleted objects stay.';
 COMMENT ON FUNCTION hyperfile.ace_forget_regions IS 'Internal: deletes the regions of a deleted summary.';
+COMMENT ON COLUMN hyperfile.regions.summary IS 'The name of the summary.';
+COMMENT ON COLUMN hyperfile.regions.region IS 'The number of the region.';
+COMMENT ON COLUMN hyperfile.region_labels.summary IS 'The name of the summary.';
+COMMENT ON COLUMN hyperfile.region_labels.region IS 'The number of the region.';
+COMMENT ON COLUMN hyperfile.region_labels.level IS 'The level at which it first appears.';
+COMMENT ON COLUMN hyperfile.region_labels.parent IS 'The region that holds it.';
+COMMENT ON COLUMN hyperfile.region_labels.label IS 'Its name for people.';
+COMMENT ON COLUMN hyperfile.region_labels.is_navigation IS 'Whether it gathers the pages that serve navigation.';
+COMMENT ON COLUMN hyperfile.region_links.summary IS 'The name of the summary.';
+COMMENT ON COLUMN hyperfile.region_links.source_region IS 'The region that the links leave.';
+COMMENT ON COLUMN hyperfile.region_links.target_region IS 'The region that they lead to.';
+COMMENT ON COLUMN hyperfile.region_links.links IS 'How many links there were.';

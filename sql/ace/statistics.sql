@@ -92,3 +92,14 @@ COMMENT ON COLUMN hyperfile.ace_statistics.drift IS 'What writes have added to t
 COMMENT ON COLUMN hyperfile.ace_statistics.summary_bytes IS 'The summary on disk, with indexes, labels and zoom levels.';
 COMMENT ON COLUMN hyperfile.ace_statistics.plain_bytes IS 'The same links on disk as plain rows: 0 when packed, NULL for a summary of a table.';
 COMMENT ON COLUMN hyperfile.ace_statistics.predicted_size IS 'The analytic model''s optimum, if these links were spread uniformly.';
+COMMENT ON COLUMN hyperfile.ace_statistics.summary IS 'The name of the summary.';
+COMMENT ON COLUMN hyperfile.ace_statistics.nodes IS 'The objects that it covers.';
+COMMENT ON COLUMN hyperfile.ace_statistics.links IS 'The links that it stands for.';
+COMMENT ON COLUMN hyperfile.ace_statistics.clusters IS 'The clusters of level 0.';
+COMMENT ON COLUMN hyperfile.ace_statistics.memberships IS 'Its rows in ace_membership.';
+COMMENT ON COLUMN hyperfile.ace_statistics.aggregation_links IS 'Its rows in ace_aggregation.';
+COMMENT ON COLUMN hyperfile.ace_statistics.inclusive_links IS 'Its rows in ace_inclusive.';
+COMMENT ON COLUMN hyperfile.ace_statistics.exclusive_links IS 'Its rows in ace_exclusive.';
+COMMENT ON COLUMN hyperfile.ace_statistics.built_cost IS 'Its cost when it was last built or refreshed.';
+COMMENT ON COLUMN hyperfile.ace_statistics.predicted_clusters IS 'The number of clusters that the paper''s model expects.';
+COMMENT ON COLUMN hyperfile.ace_statistics.predicted_reduction IS 'The reduction that the paper''s model expects.';

@@ -209,3 +209,7 @@ COMMENT ON TABLE hyperfile.anchored_indexes IS 'Internal: the definition of each
 COMMENT ON TABLE hyperfile.index_regions IS 'Internal: each anchor of each index.';
 COMMENT ON TABLE hyperfile.index_scope IS 'Internal: what each anchor leads to, as a spanning tree.';
 COMMENT ON TABLE hyperfile.index_entries IS 'Internal: the indexed values of the objects in scope.';
+COMMENT ON FUNCTION hyperfile.index_clear IS 'Internal: empties regions of anchored indexes.';
+COMMENT ON FUNCTION hyperfile.index_enter IS 'Internal: adds the entries of objects in the scope of an anchored index.';
+COMMENT ON FUNCTION hyperfile.index_find_parent IS 'Internal: an object in scope that links to this one.';
+COMMENT ON FUNCTION hyperfile.index_rebuild IS 'Internal: fills regions of anchored indexes afresh.';

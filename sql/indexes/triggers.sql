@@ -122,3 +122,6 @@ COMMENT ON TABLE hyperfile.index_changes IS 'Internal: what anchored indexes hav
 COMMENT ON FUNCTION hyperfile.indexes_are_current IS 'Internal: false once this transaction has changed what anchored indexes hold.';
 COMMENT ON FUNCTION hyperfile.index_note IS 'Internal: notes a change for the commit.';
 COMMENT ON FUNCTION hyperfile.index_keep_type IS 'Internal: keeps a new type from hiding a built-in one that is indexed.';
+COMMENT ON FUNCTION hyperfile.has_indexes IS 'Internal: whether there is any anchored index.';
+COMMENT ON FUNCTION hyperfile.index_follow_deletion IS 'Internal: notes deletions for anchored indexes.';
+COMMENT ON FUNCTION hyperfile.index_follow_triples IS 'Internal: notes changed triples for anchored indexes.';

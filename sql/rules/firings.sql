@@ -139,3 +139,8 @@ COMMENT ON TABLE hyperfile.firings IS 'Internal: the anchors for which each rule
 COMMENT ON TABLE hyperfile.firings_owed IS 'Internal: withdrawn firings to repeat, because a vertex of theirs is still in use.';
 COMMENT ON TABLE hyperfile.firing_reads IS 'Internal: the edges that each firing depends on.';
 COMMENT ON TABLE hyperfile.firing_writes IS 'Internal: the triples that each firing gave. One that was there before is not derived, and stays.';
+COMMENT ON FUNCTION hyperfile.has_rules IS 'Internal: whether there is any rule.';
+COMMENT ON FUNCTION hyperfile.lock_rules IS 'Internal: takes the lock for firing rules.';
+COMMENT ON FUNCTION hyperfile.outdate IS 'Internal: withdraws or renews the firings that changed triples affect.';
+COMMENT ON FUNCTION hyperfile.watched_attributes IS 'Internal: the attributes that rules read or write.';
+COMMENT ON FUNCTION hyperfile.withdraw_firings IS 'Internal: takes back firings, and all that rest on them.';

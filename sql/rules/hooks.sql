@@ -13,3 +13,4 @@ WHERE attribute = (SELECT hyperfile.find_attribute('String', 'is', NULL, NULL, N
 
 COMMENT ON VIEW hyperfile.rule_triples IS 'Internal: the triples that exist only because rules gave them.';
 COMMENT ON VIEW hyperfile.rule_vertices IS 'Internal: the objects that have their class from a rule.';
+COMMENT ON FUNCTION hyperfile.rules_hooks IS 'Internal: what rules add to the store.';

@@ -74,3 +74,6 @@ REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION hyperf
 
 CREATE OR REPLACE TRIGGER rules_rename AFTER UPDATE OF name ON hyperfile.objects
 FOR EACH ROW WHEN (OLD.name IS DISTINCT FROM NEW.name) EXECUTE FUNCTION hyperfile.follow_rename();
+
+COMMENT ON FUNCTION hyperfile.follow_rename IS 'Internal: tells rules of a renamed object.';
+COMMENT ON FUNCTION hyperfile.follow_sources IS 'Internal: tells rules of changed triples.';

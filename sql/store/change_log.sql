@@ -132,3 +132,8 @@ REVOKE EXECUTE ON FUNCTION hyperfile.log_change, hyperfile.prune_changes, hyperf
 
 COMMENT ON FUNCTION hyperfile.log_change IS 'Internal, owner only: adds an entry to the change log.';
 COMMENT ON TABLE hyperfile.changes IS 'Internal: recent changes, from which clients refresh their caches.';
+COMMENT ON FUNCTION hyperfile.claim_pruning IS 'Internal: whether this transaction may prune the change log.';
+COMMENT ON FUNCTION hyperfile.forget_removal IS 'Internal: deletes one row of pointer_removals, without a search.';
+COMMENT ON FUNCTION hyperfile.forget_removals IS 'Internal: empties pointer_removals after a statement.';
+COMMENT ON FUNCTION hyperfile.log_statement IS 'Internal: logs the objects that a statement changed.';
+COMMENT ON FUNCTION hyperfile.prune_changes IS 'Internal: replaces old entries of the change log by one.';

@@ -41,3 +41,5 @@ COMMENT ON VIEW hyperfile.derived_triples IS 'Internal: the triples that exist o
 COMMENT ON VIEW hyperfile.derived_objects IS 'Internal: the objects that a feature derived.';
 COMMENT ON VIEW hyperfile.plain_triples IS 'Internal: all_triples less derived_triples.';
 COMMENT ON VIEW hyperfile.plain_objects IS 'Internal: the objects that would stay if all derived triples went.';
+COMMENT ON FUNCTION hyperfile.estimated_links IS 'Internal: about how many links there are.';
+COMMENT ON FUNCTION hyperfile.has_derived_data IS 'Internal: whether any trigger reads links while links are written.';

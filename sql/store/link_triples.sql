@@ -103,3 +103,18 @@ COMMENT ON FUNCTION hyperfile.add_link_triple IS 'Internal: adds a triple to a l
 COMMENT ON FUNCTION hyperfile.find_link_value IS 'Internal: the row behind a link''s triple.';
 COMMENT ON FUNCTION hyperfile.remove_link_triple IS 'Internal: removes a triple from a link.';
 COMMENT ON FUNCTION hyperfile.write_link_triple IS 'Internal: makes the view link_triples writable.';
+COMMENT ON COLUMN hyperfile.link_triples.source IS 'The id of the object that the link leaves.';
+COMMENT ON COLUMN hyperfile.link_triples.link_key IS 'The key of the link.';
+COMMENT ON COLUMN hyperfile.link_triples.target IS 'The id of the object that the link leads to.';
+COMMENT ON COLUMN hyperfile.link_triples.type IS 'The name of the tuple type.';
+COMMENT ON COLUMN hyperfile.link_triples.key IS 'The key, if it is a string.';
+COMMENT ON COLUMN hyperfile.link_triples.key_number IS 'The key, if it is a number.';
+COMMENT ON COLUMN hyperfile.link_triples.key_date IS 'The key, if it is a date.';
+COMMENT ON COLUMN hyperfile.link_triples.string IS 'The data, if it is a string.';
+COMMENT ON COLUMN hyperfile.link_triples.number IS 'The data, if it is a number.';
+COMMENT ON COLUMN hyperfile.link_triples.date IS 'The data, if it is a date.';
+COMMENT ON COLUMN hyperfile.link_triples.blob IS 'The data, if it is a blob.';
+COMMENT ON COLUMN hyperfile.link_triples.key_time IS 'The key, if it is a time.';
+COMMENT ON COLUMN hyperfile.link_triples.time IS 'The data, if it is a time.';
+COMMENT ON COLUMN hyperfile.link_triples.key_boolean IS 'The key, if it is a boolean.';
+COMMENT ON COLUMN hyperfile.link_triples.boolean IS 'The data, if it is a boolean.';

@@ -112,3 +112,7 @@ BEGIN
             AND count(*) FILTER (WHERE NOT is_seen AND objects IS NULL) = 0
             AND coalesce(sum(cardinality(objects)) FILTER (WHERE NOT is_seen), 0) <= most);
 END $$;
+
+COMMENT ON FUNCTION hyperfile.changed_between IS 'Internal: the objects that have changed since a position of the change log.';
+COMMENT ON FUNCTION hyperfile.log_identity IS 'Internal: differs whenever the change log cannot be trusted to go on.';
+COMMENT ON FUNCTION hyperfile.log_position IS 'Internal: how far the calling statement sees the change log.';

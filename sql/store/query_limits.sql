@@ -5,3 +5,5 @@ RETURNS boolean LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS
 BEGIN
     RAISE statement_too_complex USING MESSAGE = reason;
 END $$;
+
+COMMENT ON FUNCTION hyperfile.refuse_search IS 'Internal: fails a search that has grown too large.';

@@ -92,3 +92,6 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION hyperfile.enable_change_log IS 'Lets clients cache again after ENABLE TRIGGER ALL, as run by pg_restore --disable-triggers.';
+COMMENT ON FUNCTION hyperfile.cached_tables IS 'Internal: the tables from which clients fill caches.';
+COMMENT ON FUNCTION hyperfile.log_row IS 'Internal: logs a row that replication has changed.';
+COMMENT ON FUNCTION hyperfile.skip_row IS 'Internal: keeps replication from writing the change log.';

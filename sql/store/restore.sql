@@ -90,3 +90,4 @@ END $$;
 COMMENT ON FUNCTION hyperfile.match_revision IS 'Internal: skips a copy of the revision''s row, and refuses another revision.';
 COMMENT ON FUNCTION hyperfile.prepare_restore IS 'Lets the rest of this transaction load a data-only dump into an unused database.';
 COMMENT ON FUNCTION hyperfile.finish_restore IS 'Internal: ends what prepare_restore began, at the commit.';
+COMMENT ON FUNCTION hyperfile.has_rows IS 'Internal: whether one of our tables has any row.';

@@ -139,3 +139,5 @@ COMMENT ON FUNCTION hyperfile.is_owners_alone IS 'Internal: whether a function i
 COMMENT ON FUNCTION hyperfile.other_rights IS 'Internal: the rights on functions, types and sequences that go with an access.';
 COMMENT ON FUNCTION hyperfile.grant_level IS 'Internal: the grants behind grant_access.';
 COMMENT ON FUNCTION hyperfile.renew_grants IS 'Internal: extends each role''s access to what an upgrade has added.';
+COMMENT ON COLUMN hyperfile.roles.role IS 'The name of the PostgreSQL role.';
+COMMENT ON COLUMN hyperfile.roles.access IS 'read, write or derive.';

@@ -97,3 +97,6 @@ COMMENT ON FUNCTION hyperfile.deleter_of IS 'Internal: who deleted a triple that
 COMMENT ON FUNCTION hyperfile.holds_link_triples IS 'Internal: holds a link that may have triples of its own.';
 COMMENT ON FUNCTION hyperfile.refuse_others_removal IS 'Internal: raises if another transaction removed a triple.';
 COMMENT ON FUNCTION hyperfile.judge_missing IS 'Internal: keeps a write through a view from being skipped silently.';
+COMMENT ON FUNCTION hyperfile.as_triple(hyperfile.links) IS 'Internal: a row of `links` as a row of `triples`.';
+COMMENT ON FUNCTION hyperfile.as_triple(hyperfile.triples) IS 'Internal: a row of `triples`, unchanged.';
+COMMENT ON FUNCTION hyperfile.write_through_view IS 'Internal: makes `triples` and `links` writable.';

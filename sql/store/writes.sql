@@ -216,3 +216,11 @@ FOR EACH ROW EXECUTE FUNCTION hyperfile.refuse('an object keeps its id');
 CREATE OR REPLACE TRIGGER keep_built_in BEFORE TRUNCATE ON hyperfile.attributes
 FOR EACH STATEMENT EXECUTE FUNCTION hyperfile.refuse(
     'TRUNCATE would take built-in rows too; use DELETE FROM hyperfile.objects');
+
+COMMENT ON FUNCTION hyperfile.add_pointers IS 'Internal: adds links, and returns those that were new.';
+COMMENT ON FUNCTION hyperfile.add_triple IS 'Internal: adds a triple, and says whether it was new.';
+COMMENT ON FUNCTION hyperfile.find_attribute IS 'Internal: the id of a type and key, or NULL.';
+COMMENT ON FUNCTION hyperfile.intern_attribute IS 'Internal: the id of a type and key, which is made if it is new.';
+COMMENT ON FUNCTION hyperfile.refuse IS 'Internal: a trigger that forbids a change.';
+COMMENT ON FUNCTION hyperfile.remove_pointers IS 'Internal: removes links wherever they are stored, and counts them.';
+COMMENT ON FUNCTION hyperfile.remove_triple IS 'Internal: removes a triple, and says whether it was there.';

@@ -142,3 +142,4 @@ COMMENT ON TABLE hyperfile.subgraph_nodes IS 'Internal: the nodes of subgraphs, 
 COMMENT ON TABLE hyperfile.subgraph_links IS 'Internal: the links of subgraphs, derived from triples.';
 COMMENT ON TABLE hyperfile.subgraph_described_links IS 'Internal: the links that may have attributes, so that loading need not look at the others.';
 COMMENT ON TABLE hyperfile.subgraph_events IS 'Internal: what a transaction has yet to absorb or (with no actor) to verify. No row outlives its transaction.';
+COMMENT ON FUNCTION hyperfile.has_subgraphs IS 'Internal: whether there is any subgraph.';
