@@ -12,7 +12,7 @@ from hyperfile_blade.backends.sql.keys import Keys
 from hyperfile_blade.errors import DataError, QueryError, ServerError
 from hyperfile_blade.hil import syntax
 from hyperfile_blade.hil.parser import parse
-from hyperfile_blade.hil.plan import Plan
+from hyperfile_blade.hil.plan import Everything, Plan
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Prepared, Preparer
 from hyperfile_blade.query.result import as_parameter
@@ -42,6 +42,8 @@ def create_view(
         lasting = lasting_shortcuts(features, plan)
         compiler = ViewCompiler(plan, literals, Variant(lasting), Keys())
         is_overpriced = lasting or any(it.has_loops or it.is_long for it in plan.searches)
+        if plan.rows and not any(isinstance(part, Everything) for part in plan.every_part):
+            is_overpriced = True  # Each column is priced for every kind of value.
         if is_overpriced and not plan.rows:
             compiler.hide_sets()
         select = compiler.select(session)

@@ -6,6 +6,9 @@
 CREATE OR REPLACE FUNCTION hyperfile.indexes_are_current() RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
 RETURN coalesce(current_setting('hyperfile.index_change', true), '') = '';
 
+-- Whoever may read a view of a closure must be able to run this.
+GRANT EXECUTE ON FUNCTION hyperfile.indexes_are_current TO PUBLIC;
+
 CREATE OR REPLACE FUNCTION hyperfile.has_indexes()
 RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN

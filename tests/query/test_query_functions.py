@@ -1,5 +1,6 @@
 import asyncio
 import json
+import random
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -123,6 +124,33 @@ def test_indexes_come_and_go_and_their_ids_are_reused(chain, sql, layout):
         chain.indexes.create("i", anchors=["a"], layout=layout, **other)
         check(False)
     assert scans(sql, "index_scope", "f('a', 'blue')") == (["d"], True)
+
+
+@pytest.mark.parametrize("layout", ["replicated", "chained", "multi"])
+def test_indexed_closures_agree_with_the_evaluator(db, sql, layout):
+    chance = random.Random(layout)
+    nodes = [f"n{n}" for n in range(30)]
+    triples = {
+        n: [("Keyword", chance.choice("rgb"), ""), ("Number", "n", chance.randrange(6))]
+        for n in nodes
+    }
+    db.load(triples.items())
+    db.load_links([(a, chance.choice(nodes)) for a in nodes + nodes[:12]])
+    for kind in ("Number", "Keyword"):
+        db.indexes.create(
+            kind, anchors=chance.sample(nodes, 6), link="link", type=kind, layout=layout
+        )
+    for test in (
+        '(Keyword, "r", ?) (Number, "n", > 1)',
+        '(Number, "n", 2) or (Number, "n", > 4)',
+        '(Keyword, "g", ?) or (Number, "n", 0)',
+        '(Number, ?, ?) and not (Keyword, "b", ?)',
+    ):
+        text = f'{{:s}} [ | ^"link" ]{chance.choice("*+")} | {test}'
+        db.create_function("f", text, replace=True)
+        for start in nodes[::3]:
+            wanted = db.query(text, {"s": start}, engine="memory").names()
+            assert names(sql, "f(%s)", start) == wanted, (text, start)
 
 
 def test_a_text_index_is_used_while_it_is_there(chain, sql):

@@ -39,6 +39,7 @@ WHERE connamespace = 'public'::regnamespace AND contype IN ('p', 'f') AND conpar
 _TYPES = {"str": "String", "int": "Number", "Decimal": "Number", "date": "Date"}
 _TYPES |= {"datetime": "Time", "bool": "Boolean"}
 _DATA = "t.string, t.number, t.date, t.time AT TIME ZONE 'UTC', t.boolean"
+_PLACES = {"Number": 6, "Date": 7, "Time": 8, "Boolean": 9}
 _STORED = f"""
 SELECT o.name, p.name, NULL, t.type, t.key, {_DATA} FROM hyperfile.objects o
 LEFT JOIN hyperfile.triples t ON o.id = t.object LEFT JOIN hyperfile.objects p ON p.id = t.target
@@ -50,10 +51,8 @@ JOIN hyperfile.objects o ON o.id = t.source JOIN hyperfile.objects p ON p.id = t
 
 def stored(sql):
     """Rows of (name, target, link key, type, key, value)."""
-    return {
-        (*row[:5], next((value for value in row[5:] if value is not None), None))
-        for row in sql.execute(_STORED)
-    }
+    rows = sql.execute(_STORED, binary=True).fetchall()
+    return {(*row[:5], row[_PLACES.get(row[3], 5)]) for row in rows}
 
 
 def expected(sql, declared=()):

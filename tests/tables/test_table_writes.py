@@ -53,7 +53,7 @@ def test_packed_links_and_indexes_follow_the_rows(db, sql):
         INSERT INTO likes SELECT p.id, i.id, 1 FROM person p, item i""")
     db.track(schema="public")
     db.indexes.create("up", anchors=["person/2"], link="boss", type="String")
-    db.ace.build("tastes", "likes", effort="fast")
+    db.ace.build("tastes", "likes", effort="fast", regions=False)
     labels = sorted(cluster.label for cluster in db.ace.clusters("tastes"))
     assert labels[0].startswith("item/") and labels[1].startswith("person/Name ")
     db.ace.pack("tastes")
