@@ -113,7 +113,7 @@ def label_regions(
 
 def _words(titles: Titles) -> Iterator[tuple[int, str]]:
     for node, title in enumerate(titles.full):
-        for word in _WORD.findall(title):
+        for word in () if title.isdigit() else _WORD.findall(title):
             if word.casefold() not in _COMMON:
                 yield node, word
 

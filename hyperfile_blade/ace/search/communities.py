@@ -10,6 +10,8 @@ from hyperfile_blade.ace.search.compiler import Indexes, Reals, kernel
 
 # Below this share of a node's strength, a gain may be a rounding error and moves might never end.
 _LEAST_GAIN = 1e-9
+_MOST_SHUFFLED_SINGLY = 20_000
+_RUN = 256
 
 
 class _Rows(NamedTuple):
@@ -45,7 +47,7 @@ def _divide(rows: _Rows, strength: Reals, penalty: Reals, chance: np.random.Gene
 
     def moved(home: Integers) -> Integers:
         totals, waiting = np.bincount(home, strength, count).astype(float), np.ones(count, np.bool_)
-        queue = chance.permutation(count)
+        queue = _shuffled(count, chance)
         _move(*rows, strength, penalty, home, totals, queue, waiting, sums, touched)
         return np.cumsum(np.bincount(home) > 0)[home] - 1
 
@@ -62,6 +64,13 @@ def _divide(rows: _Rows, strength: Reals, penalty: Reals, chance: np.random.Gene
     return moved(
         _divide(merged, np.bincount(home, strength).astype(float), penalties, chance)[home]
     )
+
+
+def _shuffled(count: int, chance: np.random.Generator) -> Integers:
+    """A large graph is shuffled in runs, which keeps its rows in the processor's cache."""
+    run = 1 if count < _MOST_SHUFFLED_SINGLY else _RUN
+    order = (run * chance.permutation(-(-count // run))[:, None] + np.arange(run)).ravel()
+    return np.asarray(order[order < count], np.int64)
 
 
 @kernel
