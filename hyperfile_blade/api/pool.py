@@ -1,4 +1,4 @@
-"""A pool of whole `Database` handles, because the caches that are worth keeping live in them."""
+"""A pool of whole `Database` handles, which spares each request the checks of a new one."""
 
 import threading
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from hyperfile_blade.postgres.targets import Target, is_one_connection, settled
 
 
 class Pool:
-    """Up to `size` handles for threads to borrow, each with its own connection and cache.
+    """Up to `size` handles for threads to borrow, each with its own connection.
 
     A borrower waits `timeout` seconds for a free one. The other arguments are those of `connect`.
     """
@@ -74,7 +74,7 @@ class Pool:
         with self._lock:
             if self._is_closed:
                 raise closed()
-            # The one that was used last has the warmest cache.
+            # The one that was used last has the most statements prepared.
             return self._idle.pop() if self._idle else None
 
     def _put_back(self, db: Database) -> None:
