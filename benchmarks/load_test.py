@@ -1,4 +1,4 @@
-"""Client threads that read and write at once, beside hand-written SQL on ordinary tables.
+"""Client threads that read and write on loopback, beside hand-written SQL on ordinary tables.
 
 Each request makes a new handle on its thread's connection. Every client extends a chain of pages
 that the start page reaches, so a closure must hold each page that was committed before it began,
@@ -7,17 +7,17 @@ and none that had been unlinked by then or whose transaction was rolled back.
 
 import argparse
 import random
+import secrets
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
 import psycopg
 from everyday_reads import HandWritten, Ours
 from everyday_site import OURS, SQL, Site, Tables
-from harness import duration, fresh_database, print_table, scratch_folder
+from harness import duration, print_table, scratch_folder
 
 import hyperfile_blade as hf
 
@@ -81,6 +81,20 @@ class Record:
         found = set(closure())
         if wrong := (added - found - self.leaving) | (found & gone):
             self.stale.append(wrong)
+
+
+def on_loopback(folder):
+    """Starts an embedded server that also takes TCP, with a password, at an address of its own."""
+    address, password = f"127.{secrets.randbelow(250) + 1}.0.1", secrets.token_hex()
+    hf.migrate(folder)
+    with psycopg.connect(hf.server_url(folder), autocommit=True) as admin:
+        admin.execute(f"ALTER ROLE hyperfile PASSWORD '{password}'")
+        admin.execute(f"ALTER SYSTEM SET listen_addresses = '{address}'")
+    hf.stop_server(folder)
+    rules = "local all all trust\nhost all all 127.0.0.0/8 scram-sha-256\n"
+    (folder / "pgdata" / "pg_hba.conf").write_text(rules)
+    hf.server_url(folder)  # It fails to start if the address is taken.
+    return f"postgresql://hyperfile:{password}@{address}:5432/postgres"
 
 
 def fill(url, site):
@@ -165,14 +179,10 @@ def main():
     parser.add_argument("--objects", type=int, default=200_000, help="each has five links")
     parser.add_argument("--clients", type=int, default=16)
     parser.add_argument("--seconds", type=float, default=60, help="for each system")
-    parser.add_argument("--db", help="an empty database, as on loopback; or else a local socket")
     options = parser.parse_args()
     site, records = Site.of(options.objects), {}
-    with ExitStack() as stack:
-        url = options.db or stack.enter_context(
-            fresh_database(stack.enter_context(scratch_folder()))
-        )
-        hf.migrate(url)
+    with scratch_folder() as folder:
+        url = on_loopback(folder / "server")
         fill(url, site)
         with hf.connect(url) as db:
             db.query('{start} [ | ^^"link" ]*', engine="memory")  # As in a running application.
