@@ -7,7 +7,6 @@ from typing import NamedTuple
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments, Lookups, bind, lookups_of, require_found
 from hyperfile_blade.backends.deadline import Deadline
-from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.memory.cache_keys import text_tests_of
 from hyperfile_blade.backends.memory.shelves import Shelf, shelf_for
 from hyperfile_blade.backends.sql.backend import Assumptions
@@ -141,7 +140,7 @@ class Executor:
         from hyperfile_blade.backends.memory.evaluator import evaluate
 
         session, watch, (prepared, arguments, choice) = self._session, self._probe.watch, job
-        sources = [each for each in self._probe.features if isinstance(each, LinkSource)]
+        sources = [each.link_source for each in self._probe.features if each.link_source]
         # What cannot be proved current is of no use to any other query.
         shelf = self.shelf if watch.era.position.is_provable else Shelf(self._budget)
         with shelf.lend(deadline, may_hold_locks=session.in_transaction) as contents:

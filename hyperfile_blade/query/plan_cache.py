@@ -1,8 +1,7 @@
-"""A query made ready to run, and kept for the next time that its text comes."""
+"""A query made ready to run, and kept for whichever handle is next given its text."""
 
-from collections import OrderedDict
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Hashable, Mapping
+from functools import cached_property, lru_cache
 from typing import Any
 
 from hyperfile_blade.backends.arguments import shapes_of
@@ -18,7 +17,7 @@ from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.timings import Timings
 from hyperfile_blade.store.tuple_types import types_for
 
-_MAX_PREPARED = 256
+_MAX_PREPARED = 1024
 
 
 class Prepared:
@@ -37,11 +36,21 @@ class Prepared:
         return needs_of(self.plan)
 
 
+@lru_cache(maxsize=_MAX_PREPARED)
+def _place_for(address: Hashable, key: Hashable) -> list[Prepared]:
+    """Empty until the plan is made. A plan is right for any database, but tuned to one."""
+    return []
+
+
 class Preparer:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._prepared: OrderedDict[Any, Prepared] = OrderedDict()
         self._valid_regexes: set[str] = set()
+
+    @cached_property
+    def _address(self) -> Hashable:
+        pgconn = self._session.connection.pgconn
+        return pgconn.host, pgconn.port, pgconn.db, pgconn.user
 
     def prepare(
         self, query: syntax.Query, given: Mapping[str, Any], stated: dict[str, Shape] | None = None
@@ -55,23 +64,19 @@ class Preparer:
         types = types_for(self._session, type_names)
         used = tuple(types.get(name) for name in type_names if isinstance(name, str))
         key = query.text, frozenset(shapes.items()), used
-        if key in self._prepared:
-            self._prepared.move_to_end(key)
-            if self._prepared[key].plan.query.mentions.given_regexes:
-                self._validate_regexes(self._prepared[key].plan.query, given)
-            return self._prepared[key]
+        if place := _place_for(self._address, key):
+            if place[0].plan.query.mentions.given_regexes:
+                self._validate_regexes(place[0].plan.query, given)
+            return place[0]
         checked_query = check(query, types, shapes)
         self._validate_regexes(checked_query, given)
-        return self._keep(key, Prepared(lower(checked_query)))
+        place.append(Prepared(lower(checked_query)))
+        return place[0]
 
     def of_plan(self, whole: plan.Plan) -> Prepared:
-        return self._prepared.get(whole) or self._keep(whole, Prepared(whole))
-
-    def _keep(self, key: object, prepared: Prepared) -> Prepared:
-        self._prepared[key] = prepared
-        if len(self._prepared) > _MAX_PREPARED:
-            self._prepared.popitem(last=False)
-        return prepared
+        if not (place := _place_for(self._address, whole)):
+            place.append(Prepared(whole))
+        return place[0]
 
     def _validate_regexes(self, query: checked.Query, given: Mapping[str, Any]) -> None:
         # Otherwise a bad one would go unnoticed until some triple is tested, and have no position.

@@ -71,7 +71,7 @@ class Probe:
             used += [feature] if column else []
         self.backends = [each for each in used if isinstance(each, seams.Backend)]
         self.shortcut_sources = [each for each in used if isinstance(each, seams.ShortcutSource)]
-        self.link_sources = tuple(each for each in used if isinstance(each, LinkSource))
+        self.link_sources = tuple(each.link_source for each in used if each.link_source)
         steps = [each.prepare for each in used if isinstance(each, seams.Preparation)]
         self.prepare = (lambda demand: sum(step(demand) for step in steps) > 0) if steps else None
         self.still_holds = tuple(

@@ -1,6 +1,6 @@
 """How a feature takes part in a query, without the core knowing of it.
 
-Its plug-in is a `Feature` with the methods of any of the protocols here, or of a `LinkSource`.
+Its plug-in is a `Feature` with the methods of any of the protocols here.
 It is asked only while the database uses the feature, so it imports the rest of its package late.
 """
 
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 from hyperfile_blade.backends.answer import Answer
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.deadline import Deadline
+from hyperfile_blade.backends.links import LinkSource
 from hyperfile_blade.backends.sql.compiler import Shortcut
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.postgres.session import Session
@@ -29,6 +30,8 @@ class Feature:
     upkeep: str | None = None
     # If that takes locks, it runs last and outside the snapshot that the others share.
     check_takes_locks = False
+    # It belongs to no handle, since the plans that handles share are kept by it.
+    link_source: LinkSource | None = None
 
     def __init__(self, session: Session, facade: Callable[[], Any]) -> None:
         self.session = session

@@ -27,6 +27,12 @@ def test_a_new_handle_is_warm(sql, loaded):
         assert (reach(new), len(loaded)) == ("abc", 1)
 
 
+def test_a_new_handle_plans_nothing_again(url, monkeypatch):
+    monkeypatch.delattr("hyperfile_blade.query.plan_cache.lower")
+    with hf.connect(url) as new:
+        assert reach(new) == "ab"
+
+
 def test_snapshots_and_uncommitted_writes_take_turns_without_a_reload(db, url, loaded):
     with psycopg.connect(url) as writing, psycopg.connect(url) as reading:
         reading.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ

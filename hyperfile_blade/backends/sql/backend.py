@@ -49,13 +49,16 @@ class _Compiled(NamedTuple):
     previewed: tuple[FromObjects, ...] | None = None
 
 
+_Templates = dict[tuple[Variant, Assumptions, int], _Compiled]
+
+
 class SqlPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._templates: dict[tuple[Variant, Assumptions, int], _Compiled] = {}
         self.members = member_values.MemberValues(plan)
         self._outputs = [output for output in plan.outputs if output is not plan.rows]
-        self._keys: keys.Keys | None = None
+        # Replaced as one, since handles in other threads share the plan.
+        self._known: tuple[keys.Keys, _Templates] | None = None
         self._had_many_rows = False
         self._scouts: dict[tuple[Shortcut, ...], Template] = {}
         # Each as a search and the first state of its stage.
@@ -109,7 +112,7 @@ class SqlPlan:
                 return None
             if knew_keys:
                 break
-            self._keys = None
+            self._known = None
         arguments.update(zip(dict(assumed.lookups or ()), ids, strict=True))
         answer = Answer(dict(zip(self._outputs, map(unpack, first), strict=False)))
         if preview and len(answer.sets[self._plan.members]) <= member_values.FEW:
@@ -132,13 +135,12 @@ class SqlPlan:
             yield from row_stream.batches(session, "WITHOUT HOLD", template.sql, values)
 
     def _compiled(self, session: Session, variant: Variant, assumed: Assumptions) -> _Compiled:
-        if self._keys is None:
-            self._keys, self._templates = keys.look_up(session, self._plan), {}
+        known, templates = self._known = self._known or (keys.look_up(session, self._plan), {})
         # What is read in a SERIALIZABLE transaction can make it fail, so nothing is on a guess.
         previewed = None if variant.is_serializable else self.members.expected
         key = variant, assumed, -1 if previewed is None else len(previewed)
-        if (compiled := self._templates.get(key)) is None:
-            compiled = self._templates[key] = self._compile(variant, assumed, self._keys, previewed)
+        if (compiled := templates.get(key)) is None:
+            compiled = templates[key] = self._compile(variant, assumed, known, previewed)
         return compiled
 
     def _compile(
