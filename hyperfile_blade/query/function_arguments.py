@@ -1,6 +1,6 @@
 """A function's arguments, in each form that a statement may want them."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 from hyperfile_blade.backends.sql.statement import Form
 from hyperfile_blade.hil.conditions import OneOf, Operand, Parameter
@@ -28,7 +28,7 @@ class ArgumentStatement(Literals):
             rows.append(f"SELECT unnest({super().parameter((form, rest), sql_type)})")
         return f"ARRAY({' UNION '.join(rows)})::{sql_type}"
 
-    def _is_argument(self, operand: Operand) -> bool:
+    def _is_argument(self, operand: Operand) -> TypeGuard[Parameter]:
         return isinstance(operand, Parameter) and operand.name in self._types
 
     def _rows(self, operand: Parameter, form: Form) -> str:

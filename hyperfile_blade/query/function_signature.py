@@ -9,6 +9,7 @@ from hyperfile_blade.backends.sql import keys
 from hyperfile_blade.errors import DataError, QueryError, did_you_mean
 from hyperfile_blade.hil import clauses, syntax
 from hyperfile_blade.hil.conditions import COMPARISONS, Operand, Parameter
+from hyperfile_blade.hil.functions import ARITHMETIC
 from hyperfile_blade.hil.plan import Plan
 from hyperfile_blade.hil.selectors import Shape
 from hyperfile_blade.kinds import KINDS, VALUE_KINDS, Kind
@@ -23,10 +24,8 @@ _STATED: dict[str, tuple[Kind, str]] = {
     for kind in VALUE_KINDS
     for word in (KINDS[kind].column, KINDS[kind].sql_type)
 } | {"object": ("pointer", "text"), "id": ("pointer", "bigint")}
-_GIVES: dict[str, list[Kind]] = {"name": ["string"]} | {
-    function: ["numeric"]
-    for function in (*"+-*/", "count", "sum", "avg", "score", "hops", "year", "month", "day")
-}
+_NUMERIC = (*ARITHMETIC, "count", "sum", "avg", "score", "hops", "year", "month", "day")
+_GIVES: dict[str, list[Kind]] = {"name": ["string"], **{name: ["numeric"] for name in _NUMERIC}}
 
 
 class Signature(NamedTuple):
