@@ -1,6 +1,6 @@
 """The SQL type of each parameter of a query that is to be a function."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeGuard
 
@@ -26,6 +26,10 @@ _STATED: dict[str, tuple[Kind, str]] = {
 } | {"object": ("pointer", "text"), "id": ("pointer", "bigint")}
 _NUMERIC = (*ARITHMETIC, "count", "sum", "avg", "score", "hops", "year", "month", "day")
 _GIVES: dict[str, list[Kind]] = {"name": ["string"], **{name: ["numeric"] for name in _NUMERIC}}
+_TAKES: dict[str, Kind] = {
+    **dict.fromkeys(ARITHMETIC, "numeric"),
+    **dict.fromkeys(("and", "or", "not"), "boolean"),
+}
 
 
 class Signature(NamedTuple):
@@ -118,7 +122,7 @@ def _kinds_in_columns(session: Session, plan: Plan, names: frozenset[str]) -> di
 def _meetings(
     plan: Plan, known: keys.Keys, names: frozenset[str]
 ) -> Iterator[tuple[Parameter, set[Kind]]]:
-    """Each of these parameters that stands beside an operator, and the kinds on its other side."""
+    """Each of these parameters that is a condition or an operand, with the kinds that fit there."""
     shown = {slot: column for rows in plan.tables for slot, column in rows.clauses.bound}
 
     def kinds_of(node: clauses.Argument) -> Iterable[Kind]:
@@ -132,9 +136,14 @@ def _meetings(
             return kinds_of(node.arguments[-1])
         return _GIVES.get(node.function, []) if isinstance(node, clauses.Call) else []
 
-    for call in (node for rows in plan.tables for node in rows.clauses.nodes()):
-        if isinstance(call, clauses.Call) and not call.function.isidentifier():
-            kinds = {kind for argument in call.arguments for kind in kinds_of(argument)}
-            kinds = kinds if call.function in COMPARISONS else {"numeric"}
-            operands = (it.operand for it in call.arguments if isinstance(it, clauses.Literal))
-            yield from ((it, kinds) for it in operands if _is_in(it, names) and it.kind == "string")
+    places: list[tuple[Sequence[clauses.Argument], set[Kind]]] = []
+    for own in (rows.clauses for rows in plan.tables):
+        places.append(([own.where, own.having], {"boolean"}))
+        for call in (node for node in own.nodes() if isinstance(node, clauses.Call)):
+            if call.function in COMPARISONS:
+                places.append((call.arguments, {k for it in call.arguments for k in kinds_of(it)}))
+            elif call.function in _TAKES:
+                places.append((call.arguments, {_TAKES[call.function]}))
+    for nodes, kinds in places:
+        operands = (it.operand for it in nodes if isinstance(it, clauses.Literal))
+        yield from ((it, kinds) for it in operands if _is_in(it, names) and it.kind == "string")

@@ -52,6 +52,7 @@ def test_arguments_are_typed_and_give_what_parameters_give(chain, sql):
         ('Root | (String, "name", in ("A", :s))', {}, "s text", {"s": "C"}),
         ("{:these, x} | ^:k", {"these": "object[]"}, "these text[], k text",
          {"these": ["a", "b"], "k": "link"}),
+        ("Root where :all or .n > 2 select name(it) as name", {}, '"all" boolean', {"all": True}),
         ("Root where .n >= :low select name(it) as name limit :most", {},
          "low numeric, most bigint", {"low": 1, "most": 2}),
     ]:  # fmt: skip
