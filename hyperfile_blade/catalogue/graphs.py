@@ -40,12 +40,12 @@ class DrawnLink(NamedTuple):
 
 
 class Drawing(NamedTuple):
-    """`count` is of the result's objects, `left_out` of those that are not among the nodes."""
+    """`total` counts the result's objects, `left_out` those that are not among the nodes."""
 
     nodes: list[Object]
     links: list[DrawnLink]
     paths: list[list[int]]
-    count: int
+    total: int
     left_out: int
     has_all_links: bool
     has_all_link_triples: bool
@@ -72,7 +72,7 @@ def drawing(session: Session, result: Result | None, beside: Sequence[int], most
         list(nodes.values()),
         list(links.values()),
         paths,
-        count=len(wanted),
+        total=len(wanted),
         left_out=len(fresh) - len(chosen),
         has_all_links=len(rows) <= MOST_LINKS,
         has_all_link_triples=len(own) <= _MOST_LINK_TRIPLES,

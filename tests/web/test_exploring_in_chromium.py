@@ -102,3 +102,11 @@ def test_the_most_linked_neighbours_come_first_and_bad_arguments_are_named(towns
     refusal = client.post("/api/graph", json={"beside": ["Ayr"]})
     assert refusal.status_code == 400 and "beside" in refusal.json()["error"]["message"]
     assert client.post("/api/facets", json={"hil": "{}"}).json()["items"] == []
+
+
+def test_packed_links_are_drawn_and_ranked(db):
+    db.load_links((f"from {i}", f"to {j}") for i in range(6) for j in range(8))
+    db.ace.build("site", "link", effort="fast")
+    db.ace.pack("site")
+    drawn = db.catalogue.graph(db.query("Root"), limit=10)
+    assert (len(drawn.links), drawn.total, drawn.left_out) == (16, 14, 4)

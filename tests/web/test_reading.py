@@ -86,3 +86,26 @@ def test_markup_is_no_triple_and_never_outlives_its_body(db, site):
     assert text_of(db.catalogue.reading("g:index.html").content).strip() == "Changed"
     db.remove_source(*db.sources())
     assert db._session.value("SELECT count(*) FROM hyperfile.page_markup") == 0
+
+
+@pytest.mark.parametrize(
+    ("dialect", "files", "target"),
+    [
+        (
+            "hugo",
+            {"content/a.md": 'See [it]({{< ref "b" >}}).', "content/b.md": "B"},
+            "content/b.md",
+        ),
+        ("gollum", {"a.md": "See [[it|B page]].", "B-page.md": "B"}, "B-page.md"),
+        ("jekyll", {"a.md": "---\n---\nSee [it]({% link b.md %}).", "b.md": "B"}, "b.md"),
+        ("logseq", {"pages/a.md": "- See [it]([[x/y]]).", "pages/x___y.md": "B"}, "pages/x___y.md"),
+    ],
+)
+def test_a_dialects_links_lead_where_the_import_found(db, tmp_path, dialect, files, target):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    db.import_path(tmp_path, dialect=dialect, text_index=False)
+    content = db.catalogue.reading(next(iter(files))).content
+    assert text_of(content).strip() == "See it."
+    assert [link.get("name") for link, _ in elements(content, "a")] == [target]

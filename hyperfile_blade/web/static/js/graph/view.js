@@ -145,7 +145,7 @@ class Explorer {
     const muted = model.keys.reduce((sum, [key, count]) => sum + (model.mutedKeys.has(key) ? count : 0), 0);
     fill(this.status,
       h("strong", `${counted(model.nodes.length, "node")} and ${counted(model.links.length, "link")}. `),
-      first.left_out > 0 && `${number(first.left_out)} of the query’s ${counted(first.count, "object")} ${this.isExpanded ? "were left out at first" : "are left out"}. `,
+      first.left_out > 0 && `${number(first.left_out)} of the query’s ${counted(first.total, "object")} ${this.isExpanded ? "were left out at first" : "are left out"}. `,
       !model.answer.has_all_links && `There are more links among them than the ${number(model.answer.links.length)} that can be drawn. `,
       !model.answer.has_all_link_triples && "Some triples of links are left out. ",
       muted > 0 && `Switched off: ${counted(muted, "link")}. `,
