@@ -29,7 +29,7 @@ BEGIN
     END LOOP;
 END $$;
 
--- One feature's rules must not refuse the links that another has to write.
+-- One feature must not refuse the links that another has to write.
 CREATE OR REPLACE FUNCTION hyperfile.require_one_holder(attributes integer[])
 RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
