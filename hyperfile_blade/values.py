@@ -64,6 +64,8 @@ def building(count: int) -> AbstractContextManager[None]:
 
 
 class Triple(NamedTuple):
+    """One fact about an object, such as `("String", "title", "Pruning")`."""
+
     type: str
     key: Any
     data: Any

@@ -54,6 +54,8 @@ class AceCluster(NamedTuple):
 
 
 class AceException(NamedTuple):
+    """A link that no aggregation link covers (inclusive), or a covered non-link (exclusive)."""
+
     kind: Literal["inclusive", "exclusive"]
     source: Object
     target: Object

@@ -118,6 +118,7 @@ class Summaries(RegionMethods):
         packing.drop(self._session, name)
 
     def stats(self, name: str) -> AceStatistics:
+        """Count a summary's parts, cost and bytes, which takes seconds for millions of links."""
         return catalogue.statistics(self._session, name)
 
     def overview(

@@ -72,6 +72,7 @@ class AsyncDatabase:
         await self.close()
 
     async def close(self) -> None:
+        """Close the handle and end its thread."""
         db, thread, self._db, self._thread = self._db, self._thread, None, None
         if thread and self._process.is_current:
             closed = thread.submit(db.close if db else lambda: None)
@@ -216,12 +217,15 @@ class AsyncResult:
         return db._thread.submit(self._result._repr_html_).result()
 
     def records(self) -> AsyncIterator[Any]:
+        """`Result.records`, for `async for`."""
         return self._in_batches(self._result.records())
 
     def rows(self) -> AsyncIterator[tuple[Object | None, dict[str, list[Any]]]]:
+        """`Result.rows`, for `async for`."""
         return self._in_batches(self._result.rows())
 
     async def warnings(self) -> list[str]:
+        """`Result.warnings`, which may read the database."""
         return await self.run(lambda result: result.warnings)
 
     async def run(

@@ -143,6 +143,7 @@ class Database:
         return objects.find(self._session, name)
 
     def triples(self, object: Reference) -> list[Triple]:
+        """An object's stored triples. No rule fires."""
         return triple_reader.all_triples_of(self._session, object)
 
     def link_triples(self, source: Reference, key: str, target: Reference) -> list[Triple]:
@@ -157,6 +158,7 @@ class Database:
             edits.replace_on_link(self._session, source, key, target, triples)
 
     def create(self, name: str | None = None, triples: Iterable[Sequence[Any]] = ()) -> Object:
+        """Make an object, with or without a name."""
         return edits.create(self._session, name, list(triples))
 
     def add(self, object: Reference, *triples: Sequence[Any]) -> int:
@@ -174,6 +176,7 @@ class Database:
             edits.replace(self._session, object, triples)
 
     def rename(self, object: Reference, name: str | None) -> Object:
+        """Give an object another name, or none. Its id and the pointers to it stay."""
         with self._session.atomic():
             return objects.rename(self._session, object, name)
 
@@ -183,9 +186,11 @@ class Database:
             objects.delete(self._session, doomed)
 
     def types(self) -> list[TupleType]:
+        """The tuple types, built in and defined."""
         return list(tuple_types.all_types(self._session).values())
 
     def define_type(self, name: str, key: Kind = "string", data: Kind = "string") -> TupleType:
+        """Add a tuple type, with the kinds of its key and its data."""
         with self._session.atomic():
             return tuple_types.define_type(self._session, TupleType(name, key, data))
 
@@ -220,6 +225,7 @@ class Database:
         )
 
     def sources(self) -> list[str]:
+        """The names of the sources that have been imported."""
         return sources.source_names(self._session)
 
     def remove_source(self, name: str) -> ImportReport:
@@ -308,4 +314,5 @@ class Database:
         return features.check(self._session, self._features, repair=repair)
 
     def stats(self) -> Statistics:
+        """Count the store's objects, triples and bytes."""
         return statistics(self._session)

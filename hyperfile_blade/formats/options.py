@@ -170,6 +170,7 @@ class ReadOptions:
 
     @property
     def separator_character(self) -> str | None:
+        """The character that `separator` is or names, if one was given."""
         if self.separator is None:
             return None
         return _SEPARATOR_NAMES.get(self.separator.lower(), self.separator)

@@ -58,6 +58,8 @@ ORDER BY i.name
 
 @dataclass(frozen=True)
 class AnchoredIndex:
+    """An anchored index's definition and size."""
+
     name: str
     layout: str
     link: str
@@ -146,6 +148,7 @@ class Indexes:
         texts.set_language(self._session, key, language)
 
     def drop(self, name: str) -> None:
+        """Remove an anchored index, or the text index `text:KEY`. No answer changes."""
         if not self._is_anchored(name):
             self._require(name)
             texts.drop(self._session, name.removeprefix(texts.PREFIX))

@@ -51,6 +51,8 @@ SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'pg_tr
 
 @dataclass(frozen=True)
 class TextIndex:
+    """A text index's key, language and size."""
+
     name: str
     key: str
     language: str

@@ -6,6 +6,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Explanation:
+    """The engine, index and SQL that a query would use, and why."""
+
     engine: str
     reason: str
     # None if the SQL engine cannot run the query. `parameters` fill $1, $2 and so on.

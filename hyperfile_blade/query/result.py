@@ -112,9 +112,11 @@ class Result:
         return map(record_class(self.columns)._make, self._cells())
 
     def triples(self) -> list[Triple]:
+        """The triples of the query's value, as a list."""
         return list(self.iter_triples())
 
     def iter_triples(self) -> Iterator[Triple]:
+        """The triples of the query's value, one at a time."""
         return self._fetcher.triples()
 
     def values(self, name: str) -> list[Retrieved]:

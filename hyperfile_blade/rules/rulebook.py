@@ -93,6 +93,7 @@ class Rulebook:
             return list(dict.fromkeys(found))
 
     def limits(self) -> RuleLimits:
+        """The limits on firing rules and loading pages in this database."""
         return self._catalog.current().limits
 
     def set_limits(self, **limits: float) -> None:
@@ -119,6 +120,7 @@ class Rulebook:
                 raise NotFoundError(f"{stored} is not an allowed place; those are: {allowed}")
 
     def allowed(self) -> list[str]:
+        """The hosts and folders from which rules may load pages."""
         return self._deriver.loader.allowed()
 
     def fetch(self, url: FilePath) -> Fetched:

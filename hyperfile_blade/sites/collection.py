@@ -42,6 +42,8 @@ SELECT {packed("id")} FROM (
 
 @dataclass(frozen=True)
 class Site:
+    """Another database that is attached to this one."""
+
     name: str
     # HOST:PORT/DATABASE, as far as its URL gave them. Never a user or password.
     address: str

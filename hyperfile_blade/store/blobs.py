@@ -52,6 +52,7 @@ class Blob(io.BufferedIOBase):
         return self.read(_PIECE_BYTES if size < 0 else size)
 
     def readinto(self, buffer: "WriteableBuffer", /) -> int:
+        """Fill the buffer from the current position, and count the bytes read."""
         view = memoryview(buffer).cast("B")
         content = self.read(len(view))
         view[: len(content)] = content

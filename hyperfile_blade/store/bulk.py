@@ -43,6 +43,7 @@ class ImportReport:
 
     @property
     def skipped(self) -> int:
+        """How many parts of the input were left out. `notices` says which."""
         return sum(notice.times for notice in self.notices if notice.skipped)
 
 

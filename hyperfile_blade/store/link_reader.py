@@ -45,6 +45,8 @@ SELECT (SELECT name FROM hyperfile.objects WHERE id = far), * FROM ({_TRIPLES} {
 
 
 class ListedLinkTriple(NamedTuple):
+    """A link's own triple, with the key and target of that link."""
+
     link_key: str
     target: Object
     triple: Triple

@@ -23,6 +23,8 @@ FROM hyperfile.objects
 
 @dataclass(frozen=True)
 class Statistics:
+    """The size of a store, as `Database.stats` counts it."""
+
     objects: int
     stored_results: int
     bytes_on_disk: int
@@ -32,10 +34,12 @@ class Statistics:
 
     @property
     def triples(self) -> int:
+        """The number of objects' triples, of all types."""
         return sum(self.triples_by_type.values())
 
     @property
     def links(self) -> int:
+        """The number of links, with all keys."""
         return sum(self.links_by_key.values())
 
 

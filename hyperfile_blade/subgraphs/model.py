@@ -47,6 +47,7 @@ class Link(NamedTuple):
 
     @property
     def object(self) -> Object:
+        """The object that holds the link's common attributes."""
         return Object(self.id)
 
     def __str__(self) -> str:
@@ -58,6 +59,8 @@ Item = Object | str | Link
 
 
 class OutlineEntry(NamedTuple):
+    """A node of a tree or list, in reading order."""
+
     node: Object
     depth: int
     has_children: bool

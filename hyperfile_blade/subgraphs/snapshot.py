@@ -53,10 +53,12 @@ class Snapshot:
         return f"<Snapshot of {self._graph}: {len(self.nodes):,} nodes, {len(self.links):,} links>"
 
     def out_links(self, node: Object | str) -> list[Link]:
+        """The links from a node, in order."""
         first, end = np.searchsorted(self._sources, np.array([0, 1]) + self._id(node))
         return list(self.links[first:end])
 
     def in_links(self, node: Object | str) -> list[Link]:
+        """The links to a node, in order."""
         order, targets = self._by_target
         first, end = np.searchsorted(targets, np.array([0, 1]) + self._id(node))
         return [self.links[index] for index in order[first:end]]

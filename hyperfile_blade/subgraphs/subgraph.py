@@ -72,6 +72,7 @@ class Subgraph:
         return navigation.counts(self._session, self._graph)
 
     def add_node(self, node: Reference, attributes: Attributes | None = None) -> None:
+        """Make an object a node, with any attributes that it has in this subgraph."""
         (node_id,) = ids = catalogue.ids_of(self._session, [node])
         with self._changing(ids):
             edits.add_nodes(self._session, self._graph, ids)
@@ -147,9 +148,11 @@ class Subgraph:
         edits.move(self._session, self._graph, node, to, position)
 
     def out_links(self, node: Reference) -> list[Link]:
+        """The links from a node, in order."""
         return navigation.links_at(self._session, self._graph, self._id(node), "source")
 
     def in_links(self, node: Reference) -> list[Link]:
+        """The links to a node, in order."""
         return navigation.links_at(self._session, self._graph, self._id(node), "target")
 
     def outline(
@@ -182,6 +185,7 @@ class Subgraph:
             self._describe(self._id(item), attributes)
 
     def contents(self, item: Item) -> "Blob | Subgraph | None":
+        """The blob or subgraph that a node or link contains, if any."""
         found = describing.read_contents(self._session, self._id(item))
         if isinstance(found, Object):
             return self._other(catalogue.get(self._session, found))
@@ -238,9 +242,11 @@ class Subgraph:
         return access.writers(self._session, self._graph)
 
     def grant(self, role: str) -> None:
+        """Let a role write. The first grant closes the subgraph to roles without one."""
         access.grant(self._session, self._graph, role)
 
     def revoke(self, role: str) -> None:
+        """Take a role off the subgraph's writers."""
         access.revoke(self._session, self._graph, role)
 
     def _other(self, graph: Definition) -> "Subgraph":
