@@ -183,9 +183,14 @@ class Session:
             finally:
                 self._depth -= 1
 
-    @contextmanager
-    def atomic(self) -> Iterator[None]:
+    def atomic(self) -> AbstractContextManager[Any]:
         """For one statement: if it fails, a surrounding transaction stays usable."""
+        # Another thread's transaction holds the lock, so it will have ended before our turn.
+        is_plain = not (self.in_transaction or self.profile.needs_care)
+        return self.lock if is_plain else self._careful_atomic()
+
+    @contextmanager
+    def _careful_atomic(self) -> Iterator[None]:
         with self.lock, self._call():
             if self.in_transaction:
                 with self.transaction():

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from hyperfile_blade.backends.sql.row_compiler import RowCompiler
 
 
+# The name of `it`, where one look-up serves both the order and the columns.
+ITS_NAME = Slot("name")
+
+
 class Layer(NamedTuple):
     """A FROM item, and what each slot holds in a row of it."""
 
@@ -38,6 +42,9 @@ def rows_of(compiler: "RowCompiler", rows: plan.Rows, outer: Row, *, is_shown: b
     if own.having is not None:
         steps.compute(b for b in own.columns if b.slot in slots_in(own.having))
         steps.keep(own.having)
+    shows_it = is_shown and any(column is own.it for _, column in own.columns)
+    if shows_it and own.groups is None and not own.limit:
+        steps.name_it()
     if is_shown or own.limit or own.offset:
         steps.sort()
     if is_shown:
@@ -94,6 +101,10 @@ class _Steps:
         self.layer, self._is_only_row = self.layer._replace(gathered=frozenset(earlier)), not groups
         self._wrap(stored, "".join(joined for joined, _ in joins) + grouping)
 
+    def name_it(self) -> None:
+        it = self.layer.stored[self._rows.clauses.it]["pointer"]
+        self._wrap({**self.layer.stored, ITS_NAME: {"string": sql.name_of(it)}}, "")
+
     def sort(self) -> None:
         own, tail = self._rows.clauses, ""
         if not self._is_only_row:
@@ -106,6 +117,11 @@ class _Steps:
                 for (slot, _), order in zip(bound, own.order, strict=True)
                 for key in sql.sort_keys(self.layer.stored[slot], descending=order.descending)
             ]
+            if named := self.layer.stored.get(ITS_NAME):
+                its = [own.it, *(slot for slot, column in own.columns if column is own.it)]
+                cells = (self.layer.stored[s]["pointer"] for s in its if s in self.layer.stored)
+                known = dict.fromkeys(map(sql.name_of, cells), named["string"])
+                keys = [known.get(key, key) for key in keys]
             tail = f" ORDER BY {', '.join(keys)}" * bool(keys)
         tail += f" LIMIT {count_of(self._statement, own.limit)}" if own.limit else ""
         if tail or own.offset:

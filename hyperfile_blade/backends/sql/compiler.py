@@ -16,7 +16,7 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import ALWAYS, Condition
+from hyperfile_blade.hil.conditions import ALWAYS, Condition, Parameter
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.postgres.builder import select
 
@@ -42,6 +42,8 @@ class Compiler:
         self.answered: set[tuple[Edge, str]] = set()
         # FROM items, each with a column `object` that has no duplicates.
         self.sets: dict[plan.ObjectSet, str] = {}
+        # The FROM items that hold at most one object, each with an expression for it.
+        self.single: dict[str, str] = {}
         self._states: dict[plan.Search, dict[int, str]] = {}
         self.loops: list[str] = []
         self._ctes: list[str] = []
@@ -64,7 +66,11 @@ class Compiler:
         if isinstance(part, plan.Everything):
             return _EVERYTHING
         if isinstance(part, plan.Given):
-            return self._cte("given", self._statement.objects(part.objects))
+            item = self._cte("given", self._statement.objects(part.objects))
+            is_set = any(isinstance(each, Parameter) and each.is_set for each in part.objects)
+            if len(part.objects) == 1 and not is_set:
+                self.single[item] = f"(SELECT object FROM {item})"
+            return item
         if isinstance(part, plan.Targets):
             return self._cte("members", triples.targets(self.matcher, part.triples))
         if isinstance(part, plan.Merged):
@@ -157,6 +163,8 @@ class Compiler:
     def _along(self, edge: Edge, source: str, *, distinct: bool = False) -> str:
         if (edge, source) in self.answered:
             edge = edge._replace(condition=ALWAYS)
+        elif source in self.single and edge.links and is_plain(edge.links):
+            return self._from_one(self.single[source], edge.condition, edge.links, distinct)
         source, passes = self._tested(source, edge.condition)
         passing = select("p.object", [f"{source} p"], [passes])
         if edge.links is None:
@@ -170,6 +178,19 @@ class Compiler:
         return select(
             "n.object", [f"{source} p", f"LATERAL (\n{step}\n) n"], [passes], distinct=distinct
         )
+
+    def _from_one(self, subject: str, condition: Condition, links: Links, distinct: bool) -> str:
+        scan, start, end = self.matcher.link_scan(links.match, links.field)
+        here, there = (end, start) if links.backward else (start, end)
+        # One object has each link of one key once.
+        is_one_key = links.match.type and any(
+            check.operator == "=" and not isinstance(check.against, frozenset)
+            for check in links.match.key
+        )
+        tests = f"{here} = {subject}", self.matcher.holds(condition, subject)
+        # OFFSET 0 keeps the planner from finding the links by anything but this object.
+        rows = scan.select(f"{there} AS object", *tests, distinct=distinct and not is_one_key)
+        return f"({rows} OFFSET 0)"
 
     def _tested(self, source: str, condition: Condition) -> tuple[str, str]:
         """A FROM item and a test on `p.object`, which leave the objects that pass."""

@@ -8,12 +8,10 @@ from hyperfile_blade.backends.sql import triples
 from hyperfile_blade.backends.sql.clauses import Layer, rows_of
 from hyperfile_blade.backends.sql.columns import Columns, Row
 from hyperfile_blade.backends.sql.compiler import Compiler, Variant
-from hyperfile_blade.backends.sql.conditions import is_among, is_plain
+from hyperfile_blade.backends.sql.conditions import is_among
 from hyperfile_blade.backends.sql.keys import Keys
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil import plan
-from hyperfile_blade.hil.automaton import Edge
-from hyperfile_blade.hil.conditions import Parameter
 
 
 class RowCompiler(Compiler):
@@ -22,8 +20,6 @@ class RowCompiler(Compiler):
     ) -> None:
         self.plan, self.keys = whole, keys
         self.rows_with = {slot: rows for rows in whole.tables for slot in rows.clauses.retrieved}
-        # The FROM items that hold at most one object, each with an expression for it.
-        self.single: dict[str, str] = {}
         self._row: Row = {}
         self._shared: dict[tuple[str, str], str] = {}
         statement.attributes = keys.by_type()
@@ -81,12 +77,7 @@ class RowCompiler(Compiler):
             return self._cte("chosen", its.select(its.cells["pointer"], distinct=True))
         if isinstance(part, plan.Merged) and self.plan.slots[part]:
             return self._merged(part)
-        item = super()._define(part)
-        if isinstance(part, plan.Given) and len(part.objects) == 1:
-            (only,) = part.objects
-            if not (isinstance(only, Parameter) and only.is_set):
-                self.single[item] = f"(SELECT object FROM {item})"
-        return item
+        return super()._define(part)
 
     def _held(self, part: plan.Held) -> str:
         values = Columns(self, part.sets, self._row).values(part.values)
@@ -114,25 +105,3 @@ class RowCompiler(Compiler):
                 item = self._cte("merged", triples.chain(own, [(operator, theirs)]))
             is_shared = is_shared and not self.plan.slots[other]
         return item
-
-    def _along(self, edge: Edge, source: str, *, distinct: bool = False) -> str:
-        links = edge.links
-        if (
-            source not in self.single
-            or not links
-            or not is_plain(links)
-            or (edge, source) in self.answered
-        ):
-            return super()._along(edge, source, distinct=distinct)
-        scan, start, end = self.matcher.link_scan(links.match, links.field)
-        here, there = (end, start) if links.backward else (start, end)
-        # One object has each link of one key once.
-        is_one_key = links.match.type and any(
-            check.operator == "=" and not isinstance(check.against, frozenset)
-            for check in links.match.key
-        )
-        subject = self.single[source]
-        tests = f"{here} = {subject}", self.matcher.holds(edge.condition, subject)
-        # OFFSET 0 keeps the planner from finding the links by anything but this object.
-        rows = scan.select(f"{there} AS object", *tests, distinct=distinct and not is_one_key)
-        return f"({rows} OFFSET 0)"

@@ -11,7 +11,7 @@ import numpy as np
 from hyperfile_blade.backends.answer import Table
 from hyperfile_blade.backends.spool import Spool
 from hyperfile_blade.backends.sql import values as sql
-from hyperfile_blade.backends.sql.clauses import Layer
+from hyperfile_blade.backends.sql.clauses import ITS_NAME, Layer
 from hyperfile_blade.hil.clauses import Clauses, is_float
 from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.postgres.arrays import Ids, unpack
@@ -31,7 +31,9 @@ class Layout:
         it = layer.stored[clauses.it]["pointer"]
         self.columns = [f"coalesce(array_send({it}), '')" if self._is_grouped else it]
         self._readers = [
-            self._reader(layer.stored[slot], is_float(column, clauses))
+            self._object(it, layer.stored[ITS_NAME]["string"])
+            if column is clauses.it and ITS_NAME in layer.stored
+            else self._reader(layer.stored[slot], is_float(column, clauses))
             for slot, column in clauses.columns
         ]
 
@@ -65,8 +67,9 @@ class Layout:
         return header, Table(self._names, spool, count), self._distinct(np.concatenate(members))
 
     def _read(self, rows: list[Row]) -> list[tuple[Any, ...]]:
-        readers = self._readers
-        return [tuple([read(row) for read in readers]) for row in rows]
+        if not self._readers:
+            return [()] * len(rows)
+        return list(zip(*[map(read, rows) for read in self._readers], strict=True))
 
     def _members(self, rows: list[Row]) -> Ids:
         if self._is_grouped and rows:
@@ -89,14 +92,18 @@ class Layout:
 
         return read
 
+    def _object(self, cell: str, name: str) -> Reader:
+        at = len(self.columns)
+        self.columns += [cell, name]
+        return lambda row: row[at] and Object(row[at], row[at + 1])
+
     def _cell(self, form: str, cell: str, as_float: bool) -> Reader:
         at = len(self.columns)
         if form == sql.LINK:
             form, cell = "pointer[]", sql.ends_of(cell)
-        self.columns.append(cell)
         if form == "pointer":
-            self.columns.append(sql.name_of(cell))
-            return lambda row: row[at] and Object(row[at], row[at + 1])
+            return self._object(cell, sql.name_of(cell))
+        self.columns.append(cell)
         if form == "pointer[]":
             self.columns.append(f"ARRAY(SELECT {sql.name_of('item')} FROM unnest({cell}) item)")
             return lambda row: row[at] and list(map(Object, row[at], row[at + 1]))
