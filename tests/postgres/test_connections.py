@@ -117,7 +117,7 @@ def test_ctrl_c_during_begin_loses_no_later_write(db, sql):
         raise KeyboardInterrupt
 
     connection.wait = begin_and_be_interrupted
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), db.transaction():
         db.create("lost")
     db.create("kept")
     assert sql.execute("SELECT name FROM hyperfile.objects").fetchall() == [("kept",)]
