@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: bench demo test lint
+.PHONY: bench demo docs test lint
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,docs]'
 	touch $@
 
 demo: $(READY)
 	$(BIN)/python examples/standard_library.py
+
+docs: $(READY)
+	$(BIN)/python -m mkdocs build --strict
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)

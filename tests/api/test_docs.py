@@ -5,8 +5,10 @@ and the lines under it must appear in its output in that order; `...` stands for
 line ends with its members. In `hil-rows`, each query is followed by its columns and rows.
 """
 
+import inspect
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -23,6 +25,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|sql|hil|hil-rows)\n(.*?)^```", re.M | re.S)
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
+HOOKS = runpy.run_path(str(ROOT / "docs" / "hooks.py"))
 
 
 def run_console(block):
@@ -74,6 +77,8 @@ def run_comparisons(db, sql, text):
 )
 def test_examples_run(page, url, db, sql, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    if page.name == "tutorial.md":
+        shutil.copytree(ROOT / "docs", tmp_path / "docs")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HYPERFILE_DB", url)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -113,6 +118,21 @@ def test_every_public_name_is_documented():
     names = [*hf.__all__, *(name for kind in (hf.Database, hf.Result) for name in vars(kind))]
     missing = [n for n in names if n[0] != "_" and not re.search(rf"[`.]{n}\b", MANUAL)]
     assert missing == []
+
+
+def test_every_public_name_has_a_docstring():
+    names = dict(HOOKS["public_names"]())
+    assert {"connect", "Database.query", "AsyncDatabase.add", "Link.object"} <= set(names)
+    # A dataclass or named tuple without one is given its signature, and a class inherits one.
+    docs = {n: it.__doc__ if inspect.isclass(it) else inspect.getdoc(it) for n, it in names.items()}
+    assert [name for name, doc in docs.items() if not doc or doc.startswith(f"{name}(")] == []
+
+
+def test_the_references_have_every_name_and_command():
+    python, shell = ("\n".join(HOOKS[f"{of}_reference"]()) for of in ("python", "command"))
+    assert [name for name in hf.__all__ if f"## `{name}`" not in python] == []
+    assert "await AsyncDatabase.add(object" in python
+    assert [name for name, _ in commands() if f"Usage: hyperfile {name}" not in shell] == []
 
 
 def test_links_between_pages_lead_somewhere():
