@@ -57,7 +57,7 @@ BEGIN
     FOR rights, relation IN
         SELECT needed.rights, c.oid FROM pg_class c, LATERAL (VALUES
             ('INSERT', c.relname IN ('tuple_types', 'defined_types', 'attributes')),
-            ('INSERT, UPDATE, DELETE', c.relname IN ('objects', 'pointer_triples', 'value_triples', 'link_values', 'sources')
+            ('INSERT, UPDATE, DELETE', c.relname IN ('objects', 'pointer_triples', 'value_triples', 'link_values', 'page_markup', 'sources')
                 OR EXISTS (SELECT FROM pg_constraint WHERE (conrelid, confrelid) = (c.oid, 'hyperfile.sources'::regclass))
                 OR c.relkind = 'v' AND c.relhastriggers AND c.relname <> 'tuple_types'),
             ('INSERT, UPDATE, DELETE', access = 'derive' AND c.relname = ANY(ARRAY(SELECT hyperfile.hooked('derive_writes'))))
