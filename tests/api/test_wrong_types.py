@@ -11,7 +11,8 @@ WRONG = [None, 5, 1.5, b"x", [5], {1: 1}, object(), "a\0b", "\ud800"]
 RIGHT = {
     "name": "x", "realm": "r", "pattern": "X is C", "text": "realm q", "object": "a", "item": "a",
     "objects": "a", "anchors": "a", "link": "link", "type": "String", "cluster": 0,
-    "place": "localhost", "url": "missing.html", "folder": "site",
+    "place": "localhost", "url": "missing.html", "folder": "site", "key": "title", "region": 0,
+    "language": "english",
 }  # fmt: skip
 
 
