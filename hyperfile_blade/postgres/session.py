@@ -103,7 +103,8 @@ class Session:
             try:
                 connection = self.connection
                 # psycopg keeps its adapters for as long as a cursor runs the very same string.
-                sql, cursor = self._cursors.pop(sql, None) or (sql, Cursor(connection))
+                kept = self._cursors.pop(sql, None)
+                sql, cursor = kept or (sql, Cursor(connection))
                 rows = cursor.all_rows(sql, parameters, prepare)
             except BaseException as error:
                 self._fail(error)
