@@ -5,7 +5,7 @@
 3. `plan_builder` turns that into the `plan` that both engines run. Each set filter is unrolled into
    `places`, becomes an `automaton` over `conditions`, and goes through `simplify`.
 
-Clauses take the same route through `clause_syntax`, then `clause_checker` and `column_checker`, to
+Clauses take the same route through `clause_parser`, then `clause_checker` and `column_checker`, to
 the tree in `clauses`. `functions` lists what a column may call, and `slots` what it depends on.
 
 `limits` holds the bounds on a query's size.

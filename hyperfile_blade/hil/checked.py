@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from hyperfile_blade.hil.clauses import Clauses, Column
 from hyperfile_blade.hil.conditions import Field, Match, Operand, Within
+from hyperfile_blade.hil.expression import Expression as Expression
 from hyperfile_blade.hil.syntax import Operator, SetOperator
 from hyperfile_blade.kinds import TupleType
 
@@ -101,69 +102,64 @@ def sets_tested(steps: Iterable[Step]) -> Iterator[Within]:
 
 
 @dataclass(frozen=True)
-class Stored:
+class Stored(Expression):
     object: Operand
 
 
 @dataclass(frozen=True)
-class Root:
+class Root(Expression):
     pass
 
 
 @dataclass(frozen=True)
-class Listed:
+class Listed(Expression):
     objects: tuple[Operand, ...]
 
 
 @dataclass(frozen=True)
-class OneTriple:
+class OneTriple(Expression):
     type: TupleType
     key: Operand
     data: Operand
 
 
 @dataclass(frozen=True)
-class Narrowed:
-    source: "Expression"
+class Narrowed(Expression):
+    source: Expression
     test: Test
 
 
 @dataclass(frozen=True)
-class Piped:
-    source: "Expression"
+class Piped(Expression):
+    source: Expression
     steps: tuple[Step, ...]
 
 
 @dataclass(frozen=True)
-class Combined:
-    first: "Expression"
-    rest: tuple[tuple[SetOperator, "Expression"], ...]
+class Combined(Expression):
+    first: Expression
+    rest: tuple[tuple[SetOperator, Expression], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Defined:
+class Defined(Expression):
     """A named set, which is computed once however often it is used."""
 
     name: str
-    expression: "Expression" = field(repr=False)
+    expression: Expression = field(repr=False)
 
 
 @dataclass(frozen=True)
-class Held:
+class Held(Expression):
     """The objects among a column's values."""
 
     values: Column
 
 
 @dataclass(frozen=True)
-class Selected:
-    source: "Expression"
+class Selected(Expression):
+    source: Expression
     clauses: Clauses
-
-
-Expression = (
-    Stored | Root | Listed | OneTriple | Narrowed | Piped | Combined | Defined | Held | Selected
-)
 
 
 @dataclass

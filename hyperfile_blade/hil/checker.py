@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from hyperfile_blade.errors import QueryError
-from hyperfile_blade.hil import checked, clause_syntax, conditions, limits, syntax
+from hyperfile_blade.hil import checked, conditions, limits, syntax
 from hyperfile_blade.hil.clause_checker import ClauseChecker
 from hyperfile_blade.hil.clauses import Slot
 from hyperfile_blade.hil.column_checker import ColumnChecker
@@ -22,7 +22,7 @@ def check(query: syntax.Query, types: TypeTable, shapes: Mapping[str, Shape]) ->
         checker.define(name, definition)
     expression = checker.expression(query.expression)
     selectors.require_bound_variables()
-    has_clauses = isinstance(query.expression, clause_syntax.Selected)
+    has_clauses = isinstance(query.expression, syntax.Selected)
     return checked.Query(query.text, expression, selectors.mentions, has_clauses)
 
 
@@ -33,18 +33,18 @@ class _Checker:
         self._unrolled = 0
         self._columns = ColumnChecker(selectors, self.expression)
 
-    def define(self, name: syntax.Name, node: clause_syntax.Column) -> None:
+    def define(self, name: syntax.Name, node: syntax.Column) -> None:
         if name.name in self._columns.names:
             reason = f"two sets are named {name.name}; give this one another name"
             raise self._selectors.error(reason, name.at)
         self._columns.names[name.name] = checked.Defined(name.name, self.expression(node))
 
-    def expression(self, node: clause_syntax.Column, depth: int = 0) -> checked.Expression:
-        if isinstance(node, clause_syntax.Selected):
+    def expression(self, node: syntax.Column, depth: int = 0) -> checked.Expression:
+        if isinstance(node, syntax.Selected):
             source = self.expression(node.source, depth)
             clauses = ClauseChecker(self._selectors, self._columns).clauses(node.clauses)
             return checked.Selected(source, clauses)
-        if isinstance(node, clause_syntax.Key | clause_syntax.Call):
+        if isinstance(node, syntax.Key | syntax.Call):
             return checked.Held(self._columns.column(node))
         if isinstance(node, syntax.Constant):
             reason = 'a search starts at objects; name one as {@"name"}'

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from itertools import count
 
-from hyperfile_blade.hil import clause_syntax, syntax
-from hyperfile_blade.hil.clause_syntax import Clause, Item
+from hyperfile_blade.hil import syntax
 from hyperfile_blade.hil.clauses import Bound, Clauses, Column, Order, Slot
 from hyperfile_blade.hil.column_checker import ColumnChecker
 from hyperfile_blade.hil.conditions import Constant, Operand
 from hyperfile_blade.hil.functions import FUNCTIONS
 from hyperfile_blade.hil.selectors import SelectorChecker
+from hyperfile_blade.hil.syntax import Clause, Item
 
 _ORDER = ("each", "where", "group", "select", "having", "order", "limit", "offset")
 _OUT_OF_ORDER = (
@@ -99,13 +99,13 @@ class ClauseChecker:
         return operand
 
 
-def _default_name(node: clause_syntax.Column) -> str:
-    if isinstance(node, clause_syntax.Key):
+def _default_name(node: syntax.Column) -> str:
+    if isinstance(node, syntax.Key):
         return node.key
     if isinstance(node, syntax.Name | syntax.Parameter):
         return node.name
-    is_function = isinstance(node, clause_syntax.Call) and node.function in FUNCTIONS
-    return node.function if isinstance(node, clause_syntax.Call) and is_function else "value"
+    is_function = isinstance(node, syntax.Call) and node.function in FUNCTIONS
+    return node.function if isinstance(node, syntax.Call) and is_function else "value"
 
 
 def _numbered(names: Sequence[str], reserved: set[str]) -> list[str]:

@@ -7,13 +7,11 @@ needed, it is the least of them or null. A condition holds if that value is true
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hyperfile_blade.hil.conditions import Operand
+from hyperfile_blade.hil.expression import Expression
 from hyperfile_blade.hil.functions import FUNCTIONS
-
-if TYPE_CHECKING:
-    from hyperfile_blade.hil.checked import Expression
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ class Literal:
 
 @dataclass(frozen=True)
 class Members:
-    search: "Expression"
+    search: Expression
 
 
 @dataclass(frozen=True)
@@ -55,9 +53,9 @@ class PerObject:
 class Walk:
     """A search that ends in a repeat. `round` is one round of it, starting at `frontier`."""
 
-    start: "Expression"
+    start: Expression
     frontier: Slot
-    round: "Expression"
+    round: Expression
     least: int
     most: int | None
 
@@ -136,7 +134,7 @@ def nodes_in(node: Argument) -> Iterator[Argument]:
             yield from nodes_in(argument)
 
 
-def searches_of(node: Argument) -> tuple["Expression", ...]:
+def searches_of(node: Argument) -> tuple[Expression, ...]:
     if isinstance(node, Walk):
         return node.start, node.round
     return (node.search,) if isinstance(node, Members) else ()

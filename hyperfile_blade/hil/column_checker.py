@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from hyperfile_blade.errors import QueryError, did_you_mean
-from hyperfile_blade.hil import checked, clause_syntax, clauses, limits, syntax
+from hyperfile_blade.hil import checked, clauses, limits, syntax
 from hyperfile_blade.hil.clauses import Argument, Call, Column, Key, Literal, Members, Slot
 from hyperfile_blade.hil.conditions import Parameter
 from hyperfile_blade.hil.functions import COMPARISONS, FUNCTIONS, LOGIC, Role
 from hyperfile_blade.hil.selectors import SelectorChecker
 
-Node = clause_syntax.Column | syntax.Pattern
+Node = syntax.Column | syntax.Pattern
 _TRUTHS = {"true": True, "false": False}
 
 
@@ -19,7 +19,7 @@ class ColumnChecker:
     def __init__(
         self,
         selectors: SelectorChecker,
-        search: Callable[[clause_syntax.Column], checked.Expression],
+        search: Callable[[syntax.Column], checked.Expression],
     ) -> None:
         # What each bare name means here, other than an object.
         self.names: dict[str, Slot | checked.Defined] = {}
@@ -53,9 +53,9 @@ class ColumnChecker:
     def _column(self, node: Node, wants_objects: bool) -> Column:
         if isinstance(node, syntax.Pattern):
             raise self._selectors.error("'?' stands only for an end of link()", node.at)
-        if isinstance(node, clause_syntax.Call):
+        if isinstance(node, syntax.Call):
             return self._call(node)
-        if isinstance(node, clause_syntax.Key):
+        if isinstance(node, syntax.Key):
             self._selectors.mentions.keys.setdefault(node.key, node.at)
             of = self._it() if node.of is None else self.column(node.of, wants_objects=True)
             return Key(of, node.key)
@@ -102,7 +102,7 @@ class ColumnChecker:
         is_name = wants_objects and (shape.kind == "string" or shape.is_untyped)
         return Literal(self._selectors.operand(node, "pointer" if is_name else None, ""))
 
-    def _call(self, node: clause_syntax.Call) -> Call:
+    def _call(self, node: syntax.Call) -> Call:
         name, given = node.function, node.arguments
         if name in LOGIC or not name.isidentifier():
             # In `it = :page`, a string names an object.
@@ -125,7 +125,7 @@ class ColumnChecker:
             raise self._misused(node, "costs are for a search that ends in [ … ]*")
         return Call(name, arguments, self._it() if function.reads_it else None)
 
-    def _argument(self, call: clause_syntax.Call, role: Role, node: Node) -> Argument:
+    def _argument(self, call: syntax.Call, role: Role, node: Node) -> Argument:
         if role == "end" and isinstance(node, syntax.Pattern):
             return None
         if role == "each":
@@ -139,14 +139,14 @@ class ColumnChecker:
                     call, f"{call.function} needs a string in quotes, or a parameter"
                 )
             return Literal(self._selectors.operand(node, "string", f"this part of {call.function}"))
-        if role == "key" and not (isinstance(node, clause_syntax.Key) and node.of is None):
+        if role == "key" and not (isinstance(node, syntax.Key) and node.of is None):
             raise self._misused(call, f"{call.function} needs a key, such as .title")
         # An aggregate of one argument takes any values, so there a string stays a string.
         is_plain = isinstance(node, syntax.Parameter) and len(call.arguments) == 1
         is_plain = is_plain and "each" in FUNCTIONS[call.function].roles
         return self.column(node, wants_objects=role in ("objects", "end") and not is_plain)
 
-    def _walk(self, call: clause_syntax.Call, column: Column) -> clauses.Walk:
+    def _walk(self, call: syntax.Call, column: Column) -> clauses.Walk:
         search = column.search if isinstance(column, Members) else None
         while isinstance(search, checked.Defined):
             search = search.expression
@@ -165,7 +165,7 @@ class ColumnChecker:
         one_round = checked.Piped(checked.Held(frontier), repeat.steps)
         return clauses.Walk(start, frontier, one_round, repeat.least, repeat.most)
 
-    def _misused(self, call: clause_syntax.Call, reason: str) -> QueryError:
+    def _misused(self, call: syntax.Call, reason: str) -> QueryError:
         return self._selectors.error(f"{reason}; write {FUNCTIONS[call.function].usage}", call.at)
 
 

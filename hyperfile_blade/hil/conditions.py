@@ -8,13 +8,11 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
+from hyperfile_blade.hil.expression import Expression
 from hyperfile_blade.hil.syntax import Operator
 from hyperfile_blade.kinds import BUILT_IN_TYPES, DATA_KINDS, KEY_KINDS, Kind, TupleType
-
-if TYPE_CHECKING:
-    from hyperfile_blade.hil.checked import Expression
 
 Field = Literal["type", "key", "data"]
 POINTER = BUILT_IN_TYPES[0]
@@ -137,7 +135,7 @@ class Neither(Junction):
 class Within(Junction):
     """`in N`, the one condition that is not about triples. It is also a checked test."""
 
-    members: "Expression"
+    members: Expression
     parts: tuple["Condition", ...] = ()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Literal, NamedTuple, TypeVar
 
-from hyperfile_blade.hil import clause_syntax, syntax
+from hyperfile_blade.hil import syntax
 
 Owners = Literal["objects", "links", "either"]
 _Node = TypeVar("_Node")
@@ -52,12 +52,12 @@ def key_uses(query: syntax.Query) -> Iterator[KeyUse]:
     basic = [use for each in _all(syntax.BasicFilter, query) for use in _read_by(each.test)]
     if basic and not _has_lone_triple(query):
         yield from (use for use in basic if getattr(use.key, "value", None) != "member")
-    for read in _all(clause_syntax.Key, query):
+    for read in _all(syntax.Key, query):
         owners: Owners = "objects" if read.of is None else "either"
-        if isinstance(read.of, clause_syntax.Call) and read.of.function == "link":
+        if isinstance(read.of, syntax.Call) and read.of.function == "link":
             owners = "links"
         yield KeyUse(syntax.Constant(read.key, read.at), None, owners)
-    for call in _all(clause_syntax.Call, query):
+    for call in _all(syntax.Call, query):
         place = _KEY_ARGUMENTS.get(call.function, len(call.arguments))
         for key in call.arguments[place : place + 1]:
             if isinstance(key, syntax.Constant | syntax.Parameter):
@@ -133,8 +133,8 @@ class _Flow:
     def __init__(self) -> None:
         self.seen: _Held = frozenset()
 
-    def after(self, expression: clause_syntax.Column) -> _Held:
-        if isinstance(expression, clause_syntax.Selected):
+    def after(self, expression: syntax.Column) -> _Held:
+        if isinstance(expression, syntax.Selected):
             return self.after(expression.source)
         if isinstance(expression, syntax.Filtered):
             return self._through(expression.filters, self.after(expression.source))

@@ -9,10 +9,20 @@ from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken, v_args
 from hyperfile_blade.bundled import bundled
 from hyperfile_blade.errors import DataError, QueryError
 from hyperfile_blade.hil import keywords, limits, literals, syntax, syntax_errors
-from hyperfile_blade.hil.clause_syntax import ClauseRules, Column, Key, Selected
-from hyperfile_blade.hil.clause_syntax import at_of as _at
+from hyperfile_blade.hil.clause_parser import ClauseRules
+from hyperfile_blade.hil.clause_parser import at_of as _at
 from hyperfile_blade.hil.saved_parser import parser_for
-from hyperfile_blade.hil.syntax import Constant, Name, Parameter, Pattern, Value, Variable
+from hyperfile_blade.hil.syntax import (
+    Column,
+    Constant,
+    Key,
+    Name,
+    Parameter,
+    Pattern,
+    Selected,
+    Value,
+    Variable,
+)
 from hyperfile_blade.kinds import Scalar
 from hyperfile_blade.values import checked_text
 

@@ -1,12 +1,9 @@
 """The syntax tree: a query as it was written. `at` is an offset into the text."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from hyperfile_blade.kinds import Scalar
-
-if TYPE_CHECKING:
-    from hyperfile_blade.hil.clause_syntax import Column
 
 SetOperator = Literal["union", "intersect", "minus"]
 Operator = Literal["=", "!=", "<", "<=", ">", ">=", "in", "~", "~*", "matches", "matches any"]
@@ -159,6 +156,46 @@ class Combined:
 
 
 Expression = Name | Parameter | Root | Listed | Selector | Filtered | Combined
+
+
+@dataclass(frozen=True)
+class Key:
+    of: "Column | None"  # None for `.key`.
+    key: str
+    at: int
+
+
+@dataclass(frozen=True)
+class Call:
+    """Of a function, or of an operator."""
+
+    function: str
+    arguments: tuple["Column | Pattern", ...]
+    at: int
+
+
+@dataclass(frozen=True)
+class Item:
+    column: "Column"
+    name: Name | None = None
+    descending: bool = False
+
+
+@dataclass(frozen=True)
+class Clause:
+    word: str
+    items: tuple[Item, ...]
+    at: int
+
+
+@dataclass(frozen=True)
+class Selected:
+    source: "Column"
+    clauses: tuple[Clause, ...]
+
+
+# Among columns, a search may start at any of these.
+Column = Expression | Constant | Key | Call | Selected
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import networkx
 import numpy as np
 from model import EMPTY, OPERATORS, Model, Ref, as_set, members
 
-from hyperfile_blade.hil import clause_syntax, syntax
+from hyperfile_blade.hil import syntax
 from hyperfile_blade.hil.parser import parse
 
 ARITHMETIC = {
@@ -126,12 +126,12 @@ class ClauseModel(Model):
         return type(test)(tuple(self.settled(part, name) for part in test.tests))
 
     def value(self, node):
-        if isinstance(node, clause_syntax.Selected):
+        if isinstance(node, syntax.Selected):
             return as_set(name for row in self.table(node) for name in names_in(row["it"]))
         if isinstance(node, syntax.Name) and node.name in self.named and node.name not in self.row:
             return self.of_name(node.name)
         is_held = isinstance(node, syntax.Name) and node.name in self.row
-        if is_held or isinstance(node, clause_syntax.Key | clause_syntax.Call):
+        if is_held or isinstance(node, syntax.Key | syntax.Call):
             return as_set(names_in(self.values(node)))
         return super().value(node)
 
@@ -192,10 +192,10 @@ class ClauseModel(Model):
             return self.row[node.name]
         if isinstance(node, syntax.Name) and node.name not in self.named:
             return [node.name == "true" if node.is_bare else Ref(node.name)]
-        if isinstance(node, clause_syntax.Key):
+        if isinstance(node, syntax.Key):
             owners = distinct(self.row["it"] if node.of is None else self.values(node.of))
             return [d for owner in owners for _, key, d in self.triples(owner) if key == node.key]
-        if isinstance(node, clause_syntax.Call):
+        if isinstance(node, syntax.Call):
             return self.call(node.function, node.arguments)
         return list(map(Ref, members(self.value(node))))
 

@@ -1,51 +1,11 @@
-"""The syntax tree of clauses and columns, and the methods of the grammar's rules that build it."""
+"""The methods of the grammar's rules that build the syntax tree of clauses and columns."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from lark import Token, Transformer, v_args
 
 from hyperfile_blade.hil import syntax
-
-
-@dataclass(frozen=True)
-class Key:
-    of: "Column | None"  # None for `.key`.
-    key: str
-    at: int
-
-
-@dataclass(frozen=True)
-class Call:
-    """Of a function, or of an operator."""
-
-    function: str
-    arguments: tuple["Column | syntax.Pattern", ...]
-    at: int
-
-
-@dataclass(frozen=True)
-class Item:
-    column: "Column"
-    name: syntax.Name | None = None
-    descending: bool = False
-
-
-@dataclass(frozen=True)
-class Clause:
-    word: str
-    items: tuple[Item, ...]
-    at: int
-
-
-@dataclass(frozen=True)
-class Selected:
-    source: "Column"
-    clauses: tuple[Clause, ...]
-
-
-# Among columns, a search may start at any of these.
-Column = syntax.Expression | syntax.Constant | Key | Call | Selected
+from hyperfile_blade.hil.syntax import Call, Clause, Column, Item, Selected
 
 _SPELLINGS = {"≠": "!=", "≤": "<=", "≥": ">=", "−": "-"}
 
