@@ -20,8 +20,8 @@ from hyperfile_blade.backends.memory import cache_keys
 from hyperfile_blade.backends.memory.cache_keys import Key, Need
 from hyperfile_blade.backends.memory.clause_needs import ScoresOf
 from hyperfile_blade.backends.memory.shelves import Shelf
-from hyperfile_blade.backends.sql.compiler import Shortcut
-from hyperfile_blade.backends.sql.shortcuts import of_selectors, of_stages
+from hyperfile_blade.backends.sql.compiler import Shortcut, of_stages
+from hyperfile_blade.backends.sql.conditions import of_selectors
 from hyperfile_blade.hil.text_tests import TextTest
 from hyperfile_blade.postgres.session import Session
 from hyperfile_blade.query.plan_cache import Prepared

@@ -1,6 +1,7 @@
 """The backend that searches a cache in memory. Importing its modules loads Numba.
 
-- `evaluator`: the cache as a `Graph`, with bitmaps for marks; `kernels`: its inner loops
+- `evaluator`: runs a plan over the cache
+- `cached_graph`: the cache as a `Graph`, with bitmaps for marks; `kernels`: its inner loops
 - `giant`: closures, which need not walk the largest strongly connected component
 - `cache`: keeps what plans need up to date; `cache_keys` says what that is
 - `shelves`: the `contents` that handles share, in `turns`; `trails` serve other snapshots

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from hyperfile_blade.backends.answer import Table
 from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.evaluator import Evaluator
 from hyperfile_blade.backends.memory import aggregates, columns, row_order
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.clause_needs import Survey
 from hyperfile_blade.backends.memory.column_evaluator import ColumnEvaluator
+from hyperfile_blade.backends.memory.column_functions import FUNCTIONS
 from hyperfile_blade.backends.memory.columns import NODE, Column, Data
 from hyperfile_blade.backends.memory.frames import Frame
 from hyperfile_blade.backends.memory.node_numbers import Nodes
@@ -23,9 +25,6 @@ from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.clauses import Clauses, Order, Slot
 from hyperfile_blade.values import Object
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
-
 # For clauses inside a column: the outer row that a row belongs to.
 _OWNER = Slot("owner")
 _BATCH = 10_000
@@ -33,11 +32,11 @@ _BATCH = 10_000
 
 class ClauseEvaluator(Evaluator):
     def __init__(
-        self, graph: "CachedGraph", arguments: Arguments, survey: Survey, reader: ValueReader
+        self, graph: CachedGraph, arguments: Arguments, survey: Survey, reader: ValueReader
     ) -> None:
         super().__init__(graph, arguments)
         self.graph, self.arguments, self.survey, self.reader = graph, arguments, survey, reader
-        self.columns = ColumnEvaluator(self)
+        self.columns = ColumnEvaluator(self, FUNCTIONS)
 
     def inner_rows(self, part: plan.Rows, start: Column, outer: Frame) -> Pairs:
         """For each outer row, the objects that are left of its own."""

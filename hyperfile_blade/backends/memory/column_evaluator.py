@@ -1,27 +1,25 @@
 """Computes a column for all the rows of a frame."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import aggregates, columns, operators
-from hyperfile_blade.backends.memory.column_functions import FUNCTIONS
 from hyperfile_blade.backends.memory.columns import LINK, NULL, Column
 from hyperfile_blade.backends.memory.frames import Frame
 from hyperfile_blade.backends.memory.pairs import TooManyPairsError, require_few
-from hyperfile_blade.backends.memory.row_searches import RowSearches
+from hyperfile_blade.backends.memory.row_searches import RowSearches, SetEvaluator
 from hyperfile_blade.backends.memory.value_needs import LinkValuesOf
 from hyperfile_blade.hil.clauses import Argument, Call, Key, Literal, Members, Slot
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.clause_evaluator import ClauseEvaluator
+Functions = Mapping[str, Callable[["ColumnEvaluator", Call, Frame], Column]]
 
 
 class ColumnEvaluator:
-    def __init__(self, evaluator: "ClauseEvaluator") -> None:
+    def __init__(self, evaluator: SetEvaluator, functions: Functions) -> None:
         self.evaluator, self.graph, self.reader = evaluator, evaluator.graph, evaluator.reader
-        self.survey, self.searches = evaluator.survey, RowSearches(evaluator)
+        self.survey, self.searches = evaluator.survey, RowSearches(evaluator, self.objects)
+        self._functions = functions
         self._shared: dict[int, Column] = {}
 
     def one(self, node: Argument, frame: Frame) -> Column:
@@ -95,7 +93,7 @@ class ColumnEvaluator:
             links = self.values(node.of, frame)
             return self.reader.of_links(need, links) if links.data.dtype == LINK else NULL
         if isinstance(node, Call):
-            return FUNCTIONS[node.function](self, node, frame)
+            return self._functions[node.function](self, node, frame)
         if isinstance(node, Members):
             return self.searches.members(self.survey.sets[id(node.search)], frame)
         assert isinstance(node, Literal)

@@ -1,15 +1,12 @@
 """What each function and operator of `hil.functions` computes."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import aggregates, columns, operators, route_functions
 from hyperfile_blade.backends.memory.clause_needs import ScoresOf, links_read
+from hyperfile_blade.backends.memory.column_evaluator import ColumnEvaluator, Functions
 from hyperfile_blade.backends.memory.columns import LINK, Column
 from hyperfile_blade.backends.memory.frames import Frame
 from hyperfile_blade.backends.memory.graph_functions import (
@@ -23,9 +20,6 @@ from hyperfile_blade.hil import functions
 from hyperfile_blade.hil.clauses import Argument, Call, Members, PerObject
 from hyperfile_blade.hil.text_tests import scoring
 from hyperfile_blade.postgres.arrays import among
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.column_evaluator import ColumnEvaluator
 
 
 def _aggregate(owner: ColumnEvaluator, call: Call, frame: Frame) -> Column:
@@ -127,7 +121,7 @@ def _score(owner: ColumnEvaluator, call: Call, frame: Frame) -> Column:
     return Column(rows, table.of(nodes, owner.graph.numbering.count))
 
 
-FUNCTIONS: dict[str, Callable[[ColumnEvaluator, Call, Frame], Column]] = {
+FUNCTIONS: Functions = {
     **dict.fromkeys(aggregates.AGGREGATES, _aggregate),
     **dict.fromkeys(functions.COMPARISONS, _compare),
     **dict.fromkeys(functions.ARITHMETIC, _calculate),

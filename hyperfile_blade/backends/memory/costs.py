@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import bitmaps, columns, path_kernels
 from hyperfile_blade.backends.memory.adjacency import Adjacency
 from hyperfile_blade.backends.memory.aggregates import EXACT, magnitude, plain
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.columns import ANY, Column, Data
 from hyperfile_blade.backends.memory.derived import derived
 from hyperfile_blade.backends.memory.node_numbers import Nodes
@@ -20,9 +21,6 @@ from hyperfile_blade.backends.search import Sets, passing
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
 
 # Pairs of a state and an object. Each takes about 100 bytes during a search.
 _MAX_PLACES = 100_000_000
@@ -45,7 +43,7 @@ class _Network(NamedTuple):
 class CheapestWays:
     def __init__(
         self,
-        graph: "CachedGraph",
+        graph: CachedGraph,
         body: Filter,
         costs_of: Callable[[Links], ValueTable],
         start: Nodes,

@@ -1,11 +1,10 @@
 """The functions of columns that read one key's links: `link`, `pagerank` and the components."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hyperfile_blade.backends.memory import bitmaps, columns, components
 from hyperfile_blade.backends.memory.adjacency import degree_sum
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.columns import LINK, Column, Data
 from hyperfile_blade.backends.memory.derived import derived
 from hyperfile_blade.backends.memory.node_numbers import Nodes
@@ -16,14 +15,11 @@ from hyperfile_blade.backends.memory.value_reader import ValueReader
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.postgres.arrays import among
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
-
 # The objects at one end of links: any, the same in every row, or each row's own.
 End = None | Nodes | Column
 
 
-def links_between(graph: "CachedGraph", links: Links, ends: list[End], count: int) -> Column:
+def links_between(graph: CachedGraph, links: Links, ends: list[End], count: int) -> Column:
     table, size = graph.link_table(links), graph.numbering.count
     own = {side: end for side, end in enumerate(ends) if isinstance(end, Column)}
     if not own:  # The call is the same in every row, and so has only one.
@@ -42,7 +38,7 @@ def links_between(graph: "CachedGraph", links: Links, ends: list[End], count: in
     return found if other is None else found.where(bitmaps.contains(bitmaps.of(other, size), far))
 
 
-def ranks_of(graph: "CachedGraph", links: Links, jumps: Nodes | None, nodes: Nodes) -> Data:
+def ranks_of(graph: CachedGraph, links: Links, jumps: Nodes | None, nodes: Nodes) -> Data:
     table, count = graph.link_table(links), graph.numbering.count
 
     def compute() -> Data:
@@ -55,7 +51,7 @@ def ranks_of(graph: "CachedGraph", links: Links, jumps: Nodes | None, nodes: Nod
 
 
 def components_of(
-    graph: "CachedGraph", reader: ValueReader, links: Links, nodes: Nodes, *, strong: bool
+    graph: CachedGraph, reader: ValueReader, links: Links, nodes: Nodes, *, strong: bool
 ) -> Nodes:
     """The least object of each node's component. Only the components asked about are named."""
     table, count = graph.link_table(links), graph.numbering.count

@@ -1,13 +1,14 @@
 """A graph whose nodes are pairs of a row and an object, so that one search serves all rows."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperfile_blade.backends.graph import Graph, Marks
 from hyperfile_blade.backends.memory.adjacency import Bounds, degree_sum
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.columns import NO_ROWS
 from hyperfile_blade.backends.memory.jit import kernel
 from hyperfile_blade.backends.memory.node_numbers import Nodes
@@ -16,9 +17,6 @@ from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS, Condition, Within
 from hyperfile_blade.postgres.arrays import among
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
 
 Pairs = NDArray[np.int64]
 
@@ -47,7 +45,7 @@ class Filter(NamedTuple):
 class PairGraph:
     """With `one_row_each`, an object goes on with only the first row that brings it to a state."""
 
-    def __init__(self, graph: "CachedGraph", rows: int, *, one_row_each: bool = False) -> None:
+    def __init__(self, graph: CachedGraph, rows: int, *, one_row_each: bool = False) -> None:
         self.graph, self.deadline = graph, graph.deadline
         self.mask = _NODE_BITS if one_row_each else -1
         self.rows = 1 if one_row_each else rows

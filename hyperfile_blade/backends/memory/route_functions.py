@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import columns
 from hyperfile_blade.backends.memory.clause_needs import costs_read
+from hyperfile_blade.backends.memory.column_evaluator import ColumnEvaluator
 from hyperfile_blade.backends.memory.columns import Column, Rows
 from hyperfile_blade.backends.memory.costs import CheapestWays
 from hyperfile_blade.backends.memory.frames import Frame
@@ -19,11 +19,8 @@ from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import clauses, plan
 from hyperfile_blade.hil.clauses import Argument, Call
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.column_evaluator import ColumnEvaluator
 
-
-def route(owner: "ColumnEvaluator", call: Call, frame: Frame) -> Column:
+def route(owner: ColumnEvaluator, call: Call, frame: Frame) -> Column:
     walk, graph = call.arguments[0], owner.graph
     assert isinstance(walk, clauses.Walk)
     part = owner.survey.sets[id(walk.round)]
@@ -56,7 +53,7 @@ def route(owner: "ColumnEvaluator", call: Call, frame: Frame) -> Column:
 
 
 def by_set(
-    owner: "ColumnEvaluator", source: Argument | plan.ObjectSet, frame: Frame, rows: Rows
+    owner: ColumnEvaluator, source: Argument | plan.ObjectSet, frame: Frame, rows: Rows
 ) -> Iterator[tuple[Rows | slice, Nodes]]:
     """Each set of objects that any of these rows has, after the positions of those that have it."""
     if not len(rows):
@@ -79,7 +76,7 @@ def by_set(
         yield np.array(places), np.array(objects, np.int32)
 
 
-def _lists(owner: "ColumnEvaluator", ways: list[tuple[int, Nodes]]) -> Column:
+def _lists(owner: ColumnEvaluator, ways: list[tuple[int, Nodes]]) -> Column:
     ways.sort(key=lambda way: way[0])
     nodes = np.concatenate([NO_NODES, *(way for _, way in ways)])
     distinct = columns.unique(nodes)

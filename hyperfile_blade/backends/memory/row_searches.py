@@ -1,25 +1,50 @@
 """Searches that start at a row's own objects, run for all rows at once."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
+from hyperfile_blade.backends.arguments import Arguments
 from hyperfile_blade.backends.carrier import Carrier
+from hyperfile_blade.backends.graph import Marks
 from hyperfile_blade.backends.memory import columns
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
+from hyperfile_blade.backends.memory.clause_needs import Survey
 from hyperfile_blade.backends.memory.columns import NO_ROWS, Column
 from hyperfile_blade.backends.memory.frames import Frame
+from hyperfile_blade.backends.memory.node_numbers import Nodes
 from hyperfile_blade.backends.memory.pairs import Filter, PairGraph, Pairs, require_few
+from hyperfile_blade.backends.memory.value_reader import ValueReader
+from hyperfile_blade.backends.search import Sets
 from hyperfile_blade.hil import plan
+from hyperfile_blade.hil.clauses import Argument
 from hyperfile_blade.hil.conditions import ALWAYS
 from hyperfile_blade.postgres.arrays import among
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.clause_evaluator import ClauseEvaluator
+
+class SetEvaluator(Protocol):
+    """What columns need of the evaluator of their plan."""
+
+    graph: CachedGraph
+    arguments: Arguments
+    survey: Survey
+    reader: ValueReader
+
+    def nodes(self, part: plan.ObjectSet) -> Nodes: ...
+
+    def marked(self, part: plan.ObjectSet) -> Marks: ...
+
+    def tested_by(self, search: plan.Search | plan.Carried) -> Sets: ...
+
+    def inner_rows(self, part: plan.Rows, start: Column, outer: Frame) -> Pairs: ...
 
 
 class RowSearches:
-    def __init__(self, evaluator: "ClauseEvaluator") -> None:
-        self._evaluator, self._graph = evaluator, evaluator.graph
+    def __init__(
+        self, evaluator: SetEvaluator, objects: Callable[[Argument, Frame], Column]
+    ) -> None:
+        self._evaluator, self._graph, self._objects = evaluator, evaluator.graph, objects
         self._varies = evaluator.survey.plan.slots
 
     def members(self, part: plan.ObjectSet, frame: Frame) -> Column:
@@ -39,7 +64,7 @@ class RowSearches:
         has_one_key = links.match.type and any(check.operator == "=" for check in links.match.key)
         if not has_one_key or links.field != "data" or links.match.bindings:
             return None
-        start = self._evaluator.columns.objects(part.search.start.values, frame)
+        start = self._objects(part.search.start.values, frame)
         if not start.is_single:
             return None
         degrees = self._graph.adjacency(links).degrees(start.data)
@@ -52,7 +77,7 @@ class RowSearches:
             require_few(len(nodes := evaluator.nodes(part)) * frame.count, frame.count)
             return columns.paired(*columns.repeated(np.sort(nodes), frame.count))
         if isinstance(part, plan.Held):
-            return columns.unique(columns.paired(*evaluator.columns.objects(part.values, frame)))
+            return columns.unique(columns.paired(*self._objects(part.values, frame)))
         if isinstance(part, plan.Reached):
             start = self._pairs(part.search.start, frame)
             steps = Filter(part.search, evaluator.tested_by(part.search))

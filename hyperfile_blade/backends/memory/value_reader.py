@@ -1,19 +1,17 @@
 """Values and names for arrays of nodes, from the cache, which reads those that it lacks."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import columns
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.columns import ANY, LINK, NODE, Column, Data, Rows
 from hyperfile_blade.backends.memory.node_numbers import Nodes
 from hyperfile_blade.backends.memory.value_needs import LinkValuesOf, Names, ValueNeed, ValuesOf
 from hyperfile_blade.backends.memory.value_table import NO_TARGET, ValueTable
 from hyperfile_blade.values import Object
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
 
 _NAMES = Names()
 # The order of more names than this is worth keeping.
@@ -22,7 +20,7 @@ _UNRANKED = -1
 
 
 class ValueReader:
-    def __init__(self, graph: "CachedGraph", fetch: Callable[[ValueNeed, Nodes], None]) -> None:
+    def __init__(self, graph: CachedGraph, fetch: Callable[[ValueNeed, Nodes], None]) -> None:
         self.deadline, self._graph, self._fetch = graph.deadline, graph, fetch
 
     def table(self, need: ValueNeed) -> ValueTable:

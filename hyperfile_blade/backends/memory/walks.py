@@ -2,12 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hyperfile_blade.backends.memory import bitmaps, columns, path_kernels
 from hyperfile_blade.backends.memory.adjacency import Adjacency
+from hyperfile_blade.backends.memory.cached_graph import CachedGraph
 from hyperfile_blade.backends.memory.columns import Column, Rows
 from hyperfile_blade.backends.memory.derived import derived
 from hyperfile_blade.backends.memory.node_numbers import NO_NODES, Nodes
@@ -18,9 +18,6 @@ from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.checked import Links
 from hyperfile_blade.hil.conditions import ALWAYS
 from hyperfile_blade.postgres.arrays import among
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.memory.evaluator import CachedGraph
 
 MAX_PATHS = 100_000
 # Up to this many targets, each gets a search from both ends.
@@ -51,7 +48,7 @@ class Walk:
     """
 
     def __init__(
-        self, graph: "CachedGraph", body: Filter, least: int, most: int | None, start: Nodes
+        self, graph: CachedGraph, body: Filter, least: int, most: int | None, start: Nodes
     ) -> None:
         self._graph, self._body, self._least = graph, body, least
         self._most = _ENDLESS if most is None else most - least

@@ -1,10 +1,10 @@
 """Clauses as nested subqueries. A column is computed as late as it can be, so after any limit."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hyperfile_blade.backends.sql import values as sql
-from hyperfile_blade.backends.sql.columns import Columns, Row
+from hyperfile_blade.backends.sql.columns import Columns, Row, SetCompiler
 from hyperfile_blade.backends.sql.compiler import refusal
 from hyperfile_blade.backends.sql.top_rows import candidates, count_of
 from hyperfile_blade.backends.sql.values import LINK, Cells, Values
@@ -12,10 +12,6 @@ from hyperfile_blade.hil import plan
 from hyperfile_blade.hil.clauses import Bound, Column, Slot
 from hyperfile_blade.hil.slots import slots_in
 from hyperfile_blade.postgres.builder import select
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.sql.row_compiler import RowCompiler
-
 
 # The name of `it`, where one look-up serves both the order and the columns.
 ITS_NAME = Slot("name")
@@ -31,7 +27,7 @@ class Layer(NamedTuple):
     gathered: frozenset[Slot] = frozenset()
 
 
-def rows_of(compiler: "RowCompiler", rows: plan.Rows, outer: Row, *, is_shown: bool) -> Layer:
+def rows_of(compiler: SetCompiler, rows: plan.Rows, outer: Row, *, is_shown: bool) -> Layer:
     """If it is not shown, only its `it` matters, and no order but for a limit."""
     own, steps = rows.clauses, _Steps(compiler, rows, outer)
     for slot, column in own.each:
@@ -53,7 +49,7 @@ def rows_of(compiler: "RowCompiler", rows: plan.Rows, outer: Row, *, is_shown: b
 
 
 class _Steps:
-    def __init__(self, compiler: "RowCompiler", rows: plan.Rows, outer: Row) -> None:
+    def __init__(self, compiler: SetCompiler, rows: plan.Rows, outer: Row) -> None:
         self._compiler, self._rows, self._outer = compiler, rows, outer
         self._statement = compiler.matcher.statement
         start, alias = compiler.sets[rows.start], self._statement.alias("r")

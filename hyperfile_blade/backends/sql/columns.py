@@ -1,29 +1,42 @@
 """Columns as SQL expressions, which read the row that they stand in."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from hyperfile_blade.backends.sql import values as sql
 from hyperfile_blade.backends.sql.compiler import refusal
-from hyperfile_blade.backends.sql.conditions import is_among
-from hyperfile_blade.backends.sql.functions import FUNCTIONS, direct_links
+from hyperfile_blade.backends.sql.conditions import Matcher, is_among
+from hyperfile_blade.backends.sql.keys import Keys
 from hyperfile_blade.backends.sql.values import LINK, Cells, Values
 from hyperfile_blade.hil import checked, clauses, plan
-from hyperfile_blade.hil.clauses import Argument, Slot
-from hyperfile_blade.hil.conditions import OneOf, Operand, Parameter
+from hyperfile_blade.hil.clauses import Argument, Call, Literal, Slot
+from hyperfile_blade.hil.conditions import POINTER, Check, Match, OneOf, Operand, Parameter
 from hyperfile_blade.kinds import KINDS
 from hyperfile_blade.store.tuple_types import type_name_sql
 
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.sql.row_compiler import RowCompiler
-
 Row = Mapping[Slot, Values]
+Functions = Mapping[str, Callable[["Columns", Call], Values]]
+
+
+class SetCompiler(Protocol):
+    """What columns and clauses need of the compiler of their statement."""
+
+    matcher: Matcher
+    keys: Keys
+    functions: Functions
+    sets: dict[plan.ObjectSet, str]
+    single: dict[str, str]
+    rows_with: dict[Slot, plan.Rows]
+
+    def shared(self, stem: str, columns: str, body: str) -> str: ...
+
+    def for_row(self, part: plan.ObjectSet, row: Row) -> str: ...
 
 
 class Columns:
     def __init__(
         self,
-        compiler: "RowCompiler",
+        compiler: SetCompiler,
         searches: Mapping[checked.Expression, plan.ObjectSet],
         row: Row,
         *,
@@ -40,16 +53,16 @@ class Columns:
     def values(self, node: Argument) -> Values:
         if isinstance(node, Slot):
             return self.row[node] if node in self.row else self._retrieved(node)
-        if isinstance(node, clauses.Literal):
+        if isinstance(node, Literal):
             return self._literal(node.operand)
         if isinstance(node, clauses.Members):
             return self._objects(self.members(node.search))
         if isinstance(node, clauses.Key):
             return self._key(node)
-        assert isinstance(node, clauses.Call), "a function reads its other arguments itself"
+        assert isinstance(node, Call), "a function reads its other arguments itself"
         if why := clauses.why_not_sql([node]):
             raise refusal(why)
-        return FUNCTIONS[node.function](self, node)
+        return self.compiler.functions[node.function](self, node)
 
     def one(self, node: Argument) -> Cells:
         return sql.extreme(self.statement, self.values(node))
@@ -87,7 +100,7 @@ class Columns:
         has_key = keys.test(node.key, f"{alias}.attribute")
         cells: Cells = {kind: f"{alias}.{KINDS[kind].column}" for kind in kinds}
         own = {kind: cell for kind, cell in cells.items() if kind != "pointer"}
-        if direct := direct_links(self, node.of, alias):
+        if direct := _direct_links(self, node.of, alias):
             return Values(own, (f"hyperfile.link_values {alias}",), (*direct, has_key))
         owners, found = self.values(node.of), []
         if "pointer" in owners.cells:
@@ -122,3 +135,32 @@ class Columns:
                 filters.append(is_among(owner, self.compiler.sets[retrieval.objects]))
             found.append(Values(cells, (scan.tables,), tuple(filters)))
         return sql.derived(self.statement, found, distinct=True)
+
+
+def link_match(call: Call) -> Match:
+    key = call.arguments[1]
+    assert isinstance(key, Literal)
+    return Match(POINTER, (Check("=", key.operand),))
+
+
+def link_ends(columns: Columns, call: Call, alias: str) -> list[str]:
+    ends = zip(call.arguments[::2], ("object", "target"), strict=True)
+    given = [(columns.values(end), f"{alias}.{column}") for end, column in ends if end is not None]
+    tests = [values.has("pointer", column) for values, column in given]
+    if len(given) == 2 and all(values.tables for values, _ in given):
+        # The index would be asked for every pair.
+        (values, column) = given[1]
+        tests[1] = (
+            f"({column} IN ({values.select(values.cells.get('pointer', 'NULL::bigint'))})) IS TRUE"
+        )
+    return tests
+
+
+def _direct_links(columns: Columns, node: Argument, alias: str) -> list[str]:
+    """Filters that find the triples of `link(A, …)` in `link_values`, without reading the links."""
+    if not isinstance(node, Call) or node.function != "link" or node.arguments[0] is None:
+        return []
+    key = columns.statement.alias("a")
+    is_key = " AND ".join(columns.matcher.key_filters(link_match(node), key, key, indexed=True))
+    link = f"{alias}.link = (SELECT id FROM hyperfile.attributes {key} WHERE {is_key})"
+    return [link, *link_ends(columns, node, alias)]

@@ -6,24 +6,37 @@ Each stage of an automaton is a CTE. A stage with a loop is recursive, and its U
 
 from collections.abc import Iterable, Sequence
 from textwrap import indent
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, cast
 
 from hyperfile_blade.backends.links import LinkSource
-from hyperfile_blade.backends.sql import marks, shortcuts, triples
-from hyperfile_blade.backends.sql.conditions import Matcher, each_level, is_plain
+from hyperfile_blade.backends.sql import marks, triples
+from hyperfile_blade.backends.sql.conditions import Matcher, SelectorShortcut, each_level, is_plain
+from hyperfile_blade.backends.sql.shortcuts import Priced
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.errors import QueryError
 from hyperfile_blade.hil import limits, plan
 from hyperfile_blade.hil.automaton import Edge
 from hyperfile_blade.hil.checked import Links
-from hyperfile_blade.hil.conditions import ALWAYS, Condition, Parameter
+from hyperfile_blade.hil.conditions import ALWAYS, Condition, Match, Parameter
 from hyperfile_blade.hil.stages import Stage
 from hyperfile_blade.postgres.builder import select
 
 _EVERYTHING = "(SELECT id AS object FROM hyperfile.objects)"
 
 
-Shortcut = shortcuts.StageShortcut | shortcuts.SelectorShortcut
+class StageShortcut(Priced, Protocol):
+    def define(self, compiler: "Compiler", stage: Stage, states: dict[int, str]) -> str:
+        """Add CTEs, and name the one with the stage's objects. `states` has the earlier ones'."""
+
+    def guard(self, matcher: Matcher) -> str:
+        """The condition without which it saves nothing, or "true"."""
+
+
+def of_stages(offered: Iterable[Priced]) -> tuple[StageShortcut, ...]:
+    return tuple(cast(StageShortcut, it) for it in offered if not isinstance(it.part, Match))
+
+
+Shortcut = StageShortcut | SelectorShortcut
 
 
 class Variant(NamedTuple):
@@ -37,7 +50,7 @@ class Variant(NamedTuple):
 
 class Compiler:
     def __init__(self, whole: plan.Plan, statement: Statement, variant: Variant) -> None:
-        self._shortcuts = {it.part: it for it in shortcuts.of_stages(variant.shortcuts)}
+        self._shortcuts = {it.part: it for it in of_stages(variant.shortcuts)}
         # Edges whose test a shortcut has already applied to a FROM item.
         self.answered: set[tuple[Edge, str]] = set()
         # FROM items, each with a column `object` that has no duplicates.

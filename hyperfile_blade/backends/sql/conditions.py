@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol, cast
 
-from hyperfile_blade.backends.sql import shortcuts
+from hyperfile_blade.backends.sql.shortcuts import Priced
 from hyperfile_blade.backends.sql.statement import Statement
 from hyperfile_blade.hil import conditions
 from hyperfile_blade.hil.checked import Links
@@ -130,11 +131,28 @@ def _joined(condition: Condition, sql_of: Callable[[Match], str]) -> str:
     return either(parts) if isinstance(condition, conditions.Some) else f"NOT {either(parts)}"
 
 
+class SelectorShortcut(Priced, Protocol):
+    """Both engines take these."""
+
+    def listing(self, matcher: "Matcher") -> str:
+        """A FROM item whose column `object` has every object that passes, once."""
+
+    def holds(self, matcher: "Matcher", subject: str, plain: str, among: str | None) -> str:
+        """Like the condition `plain`. `among` is a FROM item with all that `subject` will be."""
+
+    def guard(self, matcher: "Matcher") -> str:
+        """The condition under which the listing may be read, or "true"."""
+
+
+def of_selectors(offered: Iterable[Priced]) -> tuple[SelectorShortcut, ...]:
+    return tuple(cast(SelectorShortcut, it) for it in offered if isinstance(it.part, Match))
+
+
 class Matcher:
     def __init__(
         self,
         statement: Statement,
-        offered: Iterable[shortcuts.Priced] = (),
+        offered: Iterable[Priced] = (),
         *,
         always_probes: bool = False,
         tests_few: bool = False,
@@ -142,7 +160,7 @@ class Matcher:
         self.statement = statement
         # For each `in N`, a FROM item with the set's objects.
         self.sets: dict[conditions.Within, str] = {}
-        self.shortcuts = {it.part: it for it in shortcuts.of_selectors(offered)}
+        self.shortcuts = {it.part: it for it in of_selectors(offered)}
         self.fence = " OFFSET 0" if always_probes else ""
         # PostgreSQL takes every key for one of average size, and would hash all the titles of a
         # store to test five objects.

@@ -1,20 +1,14 @@
 """Each of HIL's functions and operators as SQL. `hil/functions.py` describes their arguments."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
 from hyperfile_blade.backends.sql import values as sql
+from hyperfile_blade.backends.sql.columns import Columns, Functions, link_ends, link_match
 from hyperfile_blade.backends.sql.compiler import refusal
 from hyperfile_blade.backends.sql.conditions import each_level, is_among
 from hyperfile_blade.backends.sql.scores import score
 from hyperfile_blade.backends.sql.values import LINK, Values
-from hyperfile_blade.hil.clauses import Argument, Call, Literal, Members, PerObject, Walk
-from hyperfile_blade.hil.conditions import POINTER, Check, Match
+from hyperfile_blade.hil.clauses import Call, Members, PerObject, Walk
 from hyperfile_blade.hil.functions import ARITHMETIC, COMPARISONS
 from hyperfile_blade.hil.slots import slots_in
-
-if TYPE_CHECKING:
-    from hyperfile_blade.backends.sql.columns import Columns
 
 # An interval of a day less 24 hours equals zero, yet keeps its days. So it counts rounds in a
 # column that UNION does not tell apart, and only the first arrival at an object is kept.
@@ -35,7 +29,7 @@ def _rounded(quotient: str) -> str:
     return f"({quotient})::float8::numeric"
 
 
-def _aggregated(columns: "Columns", call: Call) -> Values:
+def _aggregated(columns: Columns, call: Call) -> Values:
     """The values that an aggregate goes over, always as rows."""
     values, statement = columns.values(call.arguments[0]), columns.statement
     if isinstance(each := call.arguments[-1], PerObject):
@@ -50,12 +44,12 @@ def _aggregated(columns: "Columns", call: Call) -> Values:
     return values if values.tables else sql.derived(statement, [values])
 
 
-def _count(columns: "Columns", call: Call) -> Values:
+def _count(columns: Columns, call: Call) -> Values:
     values = _aggregated(columns, call)
     return _number(f"({values.select('count(*)')})" if values.cells else "0::bigint")
 
 
-def _sum(columns: "Columns", call: Call) -> Values:
+def _sum(columns: Columns, call: Call) -> Values:
     values = _aggregated(columns, call)
     number = values.cells.get("numeric", sql.null("numeric"))
     total = f"coalesce(sum({number}), 0)" if call.function == "sum" else _rounded(f"avg({number})")
@@ -64,12 +58,12 @@ def _sum(columns: "Columns", call: Call) -> Values:
     return _number(f"({values.select(total)})")
 
 
-def _extreme(columns: "Columns", call: Call) -> Values:
+def _extreme(columns: Columns, call: Call) -> Values:
     values = _aggregated(columns, call)
     return Values(sql.extreme(columns.statement, values, greatest=call.function == "max"))
 
 
-def _list(columns: "Columns", call: Call) -> Values:
+def _list(columns: Columns, call: Call) -> Values:
     values, lists = _aggregated(columns, call), {}
     for form, cell in values.cells.items():
         if form == LINK or sql.is_list(form):
@@ -81,7 +75,7 @@ def _list(columns: "Columns", call: Call) -> Values:
     return Values(lists or {"string[]": "ARRAY[]::text[]"})
 
 
-def _coalesce(columns: "Columns", call: Call) -> Values:
+def _coalesce(columns: Columns, call: Call) -> Values:
     given = [cells for cells in map(columns.one, call.arguments) if cells]
     forms = sql.in_order(form for cells in given for form in cells)
     if len(forms) == 1:
@@ -94,11 +88,11 @@ def _coalesce(columns: "Columns", call: Call) -> Values:
     return Values({form: first(form) for form in forms})
 
 
-def _name(columns: "Columns", call: Call) -> Values:
+def _name(columns: Columns, call: Call) -> Values:
     return Values({"string": sql.name_of(columns.cell(call.arguments[0], "pointer"))})
 
 
-def _date_part(columns: "Columns", call: Call) -> Values:
+def _date_part(columns: Columns, call: Call) -> Values:
     cells = columns.one(call.arguments[0])
     moments = {"date": "({})::timestamp", "time": "({}) AT TIME ZONE 'UTC'"}
     given = [form.format(cells[kind]) for kind, form in moments.items() if kind in cells]
@@ -106,14 +100,14 @@ def _date_part(columns: "Columns", call: Call) -> Values:
     return _number(f"date_part('{call.function}', {moment})::integer")
 
 
-def _arithmetic(columns: "Columns", call: Call) -> Values:
+def _arithmetic(columns: Columns, call: Call) -> Values:
     left, right = (f"({columns.cell(side, 'numeric')})::numeric" for side in call.arguments)
     if call.function == "/":
         return _number(_rounded(f"{left} / nullif({right}, 0)"))
     return _number(f"({left} {call.function} {right})")
 
 
-def _comparison(columns: "Columns", call: Call) -> Values:
+def _comparison(columns: Columns, call: Call) -> Values:
     left, right = map(columns.values, call.arguments)
     for one, other in zip((left, right), reversed(call.arguments), strict=True):
         is_shared = isinstance(other, Members) and not slots_in(other) and call.function == "="
@@ -126,54 +120,27 @@ def _comparison(columns: "Columns", call: Call) -> Values:
     return _truth(f"EXISTS ({pairs.select('', test)}{columns.matcher.fence})")
 
 
-def _logic(columns: "Columns", call: Call) -> Values:
+def _logic(columns: Columns, call: Call) -> Values:
     tests = list(map(columns.holds, call.arguments))
     return _truth(f"NOT {tests[0]}" if call.function == "not" else f" {call.function} ".join(tests))
 
 
-def _is_null(columns: "Columns", call: Call) -> Values:
+def _is_null(columns: Columns, call: Call) -> Values:
     values = columns.values(call.arguments[0])
     if values.tables and values.cells:
         return _truth(f"NOT EXISTS ({values.select('')}{columns.matcher.fence})")
     return _truth(f"NOT ({sql.is_present(values.cells)})")
 
 
-def _link_match(call: Call) -> Match:
-    key = call.arguments[1]
-    assert isinstance(key, Literal)
-    return Match(POINTER, (Check("=", key.operand),))
-
-
-def _ends(columns: "Columns", call: Call, alias: str) -> list[str]:
-    ends = zip(call.arguments[::2], ("object", "target"), strict=True)
-    given = [(columns.values(end), f"{alias}.{column}") for end, column in ends if end is not None]
-    tests = [values.has("pointer", column) for values, column in given]
-    if len(given) == 2 and all(values.tables for values, _ in given):
-        # The index would be asked for every pair.
-        (values, column) = given[1]
-        tests[1] = (
-            f"({column} IN ({values.select(values.cells.get('pointer', 'NULL::bigint'))})) IS TRUE"
-        )
-    return tests
-
-
-def _link(columns: "Columns", call: Call) -> Values:
-    scan = columns.matcher.scan(_link_match(call))
+def _link(columns: Columns, call: Call) -> Values:
+    scan = columns.matcher.scan(link_match(call))
     link = f"ARRAY[{scan.data}.object, {scan.data}.attribute, {scan.data}.target]"
-    return Values({LINK: link}, (scan.tables,), (*scan.filters, *_ends(columns, call, scan.data)))
+    return Values(
+        {LINK: link}, (scan.tables,), (*scan.filters, *link_ends(columns, call, scan.data))
+    )
 
 
-def direct_links(columns: "Columns", node: Argument, alias: str) -> list[str]:
-    """Filters that find the triples of `link(A, …)` in `link_values`, without reading the links."""
-    if not isinstance(node, Call) or node.function != "link" or node.arguments[0] is None:
-        return []
-    key = columns.statement.alias("a")
-    is_key = " AND ".join(columns.matcher.key_filters(_link_match(node), key, key, indexed=True))
-    link = f"{alias}.link = (SELECT id FROM hyperfile.attributes {key} WHERE {is_key})"
-    return [link, *_ends(columns, node, alias)]
-
-
-def _hops(columns: "Columns", call: Call) -> Values:
+def _hops(columns: Columns, call: Call) -> Values:
     walk, name = call.arguments[0], columns.statement.alias("walk")
     assert isinstance(walk, Walk)
     level = Values({"pointer": "level.object"}, ("level",))
@@ -197,7 +164,7 @@ def _hops(columns: "Columns", call: Call) -> Values:
     return _number(f"({by_object} -> ({it})::text)::integer")
 
 
-FUNCTIONS: dict[str, Callable[["Columns", Call], Values]] = {
+FUNCTIONS: Functions = {
     "count": _count,
     "sum": _sum,
     "avg": _sum,

@@ -9,6 +9,7 @@ from hyperfile_blade.backends.sql.clauses import Layer, rows_of
 from hyperfile_blade.backends.sql.columns import Columns, Row
 from hyperfile_blade.backends.sql.compiler import Compiler, Variant
 from hyperfile_blade.backends.sql.conditions import is_among
+from hyperfile_blade.backends.sql.functions import FUNCTIONS
 from hyperfile_blade.backends.sql.keys import Keys
 from hyperfile_blade.backends.sql.statement import Statement, Template
 from hyperfile_blade.hil import plan
@@ -18,7 +19,7 @@ class RowCompiler(Compiler):
     def __init__(
         self, whole: plan.Plan, statement: Statement, variant: Variant, keys: Keys
     ) -> None:
-        self.plan, self.keys = whole, keys
+        self.plan, self.keys, self.functions = whole, keys, FUNCTIONS
         self.rows_with = {slot: rows for rows in whole.tables for slot in rows.clauses.retrieved}
         self._row: Row = {}
         self._shared: dict[tuple[str, str], str] = {}
