@@ -2,8 +2,8 @@
 
 from alembic import op
 
-revision = "0014"
-down_revision = "0013"
+revision = "0013"
+down_revision = "0012"
 
 # A row never outlives its transaction, so neither compressing it nor shortening the file would pay.
 STATEMENTS = """
