@@ -106,7 +106,7 @@ def _source_name(
     Older databases have "objects" as a further qualifier, where that format was asked for.
     """
     paths = [path] if isinstance(path, str | os.PathLike) else path
-    if _STANDARD_STREAM in map(os.fspath, paths):
+    if any(os.fspath(one) == _STANDARD_STREAM for one in paths):
         return None
     places = sorted({Path(os.path.realpath(one)) for one in paths})
     if not all(one.is_file() or one.is_dir() for one in places):

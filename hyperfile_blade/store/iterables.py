@@ -50,7 +50,7 @@ def link_batches(links: Iterable[Sequence[Any]], key: str) -> Iterator[LinkBatch
 
 
 def _ends(link: Any) -> Sequence[Any]:
-    return link[:2] if _has_triples(link) else _pair(link, _LINK_FORMS)  # type: ignore[no-any-return]
+    return link[:2] if _has_triples(link) else _pair(link, _LINK_FORMS)
 
 
 def _has_triples(link: Any) -> bool:
