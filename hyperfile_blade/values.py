@@ -85,7 +85,9 @@ def describe(value: object) -> str:
     return shown if len(shown) <= 60 else f"{shown[:57]}..."
 
 
-def checked_text(text: str) -> str:
+def checked_text(text: object) -> str:
+    if not isinstance(text, str):
+        raise DataError(f"a string is needed, not {describe(text)}")
     if _is_plain(text):
         return text
     if not _is_storable(text) and (found := _UNSTORABLE.search(text)):

@@ -92,7 +92,7 @@ def test_tests_run_at_the_site_in_statements_that_do_not_grow_with_objects(dbs, 
     on_triples = [sql for sql in many if "site_triples" in sql]
     assert [sql for sql in on_triples if "object = ANY" not in sql] == []
     assert all(sql.startswith("SELECT string_agg") or "> 100000" in sql for sql in on_triples)
-    for shipped in ("data_text ~ 'need'", "data_words @@ '''hay'''", r"r\d.string = r\d.string"):
+    for shipped in ("data_text ~ 'need'", r"data_words @@ \$\d", r"r\d.string = r\d.string"):
         assert any(re.search(shipped, sql) for sql in on_triples), shipped
 
 
