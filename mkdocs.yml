@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   # It would be loaded from another host.
   highlightjs: false
+extra_css: [manual.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
   *.py
