@@ -108,14 +108,16 @@ def statements(folder, largest):
             db.load_links((root, f"{root}/{n}") for n in range(size))
             db.load_links((f"{root}/{n}", f"{root}/{n}/leaf") for n in range(size))
             ask = partial(db.query, '{:root} | ^"link" | ^"tag"', {"root": root}, engine="sql")
-            # Every statement opens one cursor.
-            with mock.patch.object(
-                Session, "_cursor", autospec=True, side_effect=Session._cursor
-            ) as spy:
+            # Every statement goes through one of these two.
+            with spy_on("rows") as reads, spy_on("_cursor") as others:
                 seconds, result = timed(ask)
             assert len(result) == size
-            rows.append([f"{size:,}", spy.call_count, duration(seconds)])
+            rows.append([f"{size:,}", reads.call_count + others.call_count, duration(seconds)])
     print_table(["frontier", "statements", "time"], rows)
+
+
+def spy_on(method):
+    return mock.patch.object(Session, method, autospec=True, side_effect=getattr(Session, method))
 
 
 def main():

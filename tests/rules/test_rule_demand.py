@@ -67,9 +67,12 @@ def two_steps(db, name, engine="sql"):
     ],
 )
 def test_derived_edges_cost_few_statements(db, partly_derived, query, start, statements):
-    with mock.patch.object(Session, "_cursor", autospec=True, side_effect=Session._cursor) as spy:
+    with (
+        mock.patch.object(Session, "rows", autospec=True, side_effect=Session.rows) as reads,
+        mock.patch.object(Session, "_cursor", autospec=True, side_effect=Session._cursor) as others,
+    ):
         result = db.query(query, {"x": start}, engine="sql")
-    assert (spy.call_count, result.names()) == (statements, ["c"])
+    assert (reads.call_count + others.call_count, result.names()) == (statements, ["c"])
 
 
 def test_a_new_closure_is_searched_once_for_its_answer_and_its_frontier(db, partly_derived):
@@ -317,8 +320,13 @@ def test_the_number_of_statements_does_not_grow_with_the_frontier(db, monkeypatc
         rule tags: X.tag = T for X is Object when Y = X.link ensure T is Tag { of = Y }""")
     # When the unfired anchors are listed depends on the clock.
     monkeypatch.setattr(preparation, "_SCAN_SECONDS_PER_BYTE", float("inf"))
-    cursor, counts = Session._cursor, []
-    monkeypatch.setattr(Session, "_cursor", lambda s: counts.append(counts.pop() + 1) or cursor(s))
+    counts = []
+
+    def counted(method):
+        return lambda *args, **named: counts.append(counts.pop() + 1) or method(*args, **named)
+
+    for name in ("rows", "_cursor"):
+        monkeypatch.setattr(Session, name, counted(getattr(Session, name)))
     for size in (1, 3, 300):
         counts.append(0)
         db.load_links(

@@ -180,6 +180,8 @@ def test_loading_is_one_statement_and_what_is_cached_is_never_stale(db, other, b
     with monkeypatch.context() as patch:
         statements, cursor = [], db._session._cursor
         patch.setattr(db._session, "_cursor", lambda: statements.append(1) or cursor())
+        rows = db._session.rows
+        patch.setattr(db._session, "rows", lambda *a, **k: statements.append(1) or rows(*a, **k))
         first = book.load(hyperlinks=True)
         assert len(statements) == 1
     assert len(book.hyperlinks()) == 1 and book.load().nodes == first.nodes
