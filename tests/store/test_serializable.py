@@ -80,7 +80,12 @@ def test_unrelated_queries_and_writes_both_commit(large, read, engine):
 
 
 @pytest.mark.parametrize("write", WRITES)
-def test_unrelated_writes_under_each_feature_both_commit(large, write):
+def test_unrelated_writes_under_each_feature_both_commit(large, write, request):
+    [(version,)] = run_sql(large, "SELECT current_setting('server_version_num')::integer")
+    if write.startswith("indexed") and version < 180000:
+        limit = "on PostgreSQL 15 these conflict at the commit, as docs/operations.md says"
+        failure = psycopg.errors.SerializationFailure
+        request.applymarker(pytest.mark.xfail(reason=limit, raises=failure))
     with two_transactions(large) as both:
         for db, i in both:
             db.triples(n(i))
